@@ -1,0 +1,127 @@
+// Package modelcard stores a keypoint network's measured error inside its ONNX file, so that the two
+// cannot be parted. The card is JSON under the key "basin.card" of the model's metadata_props.
+package modelcard
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"google.golang.org/protobuf/encoding/protowire"
+)
+
+// Version is the card format that Attach writes.
+const Version = 1
+
+const (
+	cardKey       = "basin.card"
+	metadataField = 14 // ModelProto.metadata_props
+	keyField      = 1  // StringStringEntryProto.key
+	valueField    = 2  // StringStringEntryProto.value
+)
+
+// ErrNoCard reports a model whose error has not been measured.
+var ErrNoCard = errors.New("the model carries no measured error bound; make one with `basin train`")
+
+// Card says how wrong a network's keypoints can be, and where that was measured.
+type Card struct {
+	Version int `json:"version"`
+	// Sight is the plant's plant.Plant.Sight digest: it ties the card to one set of keypoints and one scene.
+	Sight    string `json:"sight"`
+	Width    int    `json:"width"`
+	Height   int    `json:"height"`
+	Channels int    `json:"channels"`
+	// Region maps each state that the image depends on to the largest deviation from the goal that was sampled.
+	// An angle of π or more means the whole circle.
+	Region map[string]float64 `json:"region"`
+	// ErrorBound bounds the Euclidean norm of the error of all keypoint coordinates together, in metres.
+	ErrorBound float64 `json:"error_bound"`
+	MaxError   float64 `json:"max_error"`
+	Confidence float64 `json:"confidence"`
+	Samples    int     `json:"samples"`
+	// Evidence is the statistical fit behind ErrorBound, in the form that its estimator defines.
+	Evidence json.RawMessage `json:"evidence,omitempty"`
+}
+
+// Attach returns the model with card in place of any card it had.
+func Attach(model []byte, card Card) ([]byte, error) {
+	card.Version = Version
+	text, err := json.Marshal(card)
+	if err != nil {
+		return nil, err
+	}
+	rest, _, err := split(model)
+	if err != nil {
+		return nil, err
+	}
+	entry := protowire.AppendString(protowire.AppendTag(nil, keyField, protowire.BytesType), cardKey)
+	entry = protowire.AppendBytes(protowire.AppendTag(entry, valueField, protowire.BytesType), text)
+	return protowire.AppendBytes(protowire.AppendTag(rest, metadataField, protowire.BytesType), entry), nil
+}
+
+// Read returns the model's card, or ErrNoCard.
+func Read(model []byte) (Card, error) {
+	var card Card
+	_, text, err := split(model)
+	if err != nil {
+		return card, err
+	}
+	if text == nil {
+		return card, ErrNoCard
+	}
+	if err := json.Unmarshal(text, &card); err != nil {
+		return card, fmt.Errorf("the model's card is damaged: %w", err)
+	}
+	if card.Version != Version {
+		return card, fmt.Errorf("the model's card has format version %d and this basin reads %d; upgrade basin", card.Version, Version)
+	}
+	if card.ErrorBound <= 0 || card.ErrorBound < card.MaxError {
+		return card, fmt.Errorf("the model's card is damaged: its error bound %g is not positive, or is below its largest measured error %g", card.ErrorBound, card.MaxError)
+	}
+	return card, nil
+}
+
+// split parts a model into its card's text and everything else.
+func split(model []byte) (rest, text []byte, err error) {
+	for len(model) > 0 {
+		number, body, size := field(model)
+		if size < 0 {
+			return nil, nil, fmt.Errorf("not an ONNX model: %w", protowire.ParseError(size))
+		}
+		if key, value := entry(number, body); key == cardKey {
+			text = value
+		} else {
+			rest = append(rest, model[:size]...)
+		}
+		model = model[size:]
+	}
+	return rest, text, nil
+}
+
+// entry decodes a field of the model if it is a metadata entry.
+func entry(number protowire.Number, body []byte) (key string, value []byte) {
+	for number == metadataField && len(body) > 0 {
+		inner, content, size := field(body)
+		if size < 0 {
+			return "", nil
+		}
+		switch inner {
+		case keyField:
+			key = string(content)
+		case valueField:
+			value = content
+		}
+		body = body[size:]
+	}
+	return key, value
+}
+
+// field decodes the first field of a message. The body is nil unless it is length-delimited; size is negative on error.
+func field(message []byte) (number protowire.Number, body []byte, size int) {
+	number, kind, size := protowire.ConsumeField(message)
+	if size >= 0 && kind == protowire.BytesType {
+		_, _, tag := protowire.ConsumeTag(message)
+		body, _ = protowire.ConsumeBytes(message[tag:])
+	}
+	return number, body, size
+}
