@@ -1,0 +1,121 @@
+// Package tomlfile decodes TOML that people typed, and places errors at their lines.
+package tomlfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/basin-control/basin/internal/textfile"
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+// Limits on a file.
+const (
+	MaxSize    = 256 << 10
+	maxNesting = 100
+)
+
+// File is a decoded file, kept for the places of its keys.
+type File struct {
+	Name string
+	Text []byte // UTF-8 with LF line ends
+	keys []place
+}
+
+type place struct {
+	path []string
+	line int
+}
+
+// Decode fills the struct that into points to. A key that the struct lacks is an error.
+func Decode[Document any](name string, data []byte, into *Document) (*File, error) {
+	if len(data) > MaxSize {
+		return nil, fmt.Errorf("%s: the file is larger than the limit of %d bytes", name, MaxSize)
+	}
+	text, err := textfile.Decode(name, data)
+	if err != nil {
+		return nil, err
+	}
+	if line := tooDeep(text); line > 0 {
+		return nil, fmt.Errorf("%s:%d: brackets are nested deeper than the limit of %d", name, line, maxNesting)
+	}
+	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
+	var unknown *toml.StrictMissingError
+	var malformed *toml.DecodeError
+	switch {
+	case errors.As(err, &unknown):
+		line, _ := unknown.Errors[0].Position()
+		return nil, fmt.Errorf("%s:%d: unknown key %q; check its spelling and the table it is under", name, line, strings.Join(unknown.Errors[0].Key(), "."))
+	case errors.As(err, &malformed):
+		line, _ := malformed.Position()
+		return nil, fmt.Errorf("%s:%d: %s", name, line, strings.TrimPrefix(malformed.Error(), "toml: "))
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return &File{Name: name, Text: text, keys: locate(text)}, nil
+}
+
+// tooDeep returns the first line at which brackets nest past the limit, or 0.
+func tooDeep(text []byte) int {
+	depth, line := 0, 1
+	for _, b := range text {
+		switch b {
+		case '\n':
+			line++
+		case ']', '}':
+			depth = max(depth-1, 0)
+		case '[', '{':
+			if depth++; depth > maxNesting {
+				return line
+			}
+		}
+	}
+	return 0
+}
+
+// locate lists the tables and keys of a valid document in order.
+func locate(text []byte) []place {
+	var places []place
+	var table []string
+	var parser unstable.Parser
+	parser.Reset(text)
+	line, counted := 1, 0
+	for parser.NextExpression() {
+		node := parser.Expression()
+		var path []string
+		if node.Kind == unstable.KeyValue {
+			path = slices.Clone(table)
+		}
+		for key := node.Key(); key.Next(); {
+			path = append(path, string(key.Node().Data))
+			offset := int(key.Node().Raw.Offset)
+			line, counted = line+bytes.Count(text[counted:offset], []byte("\n")), offset
+		}
+		if node.Kind != unstable.KeyValue {
+			table = path
+		}
+		places = append(places, place{path, line})
+	}
+	return places
+}
+
+// Line returns the line of a dotted key, else of the nearest table around it, else 1.
+func (f *File) Line(key string) int {
+	for path := strings.Split(key, "."); len(path) > 0; path = path[:len(path)-1] {
+		for _, p := range f.keys {
+			if slices.Equal(p.path, path) {
+				return p.line
+			}
+		}
+	}
+	return 1
+}
+
+// At places an error at a dotted key, as "file:line: key: cause".
+func (f *File) At(key string, cause error) error {
+	return fmt.Errorf("%s:%d: %s: %w", f.Name, f.Line(key), key, cause)
+}

@@ -1,0 +1,108 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/basin-control/basin/poly"
+)
+
+// maxImplicit limits the [implicit] table: its determinants have a term for each permutation.
+const maxImplicit = 5
+
+// solveImplicit reads equations M(x)·ẋ = r(x, u) for the states that key the [implicit] table, and solves them
+// by Cramer's rule.
+func (b *builder) solveImplicit() error {
+	names := slices.Sorted(maps.Keys(b.doc.Implicit))
+	if len(names) == 0 {
+		return nil
+	}
+	if len(names) > maxImplicit {
+		return b.file.At("implicit", fmt.Errorf("more than the limit of %d implicit equations", maxImplicit))
+	}
+	symbols := slices.Clone(b.Inputs)
+	for _, name := range names {
+		if i := slices.Index(b.States, name); i < 0 || b.equations[i].key != "" {
+			return b.file.At("implicit."+name, errors.New("the key must be a state that has no equation under [dynamics]"))
+		}
+		symbols = append(symbols, name+"'")
+	}
+	rows := make([][]poly.Exact, len(names))
+	for i, name := range names {
+		var err error
+		if rows[i], err = b.implicitRow(string(b.doc.Implicit[name]), symbols); err != nil {
+			return b.file.At("implicit."+name, err)
+		}
+	}
+	for k, name := range names {
+		rate, err := b.cramer(rows, k)
+		if err != nil {
+			return b.file.At("implicit."+name, err)
+		}
+		b.equations[slices.Index(b.States, name)] = equation{"implicit." + name, rate}
+	}
+	return nil
+}
+
+// implicitRow returns one equation's row of M, followed by its r.
+func (b *builder) implicitRow(text string, symbols []string) ([]poly.Exact, error) {
+	if left, right, found := strings.Cut(text, "="); found {
+		text = "(" + left + ")-(" + right + ")"
+	}
+	rest, err := polynomial(text, b.extend(symbols))
+	if err != nil {
+		return nil, err
+	}
+	first := len(b.System.Variables) + len(b.Inputs)
+	if degreeFrom(rest, first) != 1 {
+		return nil, errors.New("the equation must be linear in rates, which are written with a prime, as in m*v' = f")
+	}
+	var row []poly.Exact
+	for k := range len(symbols) - len(b.Inputs) {
+		row = append(row, rest.Derivative(first+k))
+		rest = rest.Sub(row[k].Mul(poly.Linear(first + k)))
+	}
+	return append(row, rest.Neg()), nil
+}
+
+// cramer solves the rows for their unknown k.
+func (b *builder) cramer(rows [][]poly.Exact, k int) (poly.Ratio, error) {
+	columns := poly.Span(0, len(rows))
+	below, err := determinant(rows, columns)
+	if err != nil {
+		return poly.Ratio{}, err
+	}
+	columns[k] = len(rows)
+	above, err := determinant(rows, columns)
+	if err != nil {
+		return poly.Ratio{}, err
+	}
+	inverse, err := poly.Whole(below.Reduce(b.System.Spheres)).Inverse()
+	if err != nil {
+		return poly.Ratio{}, errors.New("the implicit equations do not determine the rates")
+	}
+	return inverse.Mul(poly.Whole(above.Reduce(b.System.Spheres)))
+}
+
+// determinant expands the given columns of rows along the first row.
+func determinant(rows [][]poly.Exact, columns []int) (poly.Exact, error) {
+	if len(columns) == 0 {
+		return poly.Integer(1), nil
+	}
+	sum := poly.Exact{}
+	for k, column := range columns {
+		minor, err := determinant(rows[1:], slices.Delete(slices.Clone(columns), k, k+1))
+		if err != nil {
+			return nil, err
+		}
+		term, err := poly.Product(poly.Integer(1-2*(k%2)), rows[0][column], minor)
+		if err != nil {
+			return nil, err
+		}
+		sum = sum.Add(term)
+	}
+	return sum, nil
+}

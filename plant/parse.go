@@ -1,0 +1,202 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"math/big"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/basin-control/basin/internal/tomlfile"
+	"github.com/basin-control/basin/poly"
+)
+
+// Format is the version of the plant file format.
+const Format = 1
+
+// document is a plant file as it is typed.
+type document struct {
+	Format      int
+	Name        string
+	States      []string
+	Angles      []string
+	Inputs      []string
+	Quaternions map[string][]string
+	Parameters  map[string]expression
+	Goal        map[string]expression
+	Dynamics    map[string]expression
+	Implicit    map[string]expression
+	Keypoints   map[string][]expression
+	Limits      map[string][]expression
+	Region      map[string]expression
+	Error       struct{ Within []expression }
+	Policy      policyTable
+	Reach       map[string]expression
+	Timing      timingTable
+	Scene       sceneTable
+	Train       trainTable
+}
+
+// expression is the text of a TOML string or number, so that decimals stay exact.
+type expression string
+
+var tomlNumber = regexp.MustCompile(`^[-+]?\d[\d_.eE+-]*$`)
+
+// UnmarshalText keeps the text as it is, but for the digit separators of a number.
+func (e *expression) UnmarshalText(text []byte) error {
+	if *e = expression(text); tomlNumber.Match(text) {
+		*e = expression(strings.ReplaceAll(string(text), "_", ""))
+	}
+	return nil
+}
+
+// builder carries a plant through the steps of its construction.
+type builder struct {
+	*Plant
+	doc       document
+	file      *tomlfile.File
+	constants poly.Scope // the parameters alone
+	declared  map[string]bool
+	scaled    map[string]*big.Rat
+	numerator []poly.Exact // of each lifted variable's rate; the inputs follow the lifted variables
+}
+
+// Parse reads a plant file. Errors cite name, the line and the cause.
+func Parse(name string, data []byte) (*Plant, error) {
+	b := &builder{}
+	return b.run(name, data, b.readParameters, b.readStates, b.readDynamics, b.readLimits, b.findTrim,
+		b.readKeypoints, b.readErrorSet, b.readRegion, b.readDesign, b.readScene)
+}
+
+// WithScaled returns a plant whose Rate is that of p with one parameter multiplied by factor. All else is p's.
+// It models a rig that differs from its file.
+func (p *Plant) WithScaled(parameter string, factor float64) (*Plant, error) {
+	if math.IsNaN(factor) || math.IsInf(factor, 0) {
+		return nil, fmt.Errorf("cannot scale %s by %g", parameter, factor)
+	}
+	b := &builder{scaled: map[string]*big.Rat{parameter: poly.Decimal(factor)}}
+	changed, err := b.run(p.Name, p.Source, b.readParameters, b.readStates, b.readDynamics)
+	if err != nil {
+		return nil, err
+	}
+	if _, ok := b.doc.Parameters[parameter]; !ok {
+		return nil, fmt.Errorf("plant %s has no parameter %q; it has %s", p.Name, parameter, strings.Join(slices.Sorted(maps.Keys(b.doc.Parameters)), ", "))
+	}
+	if !slices.Equal(changed.Goal, p.Goal) {
+		return nil, fmt.Errorf("cannot scale %s: the goal depends on it", parameter)
+	}
+	result := *p
+	result.rates = changed.rates
+	return &result, nil
+}
+
+func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, error) {
+	var err error
+	if b.file, err = tomlfile.Decode(name, data, &b.doc); err != nil {
+		return nil, err
+	}
+	if b.doc.Format < 0 || b.doc.Format > Format {
+		return nil, b.file.At("format", fmt.Errorf("this basin reads plant format %d, not %d; upgrade basin", Format, b.doc.Format))
+	}
+	if b.doc.Name == "" || len(b.doc.Name) > 100 || strings.ContainsFunc(b.doc.Name, func(r rune) bool { return r < ' ' || r == 0x7f }) {
+		return nil, b.file.At("name", errors.New("the plant needs a name of 1 to 100 bytes, on one line"))
+	}
+	b.Plant = &Plant{Name: b.doc.Name, Source: b.file.Text, States: b.doc.States, Inputs: b.doc.Inputs}
+	b.declared = map[string]bool{}
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return b.Plant, nil
+}
+
+var namePattern = regexp.MustCompile(`^[\pL_][\pL\d_]{0,39}$`)
+
+// declare claims a name for use in expressions.
+func (b *builder) declare(key, name string) error {
+	switch {
+	case !namePattern.MatchString(name):
+		return b.file.At(key, fmt.Errorf("%.50q is not a name: use up to 40 letters, digits and _, starting with a letter", name))
+	case slices.Contains([]string{"sin", "cos", "tan", "pi"}, name):
+		return b.file.At(key, fmt.Errorf("the name %q is reserved", name))
+	case b.declared[name]:
+		return b.file.At(key, fmt.Errorf("the name %q is used twice", name))
+	}
+	b.declared[name] = true
+	return nil
+}
+
+// inOrder lists a table's keys as the file does.
+func inOrder[V expression | []expression | []string](b *builder, table string, entries map[string]V) []string {
+	keys, lines := slices.Sorted(maps.Keys(entries)), map[string]int{}
+	for _, key := range keys {
+		lines[key] = b.file.Line(table + "." + key)
+	}
+	slices.SortStableFunc(keys, func(x, y string) int { return lines[x] - lines[y] })
+	return keys
+}
+
+// polynomial reads an expression that may divide only by constants.
+func polynomial(text string, scope poly.Scope) (poly.Exact, error) {
+	ratio, err := poly.Parse(text, scope)
+	if err == nil && len(ratio.Factors) > 0 {
+		err = errors.New("this must be a polynomial: it may not divide by a state")
+	}
+	return ratio.Numerator, err
+}
+
+// constant reads an expression of the parameters alone.
+func (b *builder) constant(key string, text expression) (*big.Rat, error) {
+	value, err := polynomial(string(text), b.constants)
+	if err != nil {
+		return nil, b.file.At(key, err)
+	}
+	c := value.Coefficient(poly.One)
+	if math.Abs(float(c)) > 1e100 {
+		return nil, b.file.At(key, errors.New("the value is beyond the limit of 1e100"))
+	}
+	return c, nil
+}
+
+// maxParameters limits the [parameters] table.
+const maxParameters = 256
+
+// readParameters evaluates each parameter; one may use those above it.
+func (b *builder) readParameters() error {
+	b.constants = poly.Scope{Values: map[string]poly.Ratio{}}
+	if len(b.doc.Parameters) > maxParameters {
+		return b.file.At("parameters", fmt.Errorf("more than the limit of %d parameters", maxParameters))
+	}
+	for _, name := range inOrder(b, "parameters", b.doc.Parameters) {
+		if err := b.declare("parameters."+name, name); err != nil {
+			return err
+		}
+		value, err := b.constant("parameters."+name, b.doc.Parameters[name])
+		if err != nil {
+			return err
+		}
+		if factor, ok := b.scaled[name]; ok {
+			value = new(big.Rat).Mul(value, factor)
+		}
+		b.constants.Values[name] = poly.Whole(poly.Constant(value))
+	}
+	return nil
+}
+
+// extend returns the scope of the states with further names, numbered from the first variable after the lifted ones.
+func (b *builder) extend(names []string) poly.Scope {
+	scope := poly.Scope{Values: maps.Clone(b.scope.Values), Angles: b.scope.Angles}
+	for k, name := range names {
+		scope.Values[name] = poly.Whole(poly.Linear(len(b.System.Variables) + k))
+	}
+	return scope
+}
+
+func float(r *big.Rat) float64 {
+	value, _ := r.Float64()
+	return value
+}
