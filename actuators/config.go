@@ -1,0 +1,167 @@
+package actuators
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/basin-control/basin/actuators/internal/wire"
+)
+
+// Config is the [motors] table of a rig file.
+type Config struct {
+	// Link is "bridge" (the default), "odrive" or "vesc".
+	Link string `toml:"link,omitempty"`
+	Port string `toml:"port"`
+	// Baud defaults to 500000 for the bridge, and to 115200 otherwise.
+	Baud int `toml:"baud,omitempty"`
+	// WatchdogMS is the longest that the motors may run without a new command, and the longest that a
+	// command may go unanswered. It defaults to 100.
+	WatchdogMS int `toml:"watchdog_ms,omitempty"`
+	// Motors has one entry for each of the plant's inputs. Only a simulator is driven without any:
+	// input i is then on channel i, with its limits spread evenly from 1000 to 2000 µs.
+	Motors []Motor `toml:"motor,omitempty"`
+}
+
+// Motor says where one of the plant's inputs is wired, and how its units become the device's.
+type Motor struct {
+	Input string `toml:"input"`
+	// Channel is the bridge's output or the ODrive's axis. For VESC it is the controller's CAN ID.
+	Channel int `toml:"channel"`
+	// Reverse is set if the motor's positive direction is the plant's negative one.
+	Reverse bool `toml:"reverse,omitempty"`
+	// Curve, for the bridge, lists measured [pulse in µs, force or torque] pairs, both rising.
+	Curve [][]float64 `toml:"curve,omitempty"`
+	// StopUS, for the bridge, is the pulse that stops the motor. It defaults to the curve's zero.
+	StopUS float64 `toml:"stop_us,omitempty"`
+	// TorqueConstant is in N·m/A. VESC needs it; an ODrive's own is checked against it if it is given.
+	TorqueConstant float64 `toml:"torque_constant,omitempty"`
+	// Gear, for ODrive and VESC, is the plant's units for 1 N·m at the motor. It defaults to 1.
+	Gear float64 `toml:"gear,omitempty"`
+	// Tolerance is the calibration's worst error, in the plant's units. It adds to the resolution.
+	Tolerance float64 `toml:"tolerance,omitempty"`
+}
+
+// Input is one of a plant's inputs, with its limits.
+type Input struct {
+	Name      string
+	Low, High float64
+}
+
+// Watchdog returns WatchdogMS, or its default.
+func (c Config) Watchdog() time.Duration {
+	return time.Duration(cmp.Or(c.WatchdogMS, 100)) * time.Millisecond
+}
+
+func (c Config) link() string { return cmp.Or(c.Link, "bridge") }
+
+// Check reports the first mistake in c for a plant with these inputs. It opens nothing.
+func (c Config) Check(inputs []Input) error {
+	_, err := c.resolve(inputs)
+	return err
+}
+
+// resolve returns the motors in the order of inputs, with their defaults filled in.
+func (c Config) resolve(inputs []Input) ([]Motor, error) {
+	if _, ok := protocols[c.link()]; !ok {
+		return nil, fmt.Errorf(`motors.link %q is unknown; use "bridge", "odrive" or "vesc"`, c.Link)
+	}
+	if c.Baud < 0 {
+		return nil, fmt.Errorf("motors.baud %d is negative; leave it out for the default", c.Baud)
+	}
+	if c.WatchdogMS != 0 && (c.WatchdogMS < wire.MinWatchdog || c.WatchdogMS > wire.MaxWatchdog) {
+		return nil, fmt.Errorf("motors.watchdog_ms is %d; it must be from %d to %d", c.WatchdogMS, wire.MinWatchdog, wire.MaxWatchdog)
+	}
+	if len(inputs) == 0 || len(inputs) > wire.MaxChannels {
+		return nil, fmt.Errorf("a link drives 1 to %d motors, and there are %d inputs", wire.MaxChannels, len(inputs))
+	}
+	listed := c.Motors
+	if len(listed) == 0 && c.link() == "bridge" {
+		listed = simulatedMotors(inputs)
+	}
+	motors := make([]Motor, len(inputs))
+	for n, m := range listed {
+		i := slices.IndexFunc(inputs, func(in Input) bool { return in.Name == m.Input })
+		switch {
+		case i < 0:
+			return nil, fmt.Errorf("motor %d: the plant has no input %q; its inputs are %s", n+1, m.Input, names(inputs))
+		case motors[i].Input != "":
+			return nil, fmt.Errorf("motor %d: input %q has a motor already; give each input one", n+1, m.Input)
+		case slices.ContainsFunc(listed[:n], func(other Motor) bool { return other.Channel == m.Channel }):
+			return nil, fmt.Errorf("motor %q: channel %d is taken; give each motor its own `channel`", m.Input, m.Channel)
+		}
+		if err := m.check(c.link()); err != nil {
+			return nil, fmt.Errorf("motor %q: %w", m.Input, err)
+		}
+		m.Gear = cmp.Or(m.Gear, 1)
+		motors[i] = m
+	}
+	for i, m := range motors {
+		if m.Input == "" {
+			return nil, fmt.Errorf("input %q has no motor; add a [[motors.motor]] table with input = %[1]q", inputs[i].Name)
+		}
+	}
+	return motors, nil
+}
+
+func simulatedMotors(inputs []Input) []Motor {
+	motors := make([]Motor, len(inputs))
+	for i, in := range inputs {
+		motors[i] = Motor{Input: in.Name, Channel: i, Curve: [][]float64{{1000, in.Low}, {2000, in.High}}}
+		if in.Low > 0 || in.High < 0 {
+			motors[i].StopUS = 900
+		}
+	}
+	return motors
+}
+
+func (m Motor) check(link string) error {
+	for _, v := range []float64{m.StopUS, m.TorqueConstant, m.Gear, m.Tolerance} {
+		if !(v >= 0) || math.IsInf(v, 0) {
+			return fmt.Errorf("stop_us, torque_constant, gear and tolerance must be finite and not negative, and one is %g; set reverse = true to change a motor's sign", v)
+		}
+	}
+	if last := protocols[link].lastChannel; m.Channel < 0 || m.Channel > last {
+		return fmt.Errorf("channel is %d; with link %q it must be from 0 to %d", m.Channel, link, last)
+	}
+	switch {
+	case link == "bridge" && (m.TorqueConstant != 0 || m.Gear != 0):
+		return errors.New("the bridge does not use torque_constant or gear; put the whole calibration in `curve`")
+	case link == "bridge":
+		_, err := newCurve(m)
+		return err
+	case m.Curve != nil || m.StopUS != 0:
+		return fmt.Errorf("link %q does not use curve or stop_us; use torque_constant and gear", link)
+	case link == "vesc" && m.TorqueConstant == 0:
+		return errors.New("VESC needs torque_constant, in N·m/A; it is about 8.27 divided by the motor's Kv")
+	}
+	return nil
+}
+
+// sign turns the plant's direction into the motor's, and back.
+func (m Motor) sign() float64 {
+	if m.Reverse {
+		return -1
+	}
+	return 1
+}
+
+// span is the motor's Range, given its range and resolution in the plant's units but its own direction.
+func (m Motor) span(low, high, resolution float64) Range {
+	if m.Reverse {
+		low, high = 0-high, 0-low
+	}
+	return Range{Input: m.Input, Low: low, High: high, Resolution: resolution + m.Tolerance}
+}
+
+func names(inputs []Input) string {
+	list := make([]string, len(inputs))
+	for i, in := range inputs {
+		list[i] = in.Name
+	}
+	return strings.Join(list, ", ")
+}

@@ -1,0 +1,136 @@
+package actuators
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/basin-control/basin/actuators/internal/wire"
+)
+
+// FarEnd models the bridge firmware and its motors for a simulator: bytes in, answers and plant inputs out.
+// Time is an argument, and must not run backwards. It is for one goroutine at a time.
+type FarEnd struct {
+	motors []Motor
+	curves []curve
+
+	decoder       wire.Decoder
+	state         uint16
+	token, lost   byte
+	sequence      uint16
+	pulses        []uint16 // as last commanded, for the channels that were set up
+	channels      int
+	watchdog, fed time.Duration
+	ticks         int
+	reply         []byte
+}
+
+// NewFarEnd returns a bridge just out of reset, with motors wired and calibrated as config says.
+// The zero Config matches a host that lists no motors.
+func NewFarEnd(config Config, inputs []Input) (*FarEnd, error) {
+	motors, err := config.resolve(inputs)
+	if err != nil {
+		return nil, err
+	}
+	if config.link() != "bridge" {
+		return nil, errors.New(`only link = "bridge" can be simulated`)
+	}
+	f := &FarEnd{motors: motors}
+	f.curves, f.channels = curves(motors)
+	return f, nil
+}
+
+// Feed takes bytes from the host, cut anywhere, and returns the bytes to send back, valid until the next call.
+func (f *FarEnd) Feed(now time.Duration, data []byte) []byte {
+	f.watch(now)
+	f.reply = f.reply[:0]
+	for _, b := range data {
+		m, ok := f.decoder.Push(b)
+		if !ok || m.Kind == wire.Status {
+			continue
+		}
+		f.obey(now, m)
+		status := [wire.StatusWords]uint16{
+			wire.StatusDevice: wire.Version | uint16(f.channels)<<8 | wire.Simulated,
+			wire.StatusState:  f.state | uint16(f.token)<<8,
+			wire.StatusErrors: uint16(f.lost) | uint16(f.decoder.Bad)<<8,
+		}
+		f.reply = wire.Append(f.reply, wire.Message{Kind: wire.Status, Sequence: m.Sequence, Words: status[:]})
+	}
+	return f.reply
+}
+
+// Inputs writes what the motors deliver at now, in the plant's units: zero unless the far end is armed.
+func (f *FarEnd) Inputs(dst []float64, now time.Duration) {
+	armed := f.Armed(now)
+	for i, m := range f.motors {
+		dst[i] = 0
+		if armed && m.Channel < len(f.pulses) {
+			dst[i] = m.sign() * f.curves[i].value(f.pulses[m.Channel])
+		}
+	}
+}
+
+// Armed reports whether the far end obeys commands at now.
+func (f *FarEnd) Armed(now time.Duration) bool {
+	f.watch(now)
+	return f.state == wire.Armed
+}
+
+// TimedOut reports whether the watchdog has stopped the motors by now.
+func (f *FarEnd) TimedOut(now time.Duration) bool {
+	f.watch(now)
+	return f.state == wire.TimedOut
+}
+
+// Ticks counts the host's calls of Write and Halt that arrived intact. A lockstep simulator steps when it grows.
+func (f *FarEnd) Ticks() int { return f.ticks }
+
+func (f *FarEnd) watch(now time.Duration) {
+	if f.state == wire.Armed && now-f.fed > f.watchdog {
+		f.disarm(wire.TimedOut)
+	}
+}
+
+// disarm changes the token, so that an Arm still on its way cannot undo it.
+func (f *FarEnd) disarm(state uint16) {
+	f.state = state
+	f.token++
+}
+
+func (f *FarEnd) obey(now time.Duration, m wire.Message) {
+	switch words := m.Words; m.Kind {
+	case wire.Setup:
+		if len(words) > 2 && len(words) <= 2+f.channels && words[0] == wire.Version &&
+			words[1] >= wire.MinWatchdog && words[1] <= wire.MaxWatchdog && validPulses(words[2:]) {
+			f.watchdog, f.pulses = time.Duration(words[1])*time.Millisecond, append(f.pulses[:0], words[2:]...)
+			f.disarm(wire.Disarmed)
+		}
+	case wire.Arm:
+		if f.state == wire.Disarmed && len(words) == 1 && words[0] == uint16(f.token) {
+			f.state, f.sequence, f.lost, f.fed = wire.Armed, m.Sequence, 0, now
+			clear(f.pulses)
+		}
+	case wire.Command:
+		f.ticks++
+		ahead := int16(m.Sequence - f.sequence)
+		if f.state != wire.Armed || ahead <= 0 {
+			return
+		}
+		if len(words) != len(f.pulses) || !validPulses(words) {
+			f.disarm(wire.Disarmed)
+			return
+		}
+		f.sequence, f.lost, f.fed = m.Sequence, max(f.lost, byte(min(ahead-1, 255))), now
+		copy(f.pulses, words)
+	case wire.Stop:
+		f.ticks++
+		if f.state == wire.Armed {
+			f.disarm(wire.Disarmed)
+		}
+	}
+}
+
+func validPulses(pulses []uint16) bool {
+	return !slices.ContainsFunc(pulses, func(p uint16) bool { return p != 0 && !validPulse(float64(p)) })
+}

@@ -1,0 +1,106 @@
+package camera
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/basin-control/basin/camera/view"
+)
+
+// Config is the [camera] table of a rig file.
+type Config struct {
+	// Source is a V4L2 device ("/dev/video0" or "0"), a stream's URL, or a video file.
+	Source string `toml:"source"`
+	// Width and Height are set on a device, and checked on any source. Zero takes what comes.
+	Width  int `toml:"width,omitempty"`
+	Height int `toml:"height,omitempty"`
+	// Format (a FourCC such as "YUYV"), Rate (frames a second) and ExposureMS are set on a device, read back and checked.
+	Format     string  `toml:"format,omitempty"`
+	Rate       float64 `toml:"rate,omitempty"`
+	ExposureMS float64 `toml:"exposure_ms,omitempty"`
+	// DelayMS is the time from the middle of an exposure to the frame's timestamp, which software cannot see.
+	DelayMS float64 `toml:"delay_ms,omitempty"`
+
+	view.Config
+}
+
+// Kind is a kind of source.
+type Kind string
+
+// The kinds of source.
+const (
+	Device Kind = "device"
+	Stream Kind = "stream"
+	File   Kind = "file"
+)
+
+// Info describes an open source. What a source does not report is zero.
+type Info struct {
+	Kind       Kind    `json:"kind"`
+	Width      int     `json:"width"`
+	Height     int     `json:"height"`
+	Format     string  `json:"format,omitempty"`
+	Rate       float64 `json:"rate,omitempty"`
+	ExposureMS float64 `json:"exposure_ms,omitempty"`
+	// MarkError is view.Plane's Residual, in metres, if there are marks.
+	MarkError float64 `json:"mark_error,omitempty"`
+}
+
+// Within returns c with its relative paths taken from dir, the rig file's directory.
+func (c Config) Within(dir string) Config {
+	if c.Source != "" && c.kind() == File && !filepath.IsAbs(c.Source) {
+		c.Source = filepath.Join(dir, c.Source)
+	}
+	c.Config = c.Config.Within(dir)
+	return c
+}
+
+// Check reports the first mistake in c that shows without opening the source.
+func (c Config) Check() error {
+	switch {
+	case c.Source == "":
+		return errors.New(`camera.source is not set; give a device such as "/dev/video0", a video file, or the URL that ` + "`basin sim` prints")
+	case c.Width < 0 || c.Height < 0 || (c.Width == 0) != (c.Height == 0):
+		return fmt.Errorf("camera.width and camera.height are %d and %d; give both, above zero, or neither", c.Width, c.Height)
+	case c.Format != "" && len(c.Format) != 4:
+		return fmt.Errorf(`camera.format %q is not a code of four characters, such as "YUYV", "GREY" or "MJPG"`, c.Format)
+	case c.Rate > 0 && c.ExposureMS > 1000/c.Rate:
+		return fmt.Errorf("camera.exposure_ms %g is longer than a frame at %g Hz; shorten it to %.3g or less", c.ExposureMS, c.Rate, 1000/c.Rate)
+	}
+	for _, v := range []float64{c.Rate, c.ExposureMS, c.DelayMS} {
+		if !(v >= 0 && v <= 10000) {
+			return fmt.Errorf("camera.rate, exposure_ms and delay_ms must be from 0 to 10000, and one is %g", v)
+		}
+	}
+	return nil
+}
+
+func (c Config) kind() Kind {
+	switch {
+	case strings.Contains(c.Source, "://"):
+		return Stream
+	case strings.HasPrefix(c.path(), "/dev/video"), strings.HasPrefix(c.Source, "/dev/v4l/"):
+		return Device
+	}
+	return File
+}
+
+// path is Source, with a device's number spelt out.
+func (c Config) path() string {
+	if _, err := strconv.ParseUint(c.Source, 10, 8); err == nil {
+		return "/dev/video" + c.Source
+	}
+	return c.Source
+}
+
+// name is Source for messages, without a URL's password.
+func (c Config) name() string {
+	if u, err := url.Parse(c.Source); err == nil && u.User != nil {
+		return u.Redacted()
+	}
+	return c.path()
+}
