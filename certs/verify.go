@@ -1,0 +1,104 @@
+package certs
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Report is the checker's answer.
+type Report struct {
+	Valid  bool          `json:"valid"`
+	Plant  string        `json:"plant"`
+	Latent int           `json:"latent"`
+	Claims []ClaimReport `json:"claims"`
+
+	deviations []string
+}
+
+// ClaimReport is the checker's answer for one claim. Sizes are deviations from the goal, in SI units and radians.
+type ClaimReport struct {
+	Kind   Kind   `json:"kind"`
+	Valid  bool   `json:"valid"`
+	Reason string `json:"reason,omitempty"` // why it is not valid
+
+	KeypointError float64   `json:"keypoint_error"`
+	Period        float64   `json:"period_s,omitempty"`
+	Latency       float64   `json:"latency_s,omitempty"`
+	Missed        *int      `json:"missed_frames,omitempty"`
+	Resolution    []float64 `json:"resolution,omitempty"`
+
+	Reach    map[string]float64 `json:"reach"`    // attained by some point of the certified set
+	Extent   map[string]float64 `json:"extent"`   // never exceeded by a trajectory from that set
+	Residual map[string]float64 `json:"residual"` // a bound over the set that trajectories end in
+	Contains *bool              `json:"contains,omitempty"`
+
+	Statement   string   `json:"statement,omitempty"`
+	Assumptions []string `json:"assumptions,omitempty"`
+}
+
+// Err returns nil for a valid report, and otherwise the first reason why it is not.
+func (r Report) Err() error {
+	for _, c := range r.Claims {
+		if !c.Valid {
+			return fmt.Errorf("the %s claim is not proved: %s", c.Kind, c.Reason)
+		}
+	}
+	if !r.Valid {
+		return errors.New("nothing is proved")
+	}
+	return nil
+}
+
+// Verify checks every claim in exact arithmetic. The bundle is valid only if they all are.
+func (b *Bundle) Verify() Report {
+	report := Report{Valid: len(b.Claims) > 0, Plant: b.Plant.Name, Latent: len(b.Policy.Latent)}
+	for _, d := range b.Plant.Deviations {
+		report.deviations = append(report.deviations, d.Name)
+	}
+	for _, c := range b.Claims {
+		result, err := b.verifyClaim(c)
+		if err != nil {
+			none := map[string]float64{}
+			result, report.Valid = ClaimReport{Kind: c.Kind, Reason: err.Error(), KeypointError: c.KeypointError, Reach: none, Extent: none, Residual: none}, false
+		}
+		report.Claims = append(report.Claims, result)
+	}
+	return report
+}
+
+func (b *Bundle) verifyClaim(c *Claim) (ClaimReport, error) {
+	result := ClaimReport{Kind: c.Kind, Valid: true, KeypointError: c.KeypointError, Extent: c.sizes(c.extent), Residual: c.sizes(c.residual)}
+	if err := b.checkPolicy(); err != nil {
+		return result, err
+	}
+	if _, offset := c.v[""]; offset || c.inner.Cmp(c.level) >= 0 {
+		return result, errors.New("V must be zero at the goal, and the inner level below the level")
+	}
+	obligations, err := loop{c, &b.Plant.System, b.Policy, len(b.Plant.System.Variables)}.obligations()
+	if err != nil {
+		return result, err
+	}
+	for _, o := range obligations {
+		proof, ok := c.stored.Proofs[o.name]
+		if !ok {
+			return result, fmt.Errorf("obligation %s has no proof", o.name)
+		}
+		if err := o.check(proof); err != nil {
+			return result, fmt.Errorf("obligation %s: %w", o.name, err)
+		}
+	}
+	if result.Reach, err = c.reach(); err != nil {
+		return result, err
+	}
+	if c.Kind == Sampled {
+		t := c.Timing
+		result.Period, result.Latency, result.Missed, result.Resolution = t.Period.Seconds(), t.Latency.Seconds(), &t.Missed, t.Resolution
+	}
+	if c.Kind == Ideal {
+		result.Statement, result.Assumptions = c.inWords(nil)
+		return result, nil
+	}
+	card, err := c.checkMeasured(b.Model)
+	result.Statement, result.Assumptions = c.inWords(&card)
+	return result, err
+}

@@ -1,0 +1,165 @@
+// Package bundlefile reads and writes the zip that holds a policy and its proofs. It checks hashes and sizes,
+// and knows nothing of what the proofs mean.
+package bundlefile
+
+import (
+	"archive/zip"
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"time"
+)
+
+// Format is the version of the bundle format.
+const Format = 1
+
+// MaxSize limits a bundle, both packed and unpacked.
+const MaxSize = 128 << 20
+
+const (
+	manifestName  = "manifest.json"
+	plantName     = "plant.toml"
+	policyName    = "policy.json"
+	modelName     = "keypoints.onnx"
+	proofsName    = "proofs.json"
+	framesName    = "frames.json"
+	signatureName = "signature.json"
+)
+
+// ErrAltered reports entries that do not match the manifest.
+var ErrAltered = errors.New("the bundle was altered or damaged")
+
+// Contents is what a bundle holds.
+type Contents struct {
+	Plant  []byte
+	Policy []byte
+	Model  []byte // empty if there is none
+	Claims []Claim
+	Frames []Frame
+}
+
+type manifest struct {
+	Format int               `json:"format"`
+	SHA256 map[string]string `json:"sha256"`
+}
+
+// Encode returns the zip. The same contents give the same bytes.
+func (c Contents) Encode() ([]byte, error) {
+	entries := map[string][]byte{plantName: c.Plant, policyName: c.Policy}
+	var proofsErr, framesErr, manifestErr error
+	entries[proofsName], proofsErr = json.Marshal(c.Claims)
+	if len(c.Model) > 0 {
+		entries[modelName] = c.Model
+	}
+	if len(c.Frames) > 0 {
+		entries[framesName], framesErr = json.Marshal(c.Frames)
+	}
+	list := manifest{Format, map[string]string{}}
+	for name, data := range entries {
+		list.SHA256[name] = digest(data)
+	}
+	entries[manifestName], manifestErr = json.MarshalIndent(list, "", "  ")
+	if err := errors.Join(proofsErr, framesErr, manifestErr); err != nil {
+		return nil, err
+	}
+	var buffer bytes.Buffer
+	archive := zip.NewWriter(&buffer)
+	for _, name := range slices.Sorted(maps.Keys(entries)) {
+		w, err := archive.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)})
+		if err != nil {
+			return nil, err
+		}
+		if _, err := w.Write(entries[name]); err != nil {
+			return nil, err
+		}
+	}
+	err := archive.Close()
+	return buffer.Bytes(), err
+}
+
+// Decode reads a bundle and checks it against its manifest.
+func Decode(data []byte) (Contents, error) {
+	entries, err := unzip(data)
+	if err != nil {
+		return Contents{}, err
+	}
+	if err := checkManifest(entries); err != nil {
+		return Contents{}, err
+	}
+	c := Contents{Plant: entries[plantName], Policy: entries[policyName], Model: entries[modelName]}
+	if err := strict(entries[proofsName]).Decode(&c.Claims); err != nil {
+		return c, fmt.Errorf("%s: %w", proofsName, err)
+	}
+	if frames, ok := entries[framesName]; ok {
+		if err := strict(frames).Decode(&c.Frames); err != nil {
+			return c, fmt.Errorf("%s: %w", framesName, err)
+		}
+	}
+	return c, nil
+}
+
+func strict(data []byte) *json.Decoder {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	return decoder
+}
+
+func unzip(data []byte) (map[string][]byte, error) {
+	if len(data) > MaxSize {
+		return nil, fmt.Errorf("the bundle is larger than the limit of %d bytes", MaxSize)
+	}
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		return nil, fmt.Errorf("not a bundle, or a truncated one: %w", err)
+	}
+	entries, room := map[string][]byte{}, uint64(MaxSize)
+	for _, file := range archive.File {
+		if _, repeated := entries[file.Name]; repeated {
+			return nil, fmt.Errorf("%w: it holds %.60q twice", ErrAltered, file.Name)
+		}
+		if file.UncompressedSize64 > room {
+			return nil, fmt.Errorf("the bundle unpacks to more than the limit of %d bytes", MaxSize)
+		}
+		room -= file.UncompressedSize64
+		r, err := file.Open()
+		if err == nil {
+			entries[file.Name], err = io.ReadAll(r) // the reader refuses more than the declared size
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%w: %.60q: %w", ErrAltered, file.Name, err)
+		}
+	}
+	return entries, nil
+}
+
+func checkManifest(entries map[string][]byte) error {
+	var list manifest
+	if err := json.Unmarshal(entries[manifestName], &list); err != nil {
+		return fmt.Errorf("not a bundle: %s is missing or unreadable: %w", manifestName, err)
+	}
+	if list.Format != Format {
+		return fmt.Errorf("the bundle has format %d and this basin reads %d; upgrade basin", list.Format, Format)
+	}
+	for _, name := range slices.Concat([]string{plantName, policyName, proofsName}, slices.Sorted(maps.Keys(list.SHA256))) {
+		if _, ok := entries[name]; !ok {
+			return fmt.Errorf("%w: %.60q is missing", ErrAltered, name)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(entries)) {
+		if name != manifestName && name != signatureName && list.SHA256[name] != digest(entries[name]) {
+			return fmt.Errorf("%w: %.60q does not match the manifest", ErrAltered, name)
+		}
+	}
+	return nil
+}
+
+func digest(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
