@@ -10,8 +10,8 @@ import (
 )
 
 // pulseDelay is the firmware's longest time from a command to the end of the pulse that carries it:
-// one period of 2.5 ms, the time by which it plans ahead, the stagger, and the longest pulse.
-const pulseDelay = 5 * time.Millisecond
+// decoding, one period of 2.5 ms, the time by which it plans ahead, the stagger, and the longest pulse.
+const pulseDelay = 5200 * time.Microsecond
 
 var (
 	errBridgeTimedOut = fmt.Errorf("%w: its watchdog fired, as commands were late or lost", ErrStopped)
@@ -79,7 +79,7 @@ func (b *bridge) connect(ctx context.Context) (Info, error) {
 		info.Delay = info.Transit + pulseDelay
 	}
 	for i, c := range b.curves {
-		info.Ranges = append(info.Ranges, b.motors[i].span(c.values[0], c.values[len(c.values)-1], c.resolution()))
+		info.Ranges = append(info.Ranges, c.span(b.motors[i]))
 	}
 	return info, b.enter(ctx, wire.Setup, b.setup, wire.Disarmed)
 }

@@ -65,6 +65,29 @@ func (c Config) Check(inputs []Input) error {
 	return err
 }
 
+// Ranges returns what the motors can deliver as far as c alone tells. The limits of an ODrive or a VESC
+// are in the device, so here they are the inputs' own; Link.Info has the true ones.
+func (c Config) Ranges(inputs []Input) ([]Range, error) {
+	motors, err := c.resolve(inputs)
+	if err != nil {
+		return nil, err
+	}
+	ranges := make([]Range, len(motors))
+	for i, m := range motors {
+		ranges[i] = Range{Input: m.Input, Low: inputs[i].Low, High: inputs[i].High}
+		switch c.link() {
+		case "odrive":
+			ranges[i].Resolution = odriveSpan(m, 0).Resolution
+		case "vesc":
+			ranges[i].Resolution = vescSpan(m, 0).Resolution
+		default:
+			calibrated, _ := newCurve(m) // resolve has checked it
+			ranges[i] = calibrated.span(m)
+		}
+	}
+	return ranges, nil
+}
+
 // resolve returns the motors in the order of inputs, with their defaults filled in.
 func (c Config) resolve(inputs []Input) ([]Motor, error) {
 	if _, ok := protocols[c.link()]; !ok {

@@ -69,6 +69,10 @@ func (c curve) value(pulse uint16) float64 {
 	return interpolate(c.pulses, c.values, float64(pulse))
 }
 
+func (c curve) span(m Motor) Range {
+	return m.span(c.values[0], c.values[len(c.values)-1], c.resolution())
+}
+
 // resolution is the effect of pulseError where the curve is steepest.
 func (c curve) resolution() float64 {
 	slope := 0.0

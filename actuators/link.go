@@ -80,6 +80,8 @@ var protocols = map[string]struct {
 	driver            func(*port, Config, []Motor) driver
 }{
 	"bridge": {500000, 15, newBridge},
+	"odrive": {115200, 1, newODrive},
+	"vesc":   {115200, 254, newVESC},
 }
 
 // Link is an open connection to the motors, for one goroutine at a time.

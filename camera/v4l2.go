@@ -25,7 +25,7 @@ func configure(device capture, config Config) {
 		device.Set(gocv.VideoCaptureFrameHeight, float64(config.Height))
 	}
 	if config.Rate != 0 {
-		device.Set(gocv.VideoCaptureFPS, math.Round(config.Rate)) // OpenCV would truncate 59.94
+		device.Set(gocv.VideoCaptureFPS, config.Rate)
 	}
 	if config.ExposureMS != 0 {
 		device.Set(gocv.VideoCaptureAutoExposure, exposureManual)

@@ -1,0 +1,247 @@
+package actuators
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// From ODrive's odrive-interface.yaml.
+const (
+	odriveIdle            = 1
+	odriveClosedLoop      = 8
+	odriveWatchdogExpired = 0x800 // in axis.error, firmware 0.5
+)
+
+const (
+	odriveDecimals = 5
+	// odriveResync ends any half-sent line with a checksum that cannot pass. A bare newline would execute it.
+	odriveResync = "*x\n"
+	// odriveStops is how many Halts in a row repeat the request to go idle.
+	odriveStops = 3
+	// odriveTimeout is how long one question may take. None is repeated: answers do not name their question.
+	odriveTimeout = 3 * time.Second
+)
+
+var errODriveLeft = fmt.Errorf("%w: an axis left closed-loop control; `dump_errors(odrv0)` in odrivetool says why", ErrStopped)
+
+// odrive speaks ODrive's ASCII protocol, with a checksum on every line.
+type odrive struct {
+	port     *port
+	motors   []Motor
+	watchdog time.Duration
+	names    odriveNames
+	ranges   []Range
+	polls    [][]byte // by motor: the line that asks for its axis's state
+	idle     []byte   // the lines that zero and idle every axis
+
+	line      []byte
+	stopsLeft int
+	halted    bool
+	damaged   int // answers in a row
+}
+
+func newODrive(p *port, config Config, motors []Motor) driver {
+	o := &odrive{port: p, motors: motors, watchdog: config.Watchdog(), line: make([]byte, 0, 64), halted: true}
+	o.idle = o.torques(nil, make([]float64, len(motors)))
+	for _, m := range motors {
+		o.polls = append(o.polls, odriveLine(nil, "r axis%d.current_state", m.Channel))
+		o.idle = odriveLine(o.idle, "w axis%d.requested_state %d", m.Channel, odriveIdle)
+	}
+	return o
+}
+
+// odriveSpan is the range of a motor whose torque is limited to ±limit N·m.
+func odriveSpan(m Motor, limit float64) Range {
+	return m.span(-limit*m.Gear, limit*m.Gear, m.Gear*(0.5*math.Pow10(-odriveDecimals)+limit*0x1p-24))
+}
+
+func odriveLine(dst []byte, format string, args ...any) []byte {
+	return odriveSeal(fmt.Appendf(dst, format, args...), len(dst))
+}
+
+// odriveSeal ends the line that begins at start. The space keeps a damaged asterisk out of the last number.
+func odriveSeal(dst []byte, start int) []byte {
+	dst = append(dst, ' ')
+	sum := xorSum(dst[start:])
+	return append(strconv.AppendUint(append(dst, '*'), uint64(sum), 10), '\n')
+}
+
+func xorSum(text []byte) (sum byte) {
+	for _, c := range text {
+		sum ^= c
+	}
+	return sum
+}
+
+// push takes a byte. When it ends a line, it returns the line's text, or nil if the checksum is wrong or absent.
+func (o *odrive) push(c byte) (text []byte, ended bool) {
+	if c != '\r' && c != '\n' {
+		if len(o.line) < cap(o.line) {
+			o.line = append(o.line, c)
+		}
+		return nil, false
+	}
+	line := o.line
+	o.line = o.line[:0]
+	text, sum, _ := bytes.Cut(line, []byte{'*'})
+	var digits [3]byte
+	if len(text) == 0 || !bytes.Equal(sum, strconv.AppendUint(digits[:0], uint64(xorSum(text)), 10)) {
+		text = nil
+	}
+	return text, len(line) > 0
+}
+
+// ask sends lines, and returns the first intact answer that wanted accepts.
+func (o *odrive) ask(ctx context.Context, lines []byte, wanted func(string) bool) (answer string, err error) {
+	err = o.port.exchange(ctx, lines, odriveTimeout, 1, func(data []byte) bool {
+		for _, c := range data {
+			if text, _ := o.push(c); text != nil && answer == "" && wanted(string(text)) {
+				answer = strings.TrimSpace(string(text))
+			}
+		}
+		return answer != ""
+	})
+	if errors.Is(err, errNoAnswer) {
+		err = fmt.Errorf("no intact answer at %d baud; check motors.port and motors.baud, and that the ODrive is powered and has the ASCII protocol on this port", o.port.baud)
+	}
+	return answer, err
+}
+
+// ping asks for a property that does not exist. Its answer is no number, so it also skips the answers to old polls.
+func (o *odrive) ping(ctx context.Context) error {
+	_, err := o.ask(ctx, odriveLine([]byte(odriveResync), "r basin"), func(answer string) bool { return strings.HasPrefix(answer, "invalid prop") })
+	return err
+}
+
+func (o *odrive) read(ctx context.Context, property string) (float64, error) {
+	answer, err := o.ask(ctx, odriveLine(nil, "r %s", property), func(string) bool { return true })
+	if err != nil {
+		return 0, fmt.Errorf("reading %s: %w", property, err)
+	}
+	value, err := strconv.ParseFloat(answer, 64)
+	if err != nil || math.IsNaN(value) {
+		return 0, fmt.Errorf("%w: it answers %q for %s; check the motor's channel, and use firmware 0.5.4 or later", ErrUnfit, answer, property)
+	}
+	return value, nil
+}
+
+func (o *odrive) connect(ctx context.Context) (Info, error) {
+	if err := o.ping(ctx); err != nil {
+		return Info{}, err
+	}
+	if err := o.port.send(o.idle); err != nil {
+		return Info{}, err
+	}
+	version, err := o.identify(ctx)
+	if err != nil {
+		return Info{}, err
+	}
+	if o.ranges, err = o.inspect(ctx); err != nil {
+		return Info{}, err
+	}
+	lowest := make([]float64, len(o.motors))
+	for i, r := range o.ranges {
+		lowest[i] = r.Low
+	}
+	transit := o.port.transit(len(o.command(nil, 0, lowest)) + 3*len(o.motors)) // room for a sign and a longer checksum
+	return Info{Device: "ODrive " + version, Ranges: o.ranges, Transit: transit, Delay: transit}, nil
+}
+
+func (o *odrive) arm(ctx context.Context) error {
+	if err := o.ping(ctx); err != nil {
+		return err
+	}
+	ranges, err := o.inspect(ctx)
+	if err != nil {
+		return err
+	}
+	for i, r := range ranges {
+		if r.High < o.ranges[i].High {
+			return fmt.Errorf("%w: the limit of %q has fallen from %g to %g since the port was opened; let the motor cool, or start again", ErrUnfit, r.Input, o.ranges[i].High, r.High)
+		}
+	}
+	// The watchdog expires while an axis is idle, too. A zero torque feeds it and selects torque control;
+	// only then can its error be cleared.
+	rest := o.torques(nil, make([]float64, len(o.motors)))
+	start := odriveLine(bytes.Clone(rest), "sc")
+	for _, m := range o.motors {
+		start = odriveLine(start, "w axis%d.requested_state %d", m.Channel, odriveClosedLoop)
+	}
+	o.halted, o.stopsLeft, o.damaged = false, odriveStops, 0
+	if err = o.port.send(start); err == nil {
+		err = o.awaitClosedLoop(ctx, rest)
+	}
+	if err != nil {
+		_ = o.port.send(o.stop(nil, 0))
+	}
+	return err
+}
+
+func (o *odrive) awaitClosedLoop(ctx context.Context, feed []byte) error {
+	for i, m := range o.motors {
+		for tries := 0; ; tries++ {
+			state, err := o.ask(ctx, append(bytes.Clone(feed), o.polls[i]...), func(string) bool { return true })
+			if err != nil {
+				return err
+			}
+			if state == strconv.Itoa(odriveClosedLoop) {
+				break
+			}
+			if tries == 50 {
+				return fmt.Errorf("%w: axis%d stays in state %s instead of closed-loop control; calibrate its motor and encoder, and see `dump_errors(odrv0)` in odrivetool", ErrUnfit, m.Channel, state)
+			}
+			time.Sleep(2 * time.Millisecond)
+		}
+	}
+	return nil
+}
+
+func (o *odrive) torques(dst []byte, u []float64) []byte {
+	for i, m := range o.motors {
+		start := len(dst)
+		dst = append(dst, 'c', ' ', '0'+byte(m.Channel), ' ')
+		dst = odriveSeal(strconv.AppendFloat(dst, m.sign()*u[i]/m.Gear, 'f', odriveDecimals, 64), start)
+	}
+	return dst
+}
+
+// command asks after one axis a tick, in turn, since a torque command has no answer.
+func (o *odrive) command(dst []byte, tick uint16, u []float64) []byte {
+	return append(o.torques(dst, u), o.polls[int(tick)%len(o.polls)]...)
+}
+
+func (o *odrive) stop(dst []byte, tick uint16) []byte {
+	o.halted, dst = true, append(dst, odriveResync...)
+	if o.stopsLeft > 0 {
+		o.stopsLeft--
+		dst = append(dst, o.idle...)
+	}
+	return append(dst, o.polls[int(tick)%len(o.polls)]...)
+}
+
+func (o *odrive) receive(data []byte, tick uint16, into *answers) {
+	for _, c := range data {
+		text, ended := o.push(c)
+		if !ended {
+			continue
+		}
+		if text = bytes.TrimSpace(text); len(text) == 0 || text[0] < '0' || text[0] > '9' {
+			o.damaged++
+			into.Corrupt, into.Lost = into.Corrupt+1, max(into.Lost, o.damaged)
+			continue
+		}
+		into.tick, o.damaged = tick, 0
+		switch driving := len(text) == 1 && text[0] == '0'+odriveClosedLoop; {
+		case driving && o.halted:
+			o.stopsLeft = max(o.stopsLeft, 1)
+		case !driving:
+			into.stopped = errODriveLeft
+		}
+	}
+}

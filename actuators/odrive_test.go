@@ -1,0 +1,192 @@
+package actuators
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+)
+
+// odriveModel follows the behaviour of ascii_protocol.cpp and axis.cpp in ODrive's firmware 0.5.6.
+type odriveModel struct {
+	properties map[string]string
+	torque     [2]float64
+	fed        [2]time.Duration
+	pending    string
+	unchecked  []string // lines executed without a checksum
+}
+
+func newODriveModel(changes map[string]string) *odriveModel {
+	m := &odriveModel{properties: map[string]string{"fw_version_major": "0", "fw_version_minor": "5", "fw_version_revision": "6"}}
+	for name, value := range map[string]string{
+		"current_state": "1", "error": "2048", "config.enable_watchdog": "1", "config.watchdog_timeout": "0.100000",
+		"controller.config.enable_torque_mode_vel_limit": "0", "controller.config.input_mode": "1",
+		"controller.anticogging_valid": "0", "controller.config.anticogging.anticogging_enabled": "1",
+		"motor.config.motor_type": "0", "motor.config.torque_constant": "0.040000",
+		"motor.config.torque_lim": "inf", "motor.effective_current_lim": "50.000000",
+	} {
+		m.properties["axis0."+name], m.properties["axis1."+name] = value, value
+	}
+	m.fed = [2]time.Duration{-time.Hour, -time.Hour}
+	maps.Copy(m.properties, changes)
+	return m
+}
+
+func (m *odriveModel) feed(now time.Duration, data []byte) (reply []byte) {
+	m.pending += string(data)
+	for {
+		for i, fed := range m.fed {
+			if axis := fmt.Sprintf("axis%d.", i); now-fed > 100*time.Millisecond {
+				errors, _ := strconv.Atoi(m.properties[axis+"error"])
+				m.properties[axis+"error"], m.properties[axis+"current_state"] = strconv.Itoa(errors|0x800), "1"
+			}
+		}
+		line, rest, ok := strings.Cut(m.pending, "\n")
+		if !ok {
+			return reply
+		}
+		m.pending = rest
+		text, sum, checked := strings.Cut(line, "*")
+		if !checked {
+			m.unchecked = append(m.unchecked, line)
+		} else if sum != strconv.Itoa(int(xorSum([]byte(text)))) {
+			continue
+		}
+		if answer := m.execute(now, append(strings.Fields(text), "", "", "")); answer != "" {
+			reply = fmt.Appendf(reply, "%s*%d\r\n", answer, xorSum([]byte(answer)))
+		}
+	}
+}
+
+func (m *odriveModel) execute(now time.Duration, words []string) string {
+	switch words[0] {
+	case "c":
+		axis, _ := strconv.Atoi(words[1])
+		m.torque[axis], _ = strconv.ParseFloat(words[2], 32)
+		m.fed[axis] = now
+	case "sc":
+		m.properties["axis0.error"], m.properties["axis1.error"] = "0", "0"
+	case "w":
+		axis := strings.TrimSuffix(words[1], "requested_state")
+		if words[2] == "1" || m.properties[axis+"error"] == "0" && m.properties["uncalibrated"] == "" {
+			m.properties[axis+"current_state"] = words[2]
+		}
+	case "r":
+		if value, ok := m.properties[words[1]]; ok {
+			return value
+		}
+		return "invalid property"
+	default:
+		return "unknown command"
+	}
+	return ""
+}
+
+var (
+	joints = []Input{{"hip", -10, 10}, {"knee", -2, 2}}
+	odrv   = Config{Link: "odrive", Motors: []Motor{{Input: "hip", Channel: 1, Gear: 5, Reverse: true, TorqueConstant: 0.04}, {Input: "knee"}}}
+)
+
+func TestODriveChecksum(t *testing.T) {
+	// The example in ODrive's documentation of the protocol.
+	if got := string(odriveLine(nil, "r vbus_voltage")); got != "r vbus_voltage *93\n" {
+		t.Fatalf("got %q", got)
+	}
+}
+
+func TestODriveDeliversTorqueAndGoesIdle(t *testing.T) {
+	model := newODriveModel(map[string]string{"axis0.motor.config.torque_lim": "1.500000"})
+	b := newBench(t, model.feed).start(odrv, joints)
+	if r := b.link.Info().Ranges; r[0].High != 10 || r[1].Low != -1.5 {
+		t.Fatalf("ranges are %+v", r)
+	}
+	for range 30 {
+		must(t, b.write(math.Pi, -1))
+	}
+	if math.Abs(-5*model.torque[1]-math.Pi) > b.link.Info().Ranges[0].Resolution || model.torque[0] != -1 {
+		t.Fatalf("torques are %v", model.torque)
+	}
+	want(t, b.write(0, -1.6), ErrRange)
+	if model.torque != [2]float64{} || model.properties["axis0.current_state"] != "1" || model.properties["axis1.current_state"] != "1" {
+		t.Fatal("the axes are not idle")
+	}
+	for range 30 {
+		must(t, b.halt())
+	}
+	must(t, b.arm())
+	must(t, b.write(1, 1))
+	b.now += time.Second
+	must(t, b.write(1, 1))
+	want(t, b.write(1, 1), ErrStopped)
+	must(t, b.arm())
+	if len(model.unchecked) > 0 {
+		t.Errorf("sent without a checksum: %q", model.unchecked)
+	}
+	b.assertNoAllocation(1.23456789, -1e-9)
+}
+
+func TestODriveSettingsThatVoidTheCertificateAreRefused(t *testing.T) {
+	for _, c := range [][3]string{
+		{"axis1.config.enable_watchdog", "0", "odrv0.axis1.config.enable_watchdog = True"},
+		{"axis0.config.watchdog_timeout", "0.000000", "watchdog_timeout = 0.1"},
+		{"axis0.config.watchdog_timeout", "2.000000", "watchdog_timeout = 0.1"},
+		{"axis0.controller.config.enable_torque_mode_vel_limit", "1", "enable_torque_mode_vel_limit = False"},
+		{"axis0.controller.config.input_mode", "6", "PASSTHROUGH"},
+		{"axis0.controller.anticogging_valid", "1", "anticogging_enabled = False"},
+		{"axis0.motor.config.motor_type", "2", "current-controlled"},
+		{"axis1.motor.config.torque_constant", "0.080000", "as in the rig file"},
+		{"axis0.error", "2112", "0x40"},
+		{"axis0.config.enable_watchdog", "not implemented", "firmware 0.5.4"},
+		{"fw_version_minor", "4", "not supported"},
+		{"fw_version_minor", "6", "invalid property"},
+	} {
+		err := newBench(t, newODriveModel(map[string]string{c[0]: c[1]}).feed).open(odrv, joints)
+		if want(t, err, ErrUnfit); !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("%s = %s: got %v", c[0], c[1], err)
+		}
+	}
+}
+
+func TestODriveIsInspectedAgainAtArming(t *testing.T) {
+	for name, value := range map[string]string{"axis0.config.enable_watchdog": "0", "axis0.motor.effective_current_lim": "5", "uncalibrated": "yes"} {
+		model := newODriveModel(nil)
+		b := newBench(t, model.feed)
+		must(t, b.open(odrv, joints))
+		model.properties[name] = value
+		want(t, b.arm(), ErrUnfit)
+	}
+}
+
+func TestODriveNeverExecutesHalfALine(t *testing.T) {
+	model := newODriveModel(nil)
+	b := newBench(t, model.feed).start(odrv, joints)
+	model.pending = "c 0 1"
+	if must(t, b.halt()); len(model.unchecked) > 0 {
+		t.Fatalf("executed %q", model.unchecked)
+	}
+}
+
+func TestODriveDamagedAnswersCountAsNone(t *testing.T) {
+	b := newBench(t, newODriveModel(nil).feed).start(odrv, joints)
+	b.device = func(time.Duration, []byte) []byte { return []byte("8*57\r\n") }
+	for range 11 {
+		must(t, b.write(0, 0))
+	}
+	if want(t, b.write(0, 0), ErrSilent); b.link.Health().Lost != 11 {
+		t.Errorf("health is %+v", b.link.Health())
+	}
+}
+
+func FuzzODriveAnswers(f *testing.F) {
+	f.Add([]byte("8*56\r\n1*49\r\n *32\n**\n"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var got answers
+		newODrive(nil, odrv, odrv.Motors).receive(data, 1, &got)
+		if got.tick == 1 && !strings.Contains(string(data), "*") {
+			t.Fatal("took an answer without a checksum")
+		}
+	})
+}
