@@ -11,6 +11,7 @@ const (
 	HardSigmoid              // p·x + q, held within [0, 1]
 	HardSwish                // x·HardSigmoid(x)
 	Exp                      // exp(p·x + q); results below 2⁻¹²⁶ may be 0, and those above 2¹²⁷ may be ∞
+	Decay                    // exp(p·(x − q)), which cancels exactly where x = q
 	Sigmoid
 	Swish // x·Sigmoid(x)
 	Tanh

@@ -26,6 +26,7 @@ var avx2 = set{
 		HardSigmoid: unaryHardSigmoidAVX2,
 		HardSwish:   unaryHardSwishAVX2,
 		Exp:         unaryExpAVX2,
+		Decay:       unaryDecayAVX2,
 		Sigmoid:     unarySigmoidAVX2,
 		Swish:       unarySwishAVX2,
 		Tanh:        unaryTanhAVX2,
@@ -121,6 +122,8 @@ func unaryHardSigmoidAVX2(dst, x *float32, n int, p, q float32)
 func unaryHardSwishAVX2(dst, x *float32, n int, p, q float32)
 
 func unaryExpAVX2(dst, x *float32, n int, p, q float32)
+
+func unaryDecayAVX2(dst, x *float32, n int, p, q float32)
 
 func unarySigmoidAVX2(dst, x *float32, n int, p, q float32)
 

@@ -28,6 +28,7 @@ var avx512 = set{
 		HardSigmoid: unaryHardSigmoidAVX512,
 		HardSwish:   unaryHardSwishAVX512,
 		Exp:         unaryExpAVX512,
+		Decay:       unaryDecayAVX512,
 		Sigmoid:     unarySigmoidAVX512,
 		Swish:       unarySwishAVX512,
 		Tanh:        unaryTanhAVX512,
@@ -135,6 +136,8 @@ func unaryHardSigmoidAVX512(dst, x *float32, n int, p, q float32)
 func unaryHardSwishAVX512(dst, x *float32, n int, p, q float32)
 
 func unaryExpAVX512(dst, x *float32, n int, p, q float32)
+
+func unaryDecayAVX512(dst, x *float32, n int, p, q float32)
 
 func unarySigmoidAVX512(dst, x *float32, n int, p, q float32)
 

@@ -28,6 +28,7 @@ var neon = set{
 		HardSigmoid: unaryHardSigmoidNEON,
 		HardSwish:   unaryHardSwishNEON,
 		Exp:         unaryExpNEON,
+		Decay:       unaryDecayNEON,
 		Sigmoid:     unarySigmoidNEON,
 		Swish:       unarySwishNEON,
 		Tanh:        unaryTanhNEON,
@@ -135,6 +136,8 @@ func unaryHardSigmoidNEON(dst, x *float32, n int, p, q float32)
 func unaryHardSwishNEON(dst, x *float32, n int, p, q float32)
 
 func unaryExpNEON(dst, x *float32, n int, p, q float32)
+
+func unaryDecayNEON(dst, x *float32, n int, p, q float32)
 
 func unarySigmoidNEON(dst, x *float32, n int, p, q float32)
 

@@ -3920,6 +3920,98 @@ end2:
 skip3:
 	RET
 
+TEXT ·unaryDecayNEON(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD n+16(FP), R2
+	FMOVS p+24(FP), F1; VDUP V1.S[0], V1.S4
+	FMOVS q+28(FP), F2; VDUP V2.S[0], V2.S4
+loop1:
+	CMP $4, R2; BLT end2
+	FMOVQ 0(R1), F0
+	WORD $0x4ea2d400 // FSUB V0, V0, V2
+	WORD $0x6e21dc00 // FMUL V0, V0, V1
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	WORD $0x4e20f4c0 // FMAX V0, V6, V0
+	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
+	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	VMOV V7.B16, V4.B16
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	VFMLA V6.S4, V0.S4, V4.S4
+	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	VFMLA V6.S4, V7.S4, V0.S4
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	VFMLA V6.S4, V7.S4, V0.S4
+	VSHL $23, V4.S4, V4.S4
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	VFMLA V0.S4, V6.S4, V7.S4
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	VFMLA V0.S4, V7.S4, V6.S4
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	VFMLA V0.S4, V6.S4, V7.S4
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	VFMLA V0.S4, V7.S4, V6.S4
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	VFMLA V0.S4, V6.S4, V7.S4
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	VFMLA V0.S4, V7.S4, V6.S4
+	WORD $0x6e20dcc5 // FMUL V5, V6, V0
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	WORD $0x4e26d4a5 // FADD V5, V5, V6
+	WORD $0x6e24dca0 // FMUL V0, V5, V4
+	FMOVQ F0, 0(R0)
+	ADD $16, R0, R0
+	ADD $16, R1, R1
+	ADD $-4, R2, R2
+	B loop1
+end2:
+	CMP $1, R2; BLT skip3
+	MOVD R2, R13
+	ADD $0, R1, R12
+	LOAD_TAIL(F0, V0.S[2])
+	WORD $0x4ea2d400 // FSUB V0, V0, V2
+	WORD $0x6e21dc00 // FMUL V0, V0, V1
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	WORD $0x4e20f4c0 // FMAX V0, V6, V0
+	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
+	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	VMOV V7.B16, V4.B16
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	VFMLA V6.S4, V0.S4, V4.S4
+	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	VFMLA V6.S4, V7.S4, V0.S4
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	VFMLA V6.S4, V7.S4, V0.S4
+	VSHL $23, V4.S4, V4.S4
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	VFMLA V0.S4, V6.S4, V7.S4
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	VFMLA V0.S4, V7.S4, V6.S4
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	VFMLA V0.S4, V6.S4, V7.S4
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	VFMLA V0.S4, V7.S4, V6.S4
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	VFMLA V0.S4, V6.S4, V7.S4
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	VFMLA V0.S4, V7.S4, V6.S4
+	WORD $0x6e20dcc5 // FMUL V5, V6, V0
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	WORD $0x4e26d4a5 // FADD V5, V5, V6
+	WORD $0x6e24dca0 // FMUL V0, V5, V4
+	ADD $0, R0, R12
+	STORE_TAIL(F0, V0.S[2])
+	ADD R2<<2, R0, R0
+	ADD R2<<2, R1, R1
+skip3:
+	RET
+
 TEXT ·unarySigmoidNEON(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD x+8(FP), R1

@@ -54,6 +54,7 @@ func TestUnaryFunctionsMatchFloat64(t *testing.T) {
 		Leaky: func(x float64) float64 { return max(x, p*x) }, HardSigmoid: hard,
 		HardSwish: func(x float64) float64 { return x * hard(x) },
 		Exp:       func(x float64) float64 { return math.Exp(float64(float32(p*x + q))) },
+		Decay:     func(x float64) float64 { return math.Exp(p * float64(float32(x-q))) },
 		Sigmoid:   func(x float64) float64 { return (1 + math.Tanh(x/2)) / 2 },
 		Swish:     func(x float64) float64 { return x * (1 + math.Tanh(x/2)) / 2 }, Tanh: math.Tanh,
 		Elu:      func(x float64) float64 { return q*max(x, 0) + p*math.Expm1(min(x, 0)) },

@@ -28,6 +28,7 @@ var portable = set{
 		HardSigmoid: portableUnary(hardSigmoid),
 		HardSwish:   portableUnary(func(x, p, q float32) float32 { return x * hardSigmoid(x, p, q) }),
 		Exp:         portableUnary(func(x, p, q float32) float32 { return float32(math.Exp(float64(p*x + q))) }),
+		Decay:       portableUnary(func(x, p, q float32) float32 { return float32(math.Exp(float64(p * (x - q)))) }),
 		Sigmoid:     portableMath(func(x float64) float64 { return 1 / (1 + math.Exp(-x)) }),
 		Swish:       portableMath(func(x float64) float64 { return x / (1 + math.Exp(-x)) }),
 		Tanh:        portableMath(math.Tanh),

@@ -31,6 +31,7 @@ var unaries = []function{
 	{"HardSigmoid", func(w writer) { w.affine(); w.limit(0, 1) }},
 	{"HardSwish", func(w writer) { w.copy(saved, value); w.affine(); w.limit(0, 1); w.apply(mul, value, value, saved) }},
 	{"Exp", func(w writer) { w.affine(); w.exp() }},
+	{"Decay", func(w writer) { w.apply(sub, value, value, paramQ); w.apply(mul, value, value, paramP); w.exp() }},
 	{"Sigmoid", func(w writer) { w.constant(saved, 1); w.overLogistic() }},
 	{"Swish", func(w writer) { w.copy(saved, value); w.overLogistic() }},
 	{"Tanh", writer.tanh},

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/basin-control/basin/keypoints"
+)
+
+func init() { commands = append(commands, inferCommand) }
+
+func inferCommand() *cobra.Command {
+	var inputPath string
+	var repeat int
+	cmd := &cobra.Command{
+		Use:   "infer MODEL.onnx",
+		Short: "Run an ONNX network, and time it",
+		Long: "Run an ONNX network on one thread, as the control loop does, and print its output and its cost.\n" +
+			"A network that Basin cannot run is refused with a list of everything that it lacks.",
+		Example: "  basin infer keypoints.onnx --input frame.f32 --repeat 1000",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			network, err := readWith(args[0], keypoints.Read)
+			if err != nil {
+				return err
+			}
+			input := make([]float32, network.InputSize())
+			if inputPath != "" {
+				if input, err = readWith(inputPath, network.ReadInput); err != nil {
+					return err
+				}
+			}
+			result, err := network.Measure(cmd.Context(), input, repeat)
+			if err != nil {
+				return err
+			}
+			return emit(cmd, result)
+		},
+	}
+	cmd.Flags().StringVar(&inputPath, "input", "", "the input as raw little-endian float32 (default: all zeros)")
+	cmd.Flags().IntVar(&repeat, "repeat", 1, "how many times to run it")
+	return cmd
+}
+
+// readWith decodes a file, and names it in any error.
+func readWith[T any](path string, decode func(io.Reader) (T, error)) (result T, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return result, err
+	}
+	defer file.Close()
+	if result, err = decode(file); err != nil {
+		err = fmt.Errorf("%s: %w", path, err)
+	}
+	return result, err
+}
