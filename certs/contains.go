@@ -5,8 +5,6 @@ import (
 	"math"
 	"math/big"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
@@ -15,7 +13,7 @@ import (
 // Locate adds to each claim of the bundle's report whether its certified set contains a state, written as
 // "phi=3.14,w=0". Unnamed states are at the goal, and the latent state is zero. An invalid claim contains nothing.
 func (b *Bundle) Locate(report *Report, state string) error {
-	x, err := parseState(b.Plant, state)
+	x, err := b.Plant.ParseState(state)
 	if err != nil {
 		return err
 	}
@@ -44,22 +42,4 @@ func (b *Bundle) Locate(report *Report, state string) error {
 		report.Claims[i].Contains = new(inside && report.Claims[i].Valid)
 	}
 	return nil
-}
-
-func parseState(p *plant.Plant, text string) ([]float64, error) {
-	x, seen := slices.Clone(p.Goal), map[string]bool{}
-	for _, part := range strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r == ';' }) {
-		name, number, _ := strings.Cut(part, "=")
-		name = strings.TrimSpace(name)
-		i := slices.Index(p.States, name)
-		if i < 0 || seen[name] {
-			return nil, fmt.Errorf("%q is repeated, or is no state of %s; the states are %s", name, p.Name, strings.Join(p.States, ", "))
-		}
-		value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-		if finite := math.Abs(value) < 1e100; err != nil || !finite {
-			return nil, fmt.Errorf("%q does not give %s a finite number, as in %s=0.5", part, name, name)
-		}
-		x[i], seen[name] = value, true
-	}
-	return x, nil
 }

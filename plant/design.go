@@ -47,7 +47,7 @@ func (b *builder) readDesign() (err error) {
 		Rate:           cmp.Or(timing.Rate, 100),
 		Latency:        *cmp.Or(timing.Latency, new(0.01)),
 		Missed:         *cmp.Or(timing.Missed, new(1)),
-		Resolution:     cmp.Or(timing.Resolution, 1e-4),
+		Resolution:     cmp.Or(timing.Resolution, 1e-3),
 	}
 	if key, err := b.Design.Check(); err != nil {
 		return b.file.At(key, err)

@@ -176,16 +176,21 @@ func (p Polynomial[C, F]) Along(rates []Polynomial[C, F]) Polynomial[C, F] {
 	return sum
 }
 
-// Compose returns p with values[i] in place of each variable i.
+// Compose returns p with values[i] in place of each variable i. It follows Horner's rule.
 func (p Polynomial[C, F]) Compose(values []Polynomial[C, F]) Polynomial[C, F] {
-	var f F
-	result := Polynomial[C, F]{}
-	for _, m := range p.Support() {
-		product := Polynomial[C, F]{One: f.integer(1)}
-		for k := range len(m) {
-			product = product.Mul(values[m[k]])
+	result, cofactors := Polynomial[C, F]{}, map[byte]Polynomial[C, F]{}
+	for m, c := range p {
+		if m == One {
+			result[One] = c
+			continue
 		}
-		result.AddProduct(Polynomial[C, F]{One: p[m]}, product)
+		if cofactors[m[0]] == nil {
+			cofactors[m[0]] = Polynomial[C, F]{}
+		}
+		cofactors[m[0]][m[1:]] = c
+	}
+	for _, i := range slices.Sorted(maps.Keys(cofactors)) {
+		result.AddProduct(values[i], cofactors[i].Compose(values))
 	}
 	return result
 }
