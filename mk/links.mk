@@ -24,3 +24,6 @@ firmware-bench: firmware
 TEST_PACKAGES += gcc-avr avr-libc libsimavr-dev libelf-dev
 TEST_SETUP += firmware-bench
 export BASIN_FIRMWARE := $(CURDIR)/build/firmware
+
+# The store's crash test stops it at each system call.
+TEST_PACKAGES += strace
