@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/basin-control/basin/examples"
+	"github.com/basin-control/basin/internal/bundlefile"
+	"github.com/basin-control/basin/internal/progress"
+	"github.com/basin-control/basin/internal/textfile"
+	"github.com/basin-control/basin/internal/training"
+	"github.com/basin-control/basin/keypoints/train"
+	"github.com/basin-control/basin/plant"
+	"github.com/spf13/cobra"
+)
+
+func init() { commands = append(commands, trainCommand) }
+
+// trainFlags are the flags of `basin train` that do not go straight into its request.
+type trainFlags struct {
+	model, rig string
+	settings   plant.Train
+}
+
+func trainCommand() *cobra.Command {
+	var request training.Request
+	var given trainFlags
+	cmd := &cobra.Command{
+		Use:   "train PLANT -o X.onnx",
+		Short: "Train a plant's keypoint network, and bound its error on fresh images",
+		Long: "Train a plant's keypoint network, and bound its error on fresh images.\n\n" +
+			"The images are rendered from the plant's scene unless --labels gives your own. Flags override the plant's\n" +
+			"[train] table. An interrupted run resumes from X.onnx.checkpoint.",
+		Example: "  basin train pendulum -o pendulum.onnx\n" +
+			"  basin train plant.toml -o net.onnx --noise 2 --lighting 0.2\n" +
+			"  basin train plant.toml -o net.onnx --labels labels.csv --rig rig.toml\n" +
+			"  basin train plant.toml -o measured.onnx --model mine.onnx --labels coco.json",
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := given.fill(cmd, &request, args[0]); err != nil {
+				return err
+			}
+			reporter := progress.New(cmd.ErrOrStderr())
+			request.Progress = reporter.Report
+			result, err := training.Run(cmd.Context(), request)
+			reporter.Close()
+			switch {
+			case errors.Is(err, context.Canceled):
+				return refusal{errors.New("interrupted; the same command resumes after the last finished stage")}
+			case errors.Is(err, training.ErrTooFew):
+				return refusal{err}
+			case err != nil:
+				return err
+			}
+			return emit(cmd, result)
+		},
+	}
+	flags, s := cmd.Flags(), &given.settings
+	flags.StringVarP(&request.Output, "output", "o", "", "the ONNX file to write")
+	flags.Uint64Var(&request.Seed, "seed", 1, "seed of the images and of the training")
+	flags.IntVar(&s.Images, "images", training.DefaultImages, "rendered images to train on")
+	flags.IntVar(&s.Steps, "steps", train.DefaultSteps, "gradient steps in each stage")
+	flags.IntVar(&s.Samples, "samples", training.DefaultSamples, "fresh rendered images to measure the error on")
+	flags.Float64Var(&s.Confidence, "confidence", training.DefaultConfidence, "confidence of the error bound")
+	flags.Float64Var(&request.Coverage, "coverage", training.DefaultCoverage, "refuse too few images to show that the largest error covers this share of frames")
+	flags.Float64Var(&s.Noise, "noise", 0, "add pixel noise of this standard deviation, in grey levels")
+	flags.Float64Var(&s.Blur, "blur", 0, "add blur of this standard deviation, in pixels")
+	flags.Float64Var(&s.Lighting, "lighting", 0, "vary the brightness by up to this share")
+	flags.StringArrayVar(&request.Files.Labels, "labels", nil, "use the images of this COCO, DeepLabCut or CSV file (may be repeated)")
+	flags.BoolVar(&request.Files.CornerOrigin, "corner-origin", false, "the labels' (0, 0) is the image's corner, not the centre of its first pixel")
+	flags.StringVar(&given.rig, "rig", "", "take the labelled images' crop, calibration and marks from this rig file")
+	flags.StringVar(&given.model, "model", "", "train nothing: bound the error of this ONNX model")
+	_ = cmd.MarkFlagRequired("output")
+	for _, rendered := range []string{"images", "samples", "noise", "blur", "lighting"} {
+		cmd.MarkFlagsMutuallyExclusive("labels", rendered)
+	}
+	cmd.MarkFlagsMutuallyExclusive("model", "images")
+	cmd.MarkFlagsMutuallyExclusive("model", "steps")
+	return cmd
+}
+
+// fill reads the files that the command line names into a request.
+func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile string) error {
+	data, name, err := examples.Plant(plantFile)
+	if err != nil {
+		return err
+	}
+	if r.Plant, err = plant.Parse(name, data); err != nil {
+		return err
+	}
+	r.Settings = r.Plant.Train
+	changed, s, given := cmd.Flags().Changed, &r.Settings, f.settings
+	override(changed("images"), &s.Images, given.Images)
+	override(changed("steps"), &s.Steps, given.Steps)
+	override(changed("samples"), &s.Samples, given.Samples)
+	override(changed("confidence"), &s.Confidence, given.Confidence)
+	override(changed("noise"), &s.Noise, given.Noise)
+	override(changed("blur"), &s.Blur, given.Blur)
+	override(changed("lighting"), &s.Lighting, given.Lighting)
+	if given.Images == 0 || given.Steps == 0 || given.Samples == 0 || given.Confidence == 0 || r.Coverage == 0 {
+		return errors.New("--images, --steps, --samples, --confidence and --coverage cannot be 0; leave them out for their defaults")
+	}
+	if len(r.Files.Labels) == 0 && (changed("rig") || changed("corner-origin")) {
+		return errors.New("--rig and --corner-origin describe labelled images; add --labels")
+	}
+	if changed("model") {
+		if r.Model, err = textfile.ReadLimited(f.model, bundlefile.MaxSize); err != nil {
+			return fmt.Errorf("--model: %w", err)
+		}
+	}
+	return nil
+}
+
+func override[T int | float64](changed bool, setting *T, flag T) {
+	if changed {
+		*setting = flag
+	}
+}
