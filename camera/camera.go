@@ -27,6 +27,7 @@ var (
 
 // Options is what the program, as opposed to the rig file, asks of a camera.
 type Options struct {
+	// Target is the network's input. If it is zero, frames are whole pictures.
 	Target view.Target
 	// EveryFrame holds each frame until Next has taken it, for lockstep. A video file is always read so.
 	EveryFrame bool
@@ -70,7 +71,7 @@ func Open(ctx context.Context, config Config, options Options) (*Camera, error) 
 }
 
 func start(ctx context.Context, config Config, options Options, open func(Config) (capture, error)) (*Camera, error) {
-	c := &Camera{box: newMailbox(options.Target.Size()), done: make(chan struct{})}
+	c := &Camera{done: make(chan struct{})}
 	c.close = sync.OnceFunc(func() { close(c.done) })
 	if options.EveryFrame || config.kind() == File {
 		c.taken = make(chan struct{}, 1)
@@ -87,7 +88,7 @@ func start(ctx context.Context, config Config, options Options, open func(Config
 			return
 		}
 		defer r.capture.close()
-		c.info = r.info
+		c.info, c.box = r.info, newMailbox(r.target.Size())
 		c.box.fail(c.pump(r, opened))
 	}()
 	select {

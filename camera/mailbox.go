@@ -22,7 +22,7 @@ type mailbox struct {
 func newMailbox(size int) *mailbox {
 	m := &mailbox{back: 1, front: 2}
 	for i := range m.slots {
-		m.slots[i].Pixels = make([]byte, max(size, 0))
+		m.slots[i].Pixels = make([]byte, size)
 	}
 	return m
 }

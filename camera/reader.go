@@ -14,6 +14,7 @@ import (
 type reader struct {
 	capture   capture
 	converter *view.Converter
+	target    view.Target
 	info      Info
 	delay     time.Duration
 
@@ -62,7 +63,13 @@ func (r *reader) prepare(config Config, target view.Target) (err error) {
 		}
 		r.info.MarkError = plane.Residual
 	}
-	r.converter, err = view.NewConverter(config.Config, r.info.Width, r.info.Height, target)
+	if r.target = target; target == (view.Target{}) {
+		r.target = view.Target{Width: r.info.Width, Height: r.info.Height, Channels: 1}
+		if config.Color {
+			r.target.Channels = 3
+		}
+	}
+	r.converter, err = view.NewConverter(config.Config, r.info.Width, r.info.Height, r.target)
 	return err
 }
 

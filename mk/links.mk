@@ -27,3 +27,38 @@ export BASIN_FIRMWARE := $(CURDIR)/build/firmware
 
 # The store's crash test stops it at each system call.
 TEST_PACKAGES += strace
+
+# Packages.
+
+.PHONY: deb deb-arm64 check-go-install bench-links
+
+DEB_VERSION ?= $(shell git log -1 --format=0.0~git%cd.%h --date=format:%Y%m%d%H%M 2>/dev/null || echo 0.0)
+DEB_BUILD = go build -ldflags '-s -w -X main.version=$(DEB_VERSION)'
+SYSROOT = $(CURDIR)/build/sysroot-arm64
+
+.PHONY: build/deb/basin
+build/deb/basin:
+	$(call need,libopencv-dev g++ pkg-config)
+	$(DEB_BUILD) -o $@ ./cmd/basin
+
+deb: build/deb/basin firmware ## build dist/basin_VERSION_ARCH.deb for this machine
+	packaging/deb.sh $< $< $$(dpkg --print-architecture) '$(DEB_VERSION)'
+
+$(SYSROOT)/complete:
+	packaging/sysroot.sh arm64 $(SYSROOT)
+
+deb-arm64: build/deb/basin firmware $(SYSROOT)/complete ## cross-build the package for an arm64 board
+	$(call need,g++-aarch64-linux-gnu)
+	CGO_ENABLED=1 GOARCH=arm64 CC=aarch64-linux-gnu-gcc CXX=aarch64-linux-gnu-g++ \
+		PKG_CONFIG_SYSROOT_DIR=$(SYSROOT) PKG_CONFIG_LIBDIR=$(SYSROOT)/usr/lib/aarch64-linux-gnu/pkgconfig \
+		CGO_LDFLAGS='-L$(SYSROOT)/usr/lib/aarch64-linux-gnu -Wl,--as-needed,--allow-shlib-undefined' \
+		$(DEB_BUILD) -o build/deb/basin-arm64 ./cmd/basin
+	packaging/deb.sh build/deb/basin-arm64 $< arm64 '$(DEB_VERSION)'
+
+check-go-install: ## check that `go install` of the last commit works
+	packaging/check-go-install.sh
+
+bench-links:
+	go test -run '^$$' -bench . -benchtime 300ms ./camera/... ./actuators
+
+BENCH_TARGETS += bench-links
