@@ -29,15 +29,19 @@ type Header struct {
 	Lockstep bool          `json:"lockstep"`
 	Period   time.Duration `json:"period_ns"`
 	// LatencyBudget and HoldBudget bound the age of a frame when it is used, and while its command is in force.
-	// The delays that the rig file declares have been taken off.
+	// The motor link's own delay has been taken off.
 	LatencyBudget time.Duration `json:"latency_budget_ns"`
 	HoldBudget    time.Duration `json:"hold_budget_ns"`
 	// Grace is how far past HoldBudget the flight was allowed to go on.
 	Grace time.Duration `json:"grace_ns"`
+	// ArmingTimeout is how long the loop could wait to arm; zero is for ever.
+	ArmingTimeout time.Duration `json:"arming_timeout_ns"`
 	// Outputs and Inputs name the entries of each tick's Keypoints and Command.
 	Outputs []string `json:"outputs"`
 	Inputs  []string `json:"inputs"`
 	Latents int      `json:"latents"`
+	// Launch is the latent state of a simulated flight that armed on its first frame.
+	Launch []float64 `json:"launch,omitempty"`
 	// Width and Height are those of a frame, with its channels stacked one above the other.
 	Width  int `json:"width"`
 	Height int `json:"height"`
@@ -51,10 +55,12 @@ type Header struct {
 // Tick is one pass of the loop. Times count from the start of the flight.
 type Tick struct {
 	Number uint64
-	// Time is when the policy stepped, FrameTime when the latest frame arrived, and Sent when the command had been written.
+	// Time is when the policy stepped, FrameTime when the latest frame was taken, and Sent when the command had been written.
 	Time, FrameTime, Sent time.Duration
 	// Inference is the time spent in the network.
 	Inference time.Duration
+	// Unanswered is the age of the oldest command that the motor controller has not confirmed.
+	Unanswered time.Duration
 	// Fresh means that a new frame began this tick, and Repeat that it equals the one before in every pixel.
 	Fresh, Repeat bool
 	// Event is what the loop learnt from outside since the last tick: a request to stop, or a device's failure.
@@ -70,7 +76,7 @@ type Tick struct {
 	Pixels []byte
 }
 
-// Latency is the time from the frame's arrival to its command's departure.
+// Latency is the time from the frame's capture to its command's departure.
 func (t *Tick) Latency() time.Duration { return t.Sent - t.FrameTime }
 
 // CopyFrom makes t equal to from, in t's own memory.

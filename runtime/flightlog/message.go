@@ -10,7 +10,8 @@ import (
 
 const tickSchema = `{"type":"object","properties":{
 "tick":{"type":"integer"},"time_ns":{"type":"integer"},"frame_ns":{"type":"integer"},"sent_ns":{"type":"integer"},
-"inference_ns":{"type":"integer"},"latency_ns":{"type":"integer"},"fresh":{"type":"boolean"},"repeat":{"type":"boolean"},
+"inference_ns":{"type":"integer"},"latency_ns":{"type":"integer"},"unanswered_ns":{"type":"integer"},
+"fresh":{"type":"boolean"},"repeat":{"type":"boolean"},
 "event":{"type":"string"},"keypoints":{"type":"array","items":{"type":"number"}},
 "latent":{"type":"array","items":{"type":"number"}},"command":{"type":"array","items":{"type":"number"}},
 "verdict":{"type":"string"},"lower":{"type":"number"},"upper":{"type":"number"},
@@ -49,7 +50,8 @@ func (m message) numbers(key string, values []float64) message {
 
 func (m message) tick(t *Tick) message {
 	m = m.integer(`{"tick":`, int64(t.Number)).span(`,"time_ns":`, t.Time).span(`,"frame_ns":`, t.FrameTime).
-		span(`,"sent_ns":`, t.Sent).span(`,"inference_ns":`, t.Inference).span(`,"latency_ns":`, t.Latency())
+		span(`,"sent_ns":`, t.Sent).span(`,"inference_ns":`, t.Inference).span(`,"latency_ns":`, t.Latency()).
+		span(`,"unanswered_ns":`, t.Unanswered)
 	m = m.boolean(`,"fresh":`, t.Fresh).boolean(`,"repeat":`, t.Repeat).word(`,"event":`, t.Event)
 	m = m.numbers(`,"keypoints":`, t.Keypoints).numbers(`,"latent":`, t.Latent).numbers(`,"command":`, t.Command)
 	m = m.word(`,"verdict":`, t.Verdict).number(`,"lower":`, t.Lower).number(`,"upper":`, t.Upper)
@@ -87,6 +89,7 @@ func decodeTick(text []byte) (Tick, error) {
 		Frame                        time.Duration `json:"frame_ns"`
 		Sent                         time.Duration `json:"sent_ns"`
 		Inference                    time.Duration `json:"inference_ns"`
+		Unanswered                   time.Duration `json:"unanswered_ns"`
 		Fresh, Repeat                bool
 		Keypoints, Latent, Command   []number
 		Lower, Upper                 number
@@ -95,7 +98,7 @@ func decodeTick(text []byte) (Tick, error) {
 	err := json.Unmarshal(text, &m)
 	return Tick{
 		Number: m.Tick, Time: m.Time, FrameTime: m.Frame, Sent: m.Sent, Inference: m.Inference,
-		Fresh: m.Fresh, Repeat: m.Repeat, Event: m.Event,
+		Unanswered: m.Unanswered, Fresh: m.Fresh, Repeat: m.Repeat, Event: m.Event,
 		Keypoints: floats(m.Keypoints), Latent: floats(m.Latent), Command: floats(m.Command),
 		Verdict: m.Verdict, Lower: float64(m.Lower), Upper: float64(m.Upper), State: m.State, Cause: m.Cause,
 	}, err

@@ -45,9 +45,13 @@ type Writer struct {
 	done       chan error
 }
 
-// Create starts a log at path, which must not exist: a flight's record is never overwritten.
+// Create starts a log at path, which must be new or empty: a flight's record is never overwritten.
 func Create(path string, header Header) (*Writer, error) {
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
+	mode := os.O_RDWR | os.O_CREATE | os.O_EXCL
+	if info, err := os.Stat(path); err == nil && info.Size() == 0 {
+		mode = os.O_RDWR
+	}
+	file, err := os.OpenFile(path, mode, 0o644)
 	if err != nil {
 		return nil, fmt.Errorf("cannot start the flight log: %w; choose another place with --log", err)
 	}

@@ -1,0 +1,6 @@
+package examples
+
+// Model is Plant for MuJoCo models.
+func Model(nameOrPath string) (data []byte, name string, err error) {
+	return read(nameOrPath, "mujoco.xml")
+}

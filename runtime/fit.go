@@ -1,0 +1,183 @@
+package runtime
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/basin-control/basin/actuators"
+	"github.com/basin-control/basin/camera/view"
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/plant"
+)
+
+const maxRate = 10000
+
+// ErrRefused marks a flight that was understood and turned down: the proofs fail, or the rig is not covered by them.
+var ErrRefused = errors.New("refusing to arm")
+
+type refusal struct{ error }
+
+func (r refusal) Unwrap() []error { return []error{r.error, ErrRefused} }
+
+// byStrength lists the kinds of claim, the weakest first.
+var byStrength = []certs.Kind{certs.Ideal, certs.Perception, certs.Sampled}
+
+// Claim returns the bundle's strongest claim, which is the one that a flight relies on.
+// It refuses one weaker than weakest, and a bundle with no network to see through.
+func Claim(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
+	least := slices.Index(byStrength, weakest)
+	if least < 0 {
+		return nil, fmt.Errorf("there is no claim of kind %q; use ideal, perception or sampled", weakest)
+	}
+	if len(b.Model) == 0 {
+		return nil, refusal{errors.New("the bundle has no keypoint network; make one with `basin train`, and give it to `basin synth --model`")}
+	}
+	claim := b.Strongest()
+	if slices.Index(byStrength, claim.Kind) < least {
+		return nil, refusal{fmt.Errorf("the bundle's strongest claim is `%s`, which does not cover the loop as it runs; "+
+			"synthesise a `sampled` claim, or pass --accept %[1]s to fly on this one", claim.Kind)}
+	}
+	return claim, nil
+}
+
+// Timing returns the timing that a flight on the claim is held to: the claim's own, or, for one that assumes
+// continuous time, what the plant file asks of synthesis.
+func Timing(p *plant.Plant, claim *certs.Claim) (period, latency time.Duration, missed int) {
+	if claim.Kind == certs.Sampled {
+		return claim.Timing.Period, claim.Timing.Latency, claim.Timing.Missed
+	}
+	return seconds(1 / p.Design.Rate), seconds(p.Design.Latency), p.Design.Missed
+}
+
+// Inputs describes a plant's inputs to package actuators.
+func Inputs(p *plant.Plant) []actuators.Input {
+	inputs := make([]actuators.Input, len(p.Inputs))
+	for i, name := range p.Inputs {
+		inputs[i] = actuators.Input{Name: name, Low: p.Limits[i].Low, High: p.Limits[i].High}
+	}
+	return inputs
+}
+
+// Fit returns the claim that the rig would fly the bundle on, or says why it cannot: see Claim, and then the rate,
+// the declared delay, the image size, the motors' ranges and resolution, the watchdog and the safe action.
+// It opens no device and checks no proof. What only a device can tell is checked again before arming.
+func (r *Rig) Fit(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
+	claim, err := Claim(b, weakest)
+	if err != nil {
+		return nil, err
+	}
+	ranges, err := r.Motors.Ranges(Inputs(b.Plant))
+	if err != nil {
+		return nil, refusal{r.place("motors", err)}
+	}
+	if err := cmp.Or(r.fitTiming(b.Plant, claim), r.fitImage(b.Plant), r.fitRanges(b.Plant, claim, ranges), r.fitFailsafe(b.Plant)); err != nil {
+		return nil, refusal{err}
+	}
+	return claim, nil
+}
+
+// budget is the claim's timing at the rig's rate, for a link that takes delay to pass a command on.
+func (r *Rig) budget(p *plant.Plant, claim *certs.Claim, delay time.Duration) budget {
+	period, latency, missed := Timing(p, claim)
+	b := budget{period: period, latency: latency - delay, hold: latency - delay + time.Duration(missed+1)*period}
+	if r.Rate > 0 {
+		b.period = seconds(1 / max(r.Rate, minRate))
+	}
+	return b
+}
+
+// minRate keeps a period within what a Duration holds. Every claim is for a higher rate.
+const minRate = 1e-3
+
+func hertz(period time.Duration) float64 { return 1 / period.Seconds() }
+
+func (r *Rig) fitTiming(p *plant.Plant, claim *certs.Claim) error {
+	certified, _, _ := Timing(p, claim)
+	b := r.budget(p, claim, 0)
+	switch {
+	case !(r.Rate >= 0 && r.Rate <= maxRate):
+		return r.file.At("rate", fmt.Errorf("%g Hz is out of range; give a rate of up to %d Hz", r.Rate, maxRate))
+	case b.period > certified:
+		return r.file.At("rate", fmt.Errorf("%g Hz is below the %.6g Hz this bundle is certified for; raise it, or run `basin synth --rate %[1]g`",
+			r.Rate, hertz(certified)))
+	case r.Camera.Rate > 0 && seconds(1/max(r.Camera.Rate, minRate)) > b.period:
+		return r.file.At("camera.rate", fmt.Errorf("%g frames a second cannot feed a loop at %.6g Hz; raise it, or run `basin synth --rate %[1]g`",
+			r.Camera.Rate, hertz(b.period)))
+	case seconds(r.Camera.DelayMS/1000) >= b.latency:
+		return r.file.At("camera.delay_ms", fmt.Errorf("%g ms leaves nothing of the %v of latency this bundle is certified for; "+
+			"use a quicker camera, or run `basin synth` with a longer --latency", r.Camera.DelayMS, b.latency))
+	case r.Motors.Watchdog() < b.hold:
+		return r.file.At("motors.watchdog_ms", fmt.Errorf("a watchdog of %v would stop the motors within the %v that this bundle may hold a command; raise it",
+			r.Motors.Watchdog(), b.hold))
+	}
+	return nil
+}
+
+// target describes the network's input to package camera.
+func target(p *plant.Plant) view.Target {
+	across, upwards := p.Scene.Window(0)
+	window := view.Window{Left: across.Low, Right: across.High, Bottom: upwards.Low, Top: upwards.High}
+	return view.Target{Width: p.Scene.Width, Height: p.Scene.Height, Channels: p.Scene.Channels, Window: window}
+}
+
+func (r *Rig) fitImage(p *plant.Plant) error {
+	if r.Camera.Width == 0 {
+		return nil
+	}
+	return r.fitPicture(p, r.Camera.Width, r.Camera.Height)
+}
+
+// fitPicture checks that the camera's pictures can be turned into the network's input, without making up detail.
+func (r *Rig) fitPicture(p *plant.Plant, width, height int) error {
+	want := target(p)
+	if _, err := view.NewConverter(r.Camera.Config.Config, width, height, want); err != nil {
+		return r.place("camera", err)
+	}
+	if crop := r.Camera.Crop; crop != nil {
+		width, height = crop[2], crop[3]
+	}
+	if !r.Camera.Color {
+		want.Height *= want.Channels
+	}
+	if width < want.Width || height < want.Height {
+		return r.place("camera", fmt.Errorf("a picture of %d×%d pixels is smaller than the %d×%d on which the network's error was measured; "+
+			"choose a larger camera.width and camera.height, or a larger crop", width, height, want.Width, want.Height))
+	}
+	return nil
+}
+
+func (r *Rig) fitRanges(p *plant.Plant, claim *certs.Claim, ranges []actuators.Range) error {
+	for i, motor := range ranges {
+		if limit := p.Limits[i]; motor.Low > limit.Low || motor.High < limit.High {
+			return r.place("motors", fmt.Errorf("the motor of %s delivers %.6g to %.6g, and the certificate counts on %.6g to %.6g; "+
+				"use a stronger motor, or narrow [limits] in the plant file and run `basin synth` again", motor.Input, motor.Low, motor.High, limit.Low, limit.High))
+		}
+		if claim.Kind == certs.Sampled && motor.Resolution > claim.Timing.Resolution[i] {
+			return r.place("motors", fmt.Errorf("the motor of %s is accurate to %.3g, and the certificate counts on %.3g; "+
+				"calibrate it more finely, or raise timing.resolution in the plant file and run `basin synth` again", motor.Input, motor.Resolution, claim.Timing.Resolution[i]))
+		}
+	}
+	return nil
+}
+
+func (r *Rig) fitFailsafe(p *plant.Plant) error {
+	if r.Failsafe.Seconds > 0 && !slices.ContainsFunc(p.Trim, func(trim float64) bool { return trim != 0 }) {
+		return r.file.At("failsafe.action", fmt.Errorf(`%s rests at its goal with no input, so it has no thrust to descend on; use "off"`, p.Name))
+	}
+	return nil
+}
+
+// fitLink checks what an open link says of itself.
+func (r *Rig) fitLink(p *plant.Plant, claim *certs.Claim, link actuators.Info) error {
+	switch b := r.budget(p, claim, link.Delay); {
+	case link.Transit > b.period:
+		return r.file.At("motors.baud", fmt.Errorf("a command takes %v on the wire, longer than the period of %v; raise the baud rate", link.Transit, b.period))
+	case b.latency <= seconds(r.Camera.DelayMS/1000):
+		return r.place("motors", fmt.Errorf("the link's delay of %v and the camera's leave nothing of the %v of latency this bundle is certified for; "+
+			"raise motors.baud, or run `basin synth` with a longer --latency", link.Delay, b.latency+link.Delay))
+	}
+	return r.fitRanges(p, claim, link.Ranges)
+}

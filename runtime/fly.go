@@ -1,0 +1,170 @@
+package runtime
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/basin-control/basin/actuators"
+	"github.com/basin-control/basin/camera"
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/realtime"
+	"github.com/basin-control/basin/plant"
+)
+
+// MaxGrace is the longest Options.Grace. The motors' watchdog is lengthened by it.
+const MaxGrace = 500 * time.Millisecond
+
+const cameraPatience = 15 * time.Second
+
+// Flight is a request to fly a bundle on a rig's own devices.
+type Flight struct {
+	Rig *Rig
+	// Options.BundleFile is the bundle to fly.
+	Options
+	// Accept is the weakest kind of claim to fly on. It defaults to certs.Sampled.
+	Accept certs.Kind
+	// Lockstep counts time in frames, for a simulator that waits for each command. A real motor link is refused.
+	Lockstep bool
+	// MotorsOff leaves the serial port alone. A recorded video always does.
+	MotorsOff bool
+	// NoLog keeps no flight log. Otherwise an empty Options.Log is given a name in the rig's log directory.
+	NoLog bool
+	// Notify, if set, is given warnings and progress. It is never called during a tick.
+	Notify func(string)
+}
+
+func (f *Flight) notify(message string) {
+	if f.Notify != nil {
+		f.Notify(message)
+	}
+}
+
+// Load opens a bundle and checks its proofs.
+func Load(file []byte) (*certs.Bundle, error) {
+	b, err := certs.Open(file)
+	if errors.Is(err, certs.ErrAltered) {
+		return nil, refusal{err}
+	} else if err != nil {
+		return nil, err
+	}
+	if err := b.Verify().Err(); err != nil {
+		return nil, refusal{fmt.Errorf("the bundle's proofs do not hold: %w", err)}
+	}
+	return b, nil
+}
+
+// Fly checks the proofs and the rig's fit, opens the devices, and runs one flight on the calling goroutine.
+// An error means that the loop never started, and wraps ErrRefused unless the input was at fault.
+func Fly(ctx context.Context, f Flight) (Result, error) {
+	if f.Grace < 0 || f.Grace > MaxGrace || f.Duration < 0 {
+		return Result{}, fmt.Errorf("the grace must be from 0 to %v, and the duration not negative", MaxGrace)
+	}
+	b, err := Load(f.BundleFile)
+	if err != nil {
+		return Result{}, err
+	}
+	claim, err := f.Rig.Fit(b, cmp.Or(f.Accept, certs.Sampled))
+	if err != nil {
+		return Result{}, err
+	}
+	hardware, release, err := f.open(ctx, b.Plant, claim)
+	defer release()
+	if err != nil {
+		return Result{}, err
+	}
+	if f.Log == "" && !f.NoLog {
+		if f.Log, err = newLogPath(f.Rig.Log.Directory, b.Plant.Name); err != nil {
+			return Result{}, err
+		}
+	}
+	loop, err := NewLoop(f.Rig, b, claim, hardware, f.Options)
+	if err != nil {
+		return Result{}, err
+	}
+	f.notify(fmt.Sprintf("%s: proofs checked; flying on the %s claim at %.6g Hz once the state is inside it", b.Plant.Name, claim.Kind, hertz(loop.header.Period)))
+	if !loop.header.Lockstep {
+		warnings, leave := realtime.Enter(f.Rig.Loop.Priority, f.Rig.Loop.CPU)
+		defer leave()
+		for _, warning := range warnings {
+			f.notify("warning: " + warning)
+		}
+	}
+	return loop.Run(ctx), nil
+}
+
+// newLogPath names a flight's log by its plant and its time.
+func newLogPath(directory, plantName string) (string, error) {
+	if err := os.MkdirAll(cmp.Or(directory, "."), 0o755); err != nil {
+		return "", fmt.Errorf("cannot start the flight log: %w; change log.directory, or pass --log or --no-log", err)
+	}
+	return filepath.Join(directory, url.PathEscape(plantName)+time.Now().Format("-20060102-150405.000000")+".mcap"), nil
+}
+
+// open opens the camera and then the motors. Call release even after an error.
+func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (h Hardware, release func(), err error) {
+	cam, err := f.Rig.openCamera(ctx, p, f.Lockstep)
+	if err != nil {
+		return h, func() {}, err
+	}
+	h, release = Hardware{Camera: cam, Motors: NoMotors{}, Clock: liveClock{}}, func() { _ = cam.Close() }
+	video := cam.Info().Kind == camera.File
+	if video || f.Lockstep {
+		clock := &lockstep{camera: cam, period: f.Rig.budget(p, claim, 0).period}
+		if rate := cam.Info().Rate; video && rate >= 1 && rate <= maxRate {
+			clock.period = seconds(1 / rate)
+		}
+		h.Camera, h.Clock, f.Watch = clock, clock, video
+	}
+	if video || f.MotorsOff {
+		f.notify("the motors stay off")
+		f.BeforeArming = nil
+		return h, release, nil
+	}
+	link, err := f.openMotors(ctx, p, claim)
+	if err != nil {
+		return h, release, err
+	}
+	h.Motors = link
+	return h, func() { _, _ = link.Close(), cam.Close() }, nil
+}
+
+func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Claim) (*actuators.Link, error) {
+	config := f.Rig.Motors
+	config.WatchdogMS = int((config.Watchdog() + f.Grace).Milliseconds())
+	link, err := actuators.Open(ctx, config, Inputs(p))
+	if errors.Is(err, actuators.ErrUnfit) {
+		return nil, refusal{err}
+	} else if err != nil {
+		return nil, err
+	}
+	err = f.Rig.fitLink(p, claim, link.Info())
+	if f.Lockstep && !link.Info().Simulated {
+		err = errors.New("--lockstep ignores real time, and this link drives real motors; leave it out")
+	}
+	if err != nil {
+		return nil, refusal{errors.Join(err, link.Close())}
+	}
+	return link, nil
+}
+
+func (r *Rig) openCamera(ctx context.Context, p *plant.Plant, everyFrame bool) (*camera.Camera, error) {
+	if err := r.Camera.Check(); err != nil {
+		return nil, r.place("camera", fmt.Errorf("%w, there or with --camera", err))
+	}
+	ctx, cancel := context.WithTimeout(ctx, cameraPatience)
+	defer cancel()
+	cam, err := camera.Open(ctx, r.Camera.Config, camera.Options{Target: target(p), EveryFrame: everyFrame})
+	if err != nil {
+		return nil, err
+	}
+	if err := r.fitPicture(p, cam.Info().Width, cam.Info().Height); err != nil {
+		return nil, refusal{errors.Join(err, cam.Close())}
+	}
+	return cam, nil
+}

@@ -1,0 +1,90 @@
+package runtime
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/basin-control/basin/actuators"
+	"github.com/basin-control/basin/camera"
+	"github.com/basin-control/basin/internal/monotonic"
+)
+
+// Hardware is all that a Loop touches.
+type Hardware struct {
+	Camera Camera
+	Motors Motors
+	Clock  Clock
+}
+
+// Camera is what the loop needs of a camera.Camera, whose contract holds. Its times are on the loop's Clock.
+type Camera interface {
+	Next(deadline time.Duration) (camera.Frame, error)
+}
+
+// Motors is what the loop needs of an actuators.Link, whose contract holds. Each tick calls Write or Halt, once.
+type Motors interface {
+	Info() actuators.Info
+	Arm(ctx context.Context) error
+	Write(now time.Duration, u []float64) error
+	Halt(now time.Duration) error
+	Health() actuators.Health
+}
+
+// Clock is the loop's time, which never runs backwards.
+type Clock interface {
+	Now() time.Duration
+	SleepUntil(deadline time.Duration)
+}
+
+type liveClock struct{}
+
+func (liveClock) Now() time.Duration                { return monotonic.Now() }
+func (liveClock) SleepUntil(deadline time.Duration) { monotonic.SleepUntil(deadline) }
+
+// lockstepPatience is the real time after which a lockstep simulator is taken to be gone.
+const lockstepPatience = 20 * time.Second
+
+var errSimulatorSilent = errors.New("the simulator has sent no frame for 20 s; check that it too runs with --lockstep")
+
+// lockstep is a Camera and its Clock, for a simulator that waits for each command, or for a recorded video.
+// Time moves one period with each frame, however long that took.
+type lockstep struct {
+	camera      Camera
+	period, now time.Duration
+	started     bool
+}
+
+func (l *lockstep) Now() time.Duration                { return l.now }
+func (l *lockstep) SleepUntil(deadline time.Duration) { l.now = max(l.now, deadline) }
+
+func (l *lockstep) Next(time.Duration) (camera.Frame, error) {
+	frame, err := l.camera.Next(monotonic.Now() + lockstepPatience)
+	if errors.Is(err, camera.ErrNoFrame) {
+		return frame, errSimulatorSilent
+	}
+	if err == nil && l.started {
+		l.now += l.period
+	}
+	l.started = true
+	frame.Captured, frame.Arrived = l.now, l.now
+	return frame, err
+}
+
+// NoMotors takes every command, and sends it nowhere.
+type NoMotors struct{}
+
+// Info describes a link with no delay.
+func (NoMotors) Info() actuators.Info { return actuators.Info{Device: "none"} }
+
+// Arm does nothing.
+func (NoMotors) Arm(context.Context) error { return nil }
+
+// Write does nothing.
+func (NoMotors) Write(time.Duration, []float64) error { return nil }
+
+// Halt does nothing.
+func (NoMotors) Halt(time.Duration) error { return nil }
+
+// Health is perfect.
+func (NoMotors) Health() actuators.Health { return actuators.Health{} }

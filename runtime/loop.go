@@ -1,0 +1,202 @@
+package runtime
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/basin-control/basin/actuators"
+	"github.com/basin-control/basin/camera"
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/monotonic"
+	"github.com/basin-control/basin/keypoints"
+	"github.com/basin-control/basin/runtime/flightlog"
+)
+
+// Loop is one flight: it waits to arm, flies the policy, and ends in the safe action.
+type Loop struct {
+	hardware Hardware
+	options  Options
+	header   flightlog.Header
+	epoch    time.Duration // the clock's reading when the flight began
+
+	pacer     pacer
+	extractor *keypoints.Extractor
+	pilot     *pilot
+	log       *flightlog.Writer
+
+	last    flightlog.Tick // the tick in progress; its Pixels are the loop's own copy of the frame
+	event   Cause          // what the next tick must be told
+	failure error          // the first device error
+	meter   meter
+}
+
+// NewLoop prepares a flight on the bundle's claim. It trusts its caller to have checked the proofs and the
+// rig's fit, as Fly does.
+func NewLoop(rig *Rig, b *certs.Bundle, claim *certs.Claim, hardware Hardware, options Options) (*Loop, error) {
+	extractor, err := newExtractor(b)
+	if err != nil {
+		return nil, err
+	}
+	l := &Loop{hardware: hardware, options: options, extractor: extractor}
+	l.header = newHeader(rig, b, claim, hardware, options)
+	l.pacer.period = l.header.Period
+	l.pilot = newPilot(b, claim, rig, &l.header)
+	l.last = newTick(&l.header)
+	if options.Log != "" {
+		l.log, err = flightlog.Create(options.Log, l.header)
+	}
+	return l, err
+}
+
+func newExtractor(b *certs.Bundle) (*keypoints.Extractor, error) {
+	extractor, err := keypoints.NewExtractor(b.Model)
+	if err != nil {
+		return nil, fmt.Errorf("the bundle's network: %w", err)
+	}
+	scene := b.Plant.Scene
+	if w, h, c := extractor.Size(); w != scene.Width || h != scene.Height || c != scene.Channels || extractor.OutputSize() != len(b.Plant.Outputs) {
+		return nil, fmt.Errorf("the bundle's network turns %d×%d×%d pixels into %d numbers, which is not what its plant file describes; train it again",
+			w, h, c, extractor.OutputSize())
+	}
+	return extractor, nil
+}
+
+// Run ticks until the motors are off for good, and then finishes the log. Ending ctx asks for the safe action.
+func (l *Loop) Run(ctx context.Context) Result {
+	l.epoch = l.hardware.Clock.Now()
+	l.pacer.due = l.epoch
+	for l.step(ctx) {
+	}
+	return l.finish()
+}
+
+// step waits for the slot's frame, ticks, and moves to the next slot. It reports whether there is more to do.
+func (l *Loop) step(ctx context.Context) bool {
+	frame, fresh := l.await()
+	if l.stopWanted(ctx) {
+		l.report(Stopped, nil)
+	}
+	l.tick(frame, fresh)
+	if l.pilot.supervisor.state == Arming {
+		l.armMotors(ctx)
+	}
+	l.pace(frame, fresh)
+	return l.pilot.supervisor.state != Off || l.options.Watch && l.failure == nil && !l.stopWanted(ctx)
+}
+
+func (l *Loop) tick(frame camera.Frame, fresh bool) {
+	t := &l.last
+	l.meter.begin(l.hardware.Clock.Now() - frame.Arrived)
+	if t.Fresh, t.Repeat, t.Inference = fresh, false, 0; fresh {
+		l.see(frame)
+	}
+	t.Time, t.Event, l.event = l.now(), string(l.event), ""
+	l.pilot.decide(t)
+	l.drive()
+	l.meter.end(t, l.pilot.evidence.stepped)
+	l.pilot.sent(t)
+	l.record()
+}
+
+// see finds the frame's keypoints.
+func (l *Loop) see(frame camera.Frame) {
+	t := &l.last
+	began := monotonic.Now()
+	l.extractor.Extract(t.Keypoints, frame.Pixels)
+	t.Inference = monotonic.Now() - began
+	t.FrameTime, t.Repeat = frame.Captured-l.epoch, bytes.Equal(t.Pixels, frame.Pixels)
+	copy(t.Pixels, frame.Pixels)
+}
+
+// drive sends the one message that the motors get on every tick.
+func (l *Loop) drive() {
+	t, motors := &l.last, l.hardware.Motors
+	var err error
+	if state := State(t.State); state == Armed || state == Descending {
+		err = motors.Write(t.Time, t.Command)
+	} else {
+		err = motors.Halt(t.Time)
+	}
+	t.Sent, t.Unanswered = l.now(), motors.Health().Unanswered
+	if err != nil && !errors.Is(err, actuators.ErrBlocked) { // a blocked command goes unanswered, which the supervisor sees
+		l.report(LinkLost, err)
+	}
+}
+
+func (l *Loop) record() {
+	if l.log != nil {
+		l.log.Record(&l.last)
+	}
+	l.options.Tap.Publish(&l.last)
+	l.last.Number++
+}
+
+// await returns the slot's frame as soon as it has come, or none when the slot ends or the supervisor must act.
+func (l *Loop) await() (frame camera.Frame, fresh bool) {
+	deadline := l.epoch + min(l.pacer.closes()-l.epoch, l.pilot.supervisor.deadline())
+	if l.event != "" {
+		return frame, false
+	}
+	for {
+		frame, err := l.hardware.Camera.Next(deadline)
+		switch {
+		case err == nil && frame.Arrived < l.pacer.opens():
+			continue // the last slot's, and that has had its tick
+		case err == nil, errors.Is(err, camera.ErrNoFrame):
+		case l.failure != nil:
+			l.hardware.Clock.SleepUntil(deadline) // a descent goes on, blind
+		case errors.Is(err, camera.ErrEnded):
+			l.report(Stopped, err)
+		default:
+			l.report(CameraLost, err)
+		}
+		return frame, err == nil
+	}
+}
+
+// pace keeps the slots centred on the frames: at once while disarmed, and gently in flight.
+func (l *Loop) pace(frame camera.Frame, fresh bool) {
+	switch s := &l.pilot.supervisor; {
+	case fresh && (s.streak <= 1 && !s.flew || l.last.Number == 1):
+		l.pacer.align(frame.Arrived)
+	case fresh:
+		l.pacer.follow(frame.Arrived)
+	}
+	skipped := l.pacer.advance(l.hardware.Clock.Now())
+	if l.pilot.supervisor.state == Armed {
+		l.meter.missed += skipped
+	}
+}
+
+func (l *Loop) stopWanted(ctx context.Context) bool {
+	s := &l.pilot.supervisor
+	if !s.flew && l.options.Yield != nil && l.options.Yield.Load() {
+		return true
+	}
+	return ctx.Err() != nil || s.flew && l.options.Duration > 0 && l.now()-s.armedAt >= l.options.Duration
+}
+
+// armMotors makes the link's handshake. It blocks, so the first command comes from a later frame.
+func (l *Loop) armMotors(ctx context.Context) {
+	var err error
+	if before := l.options.BeforeArming; before != nil {
+		l.options.BeforeArming, err = nil, before()
+	}
+	if err == nil {
+		err = l.hardware.Motors.Arm(context.WithoutCancel(ctx))
+	}
+	if err != nil {
+		l.report(LinkLost, err)
+	}
+}
+
+// report keeps news for the supervisor's next decision.
+func (l *Loop) report(cause Cause, err error) {
+	l.event, l.failure = severest(l.event, cause), cmp.Or(l.failure, err)
+}
+
+func (l *Loop) now() time.Duration { return l.hardware.Clock.Now() - l.epoch }

@@ -1,0 +1,38 @@
+package runtime
+
+import "time"
+
+// pacer cuts time into slots of one period, on absolute deadlines, with one tick to a slot. Each slot is centred on
+// the moment its frame is due, so a tick starts when the frame arrives, and at the slot's end if it does not.
+type pacer struct {
+	period time.Duration
+	due    time.Duration
+}
+
+// The camera has a clock of its own. Slots follow it by a fraction of each error, and a bounded part of a period.
+const (
+	followFraction = 8
+	followLimit    = 100
+)
+
+func (p *pacer) opens() time.Duration  { return p.due - p.period/2 }
+func (p *pacer) closes() time.Duration { return p.opens() + p.period }
+
+// align centres the current slot on a frame.
+func (p *pacer) align(frameTime time.Duration) { p.due = frameTime }
+
+// follow leans the slots toward a frame.
+func (p *pacer) follow(frameTime time.Duration) {
+	limit := p.period / followLimit
+	p.due += min(max((frameTime-p.due)/followFraction, -limit), limit)
+}
+
+// advance moves to the next slot that is still open at now, and returns how many it skipped. The phase is kept.
+func (p *pacer) advance(now time.Duration) (skipped int) {
+	p.due += p.period
+	if late := now - p.closes(); late >= 0 {
+		skipped = int(late/p.period) + 1
+		p.due += time.Duration(skipped) * p.period
+	}
+	return skipped
+}

@@ -1,0 +1,129 @@
+package runtime
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/runtime/flightlog"
+)
+
+var verdictCauses = map[certs.Verdict]Cause{certs.Undecided: Undecided, certs.Outside: Outside, certs.Unexplained: Unexplained}
+
+// pilot turns what a tick has measured into its command. It touches no clock and no device, so all that it
+// depends on is in the flight log, and Replay runs this same code.
+type pilot struct {
+	policy     *controller.Controller
+	envelope   *certs.Envelope
+	supervisor supervisor
+	stillness  stillness
+
+	limits   []plant.Interval
+	residual float64   // the level of V on the residual set
+	descent  []float64 // the command while descending
+	u, seed  []float64
+	evidence evidence
+	// launching arms on the first frame, with the latent state as it stands.
+	launching bool
+	breaches  int // those of the supervisor's that the envelope has been told of
+}
+
+func newPilot(b *certs.Bundle, claim *certs.Claim, rig *Rig, h *flightlog.Header) *pilot {
+	timing := budget{period: h.Period, latency: h.LatencyBudget, hold: h.HoldBudget, grace: h.Grace}
+	p := &pilot{
+		policy:     b.Policy.Start(),
+		envelope:   b.Envelope(claim),
+		supervisor: newSupervisor(timing, seconds(rig.Failsafe.Seconds), h.ArmingTimeout),
+		stillness:  stillness{noisy: rig.Camera.Noisy, clearly: claim.KeypointError, previous: make([]float64, 0, len(b.Plant.Outputs))},
+		limits:     b.Plant.Limits,
+		residual:   claim.Inner,
+		descent:    rig.Failsafe.command(b.Plant),
+		u:          make([]float64, len(b.Plant.Inputs)),
+		seed:       make([]float64, len(b.Policy.Latent)),
+	}
+	if p.launching = h.Launch != nil; p.launching {
+		p.policy.Reset(h.Launch)
+	}
+	return p
+}
+
+// decide reads a tick's times, event and keypoints, and fills in the rest.
+func (p *pilot) decide(t *flightlog.Tick) {
+	p.evidence = evidence{frameTime: t.FrameTime, trouble: Cause(t.Event)}
+	switch {
+	case !t.Fresh:
+	case slices.ContainsFunc(t.Keypoints, notFinite):
+		p.report(BadNumber)
+	case t.Time-t.FrameTime > p.supervisor.latency:
+		p.evidence.skipped = Slow
+	case p.stillness.stuck(t, p.supervisor.state == Armed):
+		p.evidence.skipped = Frozen
+	default:
+		p.steer(t)
+	}
+	held := !p.supervisor.flew
+	if p.supervisor.judge(t.Time, p.evidence); held && p.supervisor.flew {
+		p.envelope.Release()
+	}
+
+	t.State, t.Cause = string(p.supervisor.state), string(p.supervisor.cause)
+	copy(t.Latent, p.policy.Latent())
+	switch p.supervisor.state {
+	case Armed:
+		copy(t.Command, p.u)
+	case Descending:
+		copy(t.Command, p.descent)
+	default:
+		clear(t.Command)
+	}
+}
+
+// steer steps the policy on a good frame, and asks the monitors what they make of it.
+func (p *pilot) steer(t *flightlog.Tick) {
+	p.prepare(t)
+	p.policy.Step(p.u, t.Keypoints, t.Time)
+	reading := p.envelope.Check(t.Time, t.Keypoints, p.policy.Latent())
+
+	p.evidence.stepped = true
+	t.Verdict, t.Lower, t.Upper = reading.Verdict.String(), reading.Lower, reading.Upper
+	p.report(verdictCauses[reading.Verdict])
+	if p.stillness.overdue(t) && reading.Lower > p.residual {
+		p.report(Frozen)
+	}
+	for i, u := range p.u {
+		if notFinite(u) || u < p.limits[i].Low || u > p.limits[i].High {
+			p.report(BadNumber)
+		}
+	}
+}
+
+// prepare puts the policy and the envelope in step with what has happened to the plant.
+func (p *pilot) prepare(t *flightlog.Tick) {
+	switch s := &p.supervisor; {
+	case p.launching:
+		p.launching = false
+		s.arm(t.Time, t.FrameTime)
+		p.envelope.Release()
+	case !s.flew:
+		p.envelope.Seed(p.seed)
+		p.policy.Reset(p.seed)
+	case s.state == Armed && (t.Time > s.expiry || s.breaches != p.breaches):
+		// The envelope's history rests on the timing that was broken. So does the first frame after a stall,
+		// which may have been under way all along; that is why this is done on two frames in a row.
+		p.breaches = s.breaches
+		p.envelope.Reset()
+		p.envelope.Release()
+	}
+}
+
+// sent tells the supervisor how the tick's command fared.
+func (p *pilot) sent(t *flightlog.Tick) { p.supervisor.sent(t.Sent, t.Unanswered, p.evidence) }
+
+func (p *pilot) report(cause Cause) { p.evidence.trouble = severest(p.evidence.trouble, cause) }
+
+func notFinite(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
+
+func seconds(s float64) time.Duration { return time.Duration(math.Round(s * float64(time.Second))) }

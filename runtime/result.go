@@ -1,0 +1,128 @@
+package runtime
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/basin-control/basin/internal/monotonic"
+	"github.com/basin-control/basin/runtime/flightlog"
+)
+
+// Result is the account of one flight.
+type Result struct {
+	Plant string `json:"plant"`
+	Claim string `json:"claim"`
+	// Armed says whether the policy ever drove the motors, and Failsafe whether anything but a request ended that.
+	Armed    bool `json:"armed"`
+	Failsafe bool `json:"failsafe"`
+	// Cause is what ended the flight or kept it from arming. Detail is the device's error, if there was one.
+	Cause  Cause  `json:"cause"`
+	Detail string `json:"detail,omitempty"`
+	// Seconds is how long the loop was armed, and Latent its latent state at the end of that.
+	Seconds float64   `json:"flight_s"`
+	Latent  []float64 `json:"latent,omitempty"`
+
+	// Ticks counts every tick, and Missed the periods of the flight in which no frame gave a new command.
+	Ticks  int `json:"ticks"`
+	Missed int `json:"missed"`
+	// Breaches counts the commands that were held longer than the claim allows, which only Options.Grace survives.
+	Breaches      int     `json:"breaches"`
+	WorstBreachMS float64 `json:"worst_breach_ms"`
+	// Latency runs from a frame's arrival to its command's departure. Inference is the network's part of it,
+	// and Overhead the rest.
+	Latency   Spread `json:"latency_us"`
+	Inference Spread `json:"inference_us"`
+	Overhead  Spread `json:"overhead_us"`
+
+	Log        string `json:"log"`
+	LogDropped int    `json:"log_dropped,omitempty"`
+	LogError   string `json:"log_error,omitempty"`
+}
+
+// Err is nil if the flight ended on request, and otherwise says what went wrong.
+func (r Result) Err() error {
+	if r.Cause == Stopped {
+		return nil
+	}
+	why := r.Cause.Explain()
+	if r.Detail != "" {
+		why += ": " + r.Detail
+	}
+	if r.Armed {
+		return fmt.Errorf("failsafe (%s) after %.2f s: %s", r.Cause, r.Seconds, why)
+	}
+	return fmt.Errorf("never armed (%s): %s", r.Cause, why)
+}
+
+func (r Result) String() string {
+	var s strings.Builder
+	fmt.Fprintf(&s, "flight    %s, %.2f s armed on its %s claim, ended by: %s\n", r.Plant, r.Seconds, r.Claim, r.Cause)
+	fmt.Fprintf(&s, "ticks     %d, with %d missed in flight\n", r.Ticks, r.Missed)
+	fmt.Fprintf(&s, "latency   %v", r.Latency)
+	if r.Breaches > 0 {
+		fmt.Fprintf(&s, "\nbreaches  %d commands were held longer than the certificate covers, by up to %.1f ms", r.Breaches, r.WorstBreachMS)
+	}
+	if r.Log != "" {
+		fmt.Fprintf(&s, "\nlog       %s", r.Log)
+	}
+	if r.LogDropped > 0 {
+		fmt.Fprintf(&s, "\n          it lacks %d ticks, for which the disk was too slow", r.LogDropped)
+	}
+	if r.LogError != "" {
+		fmt.Fprintf(&s, "\n          %s", r.LogError)
+	}
+	return s.String()
+}
+
+// meter keeps a flight's statistics. It times work on the real clock, whichever clock the loop runs on.
+type meter struct {
+	latency, inference, overhead histogram
+
+	arrived time.Duration // of the tick's frame, on the real clock
+	missed  int
+	latent  []float64
+}
+
+// begin starts a tick whose frame has already waited so long.
+func (m *meter) begin(waited time.Duration) { m.arrived = monotonic.Now() - waited }
+
+// end follows the departure of the tick's command.
+func (m *meter) end(t *flightlog.Tick, stepped bool) {
+	if t.Fresh {
+		latency := monotonic.Now() - m.arrived
+		m.latency.add(latency)
+		m.inference.add(t.Inference)
+		m.overhead.add(latency - t.Inference)
+	}
+	if State(t.State) == Armed {
+		m.latent = append(m.latent[:0], t.Latent...)
+		if !stepped {
+			m.missed++
+		}
+	}
+}
+
+func (l *Loop) finish() Result {
+	s := &l.pilot.supervisor
+	r := Result{
+		Plant: l.header.Plant, Claim: l.header.Claim,
+		Armed: s.flew, Failsafe: s.flew && s.cause != Stopped, Cause: s.cause,
+		Seconds: (s.endedAt - s.armedAt).Seconds(), Latent: slices.Clone(l.meter.latent),
+		Ticks: int(l.last.Number), Missed: l.meter.missed,
+		Breaches: s.breaches, WorstBreachMS: s.worstBreach.Seconds() * 1000,
+		Latency: l.meter.latency.spread(), Inference: l.meter.inference.spread(), Overhead: l.meter.overhead.spread(),
+		Log: l.options.Log,
+	}
+	if l.failure != nil && (s.cause == CameraLost || s.cause == LinkLost) {
+		r.Detail = l.failure.Error()
+	}
+	if l.log != nil {
+		r.LogDropped = l.log.Dropped()
+		if err := l.log.Close(); err != nil {
+			r.LogError = err.Error()
+		}
+	}
+	return r
+}

@@ -1,0 +1,193 @@
+package sim
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	goruntime "runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/runtime"
+	"github.com/basin-control/basin/sim/render"
+)
+
+const (
+	evaluationFormat = 1
+	maxRuns          = 10_000_000
+	maxShards        = 100_000
+	// listedFailures is how many failed runs an Evaluation names.
+	listedFailures = 20
+)
+
+// Experiment is a set of runs. Run i is the same in whichever shard, and on whichever core, it is flown.
+type Experiment struct {
+	// Bundle is the SHA-256 of the bundle file, which Evaluate fills in.
+	Bundle  string         `json:"bundle"`
+	Runs    int            `json:"runs"`
+	Seed    uint64         `json:"seed"`
+	Shards  int            `json:"shards"`
+	Effects render.Effects `json:"effects"`
+}
+
+// Evaluation is the outcome of some shards of an Experiment.
+type Evaluation struct {
+	Format     int        `json:"format"`
+	Plant      string     `json:"plant"`
+	Claim      certs.Kind `json:"claim"`
+	Experiment Experiment `json:"experiment"`
+	// Done lists the shards counted here, from 0.
+	Done []int `json:"shards_done"`
+
+	Runs int `json:"runs"`
+	// Settled runs end inside the residual set. Escaped ones let V pass the claim's bound.
+	// FalseTrips are failsafes in runs that did not escape.
+	Settled    int `json:"settled"`
+	Escaped    int `json:"escaped"`
+	FalseTrips int `json:"false_trips"`
+	// Failed gives the numbers of the first runs that did not settle or that escaped.
+	Failed []int `json:"failed_runs,omitempty"`
+
+	// PeakShare is the largest V as a share of the bound.
+	PeakShare float64 `json:"peak_share"`
+	// KeypointError is the network's largest error, and Assumed the claim's bound on it.
+	KeypointError float64 `json:"max_keypoint_error"`
+	Assumed       float64 `json:"assumed_keypoint_error"`
+	Longest       float64 `json:"longest_s"`
+	Ticks         int     `json:"ticks"`
+}
+
+// ParseShard reads "i/n", and returns i modulo n, so that a job array may count from 0 or from 1.
+func ParseShard(text string) (shard, shards int, err error) {
+	i, n, _ := strings.Cut(text, "/")
+	shard, errShard := strconv.Atoi(i)
+	shards, errShards := strconv.Atoi(n)
+	if errShard != nil || errShards != nil || shards < 1 || shards > maxShards || shard < 0 || shard > shards {
+		return 0, 0, fmt.Errorf("shard %q is not i/n, such as 2/8, with i at most n and n at most %d", text, maxShards)
+	}
+	return shard % shards, shards, nil
+}
+
+// DrawTrial returns run i of the experiments with a seed: a start drawn across the certified set of the bundle's
+// strongest claim. A start is drawn again if V was above the claim's bound at its first frame, as the claim excludes that.
+func DrawTrial(b *certs.Bundle, seed uint64, i int) Trial {
+	rng, claim := rand.New(rand.NewPCG(seed, uint64(i))), b.Strongest()
+	for tries := 1; ; tries++ {
+		x, z := claim.Sample(rng)
+		if claim.Value(leadIn(b, claim, x), z) <= claim.Bound || tries == 100 {
+			return Trial{State: x, Latent: z, Seed: rng.Uint64()}
+		}
+	}
+}
+
+// Evaluate checks a bundle's proofs, and flies one shard of an experiment on all cores; see Rollout.
+// After each run it calls progress, if that is not nil, with how many are done and how many the shard has.
+func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, progress func(done, all int)) (Evaluation, error) {
+	e.Bundle, e.Shards = fmt.Sprintf("%x", sha256.Sum256(bundleFile)), max(e.Shards, 1)
+	if e.Runs < 1 || e.Runs > maxRuns || shard < 0 || shard >= e.Shards {
+		return Evaluation{}, fmt.Errorf("cannot fly shard %d of %d of %d runs; ask for 1 to %d runs", shard, e.Shards, e.Runs, maxRuns)
+	}
+	b, err := runtime.Load(bundleFile)
+	if err != nil {
+		return Evaluation{}, err
+	}
+	claim := b.Strongest()
+	total := Evaluation{Format: evaluationFormat, Plant: b.Plant.Name, Claim: claim.Kind, Experiment: e, Done: []int{shard}, Assumed: claim.KeypointError}
+
+	var mutex sync.Mutex
+	var workers sync.WaitGroup
+	next := shard
+	take := func() (i int, ok bool) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		i, next = next, next+e.Shards
+		return i, i < e.Runs && err == nil
+	}
+	for range goruntime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for i, ok := take(); ok; i, ok = take() {
+				trial := DrawTrial(b, e.Seed, i)
+				trial.Effects = e.Effects
+				t, failure := Rollout(ctx, b, trial)
+				mutex.Lock()
+				if err = cmp.Or(err, failure); err == nil {
+					if total.add(tally(i, t, claim)); progress != nil {
+						progress(total.Runs, (e.Runs-shard+e.Shards-1)/e.Shards)
+					}
+				}
+				mutex.Unlock()
+			}
+		})
+	}
+	workers.Wait()
+	return total, err
+}
+
+// tally is the evaluation of run i alone.
+func tally(i int, t Trajectory, claim *certs.Claim) Evaluation {
+	e := Evaluation{Runs: 1, PeakShare: t.PeakV / claim.Bound, KeypointError: t.KeypointError, Longest: t.Points[len(t.Points)-1].Time.Seconds(), Ticks: t.Ticks}
+	switch {
+	case t.Escaped:
+		e.Escaped = 1
+	case t.Trip != "":
+		e.FalseTrips = 1
+	}
+	if t.Settled {
+		e.Settled = 1
+	}
+	if !t.Settled || t.Escaped {
+		e.Failed = []int{i}
+	}
+	return e
+}
+
+// add gives the same result in any order.
+func (e *Evaluation) add(other Evaluation) {
+	e.Runs, e.Settled, e.Ticks = e.Runs+other.Runs, e.Settled+other.Settled, e.Ticks+other.Ticks
+	e.Escaped, e.FalseTrips = e.Escaped+other.Escaped, e.FalseTrips+other.FalseTrips
+	e.PeakShare, e.KeypointError, e.Longest = max(e.PeakShare, other.PeakShare), max(e.KeypointError, other.KeypointError), max(e.Longest, other.Longest)
+	e.Failed = slices.Sorted(slices.Values(slices.Concat(e.Failed, other.Failed)))
+	e.Failed = e.Failed[:min(len(e.Failed), listedFailures)]
+}
+
+// Merge adds other shards of the same experiment. The zero Evaluation takes any.
+func (e *Evaluation) Merge(other Evaluation) error {
+	switch {
+	case other.Format != evaluationFormat || len(other.Done) == 0:
+		return fmt.Errorf("this is not the output of `basin eval --json` in format %d", evaluationFormat)
+	case e.Done == nil:
+		*e = other
+		return nil
+	case other.Experiment != e.Experiment:
+		return errors.New("it is from another experiment; all shards need the same bundle, --runs, --seed, camera effects and number of shards")
+	case slices.ContainsFunc(other.Done, func(shard int) bool { return slices.Contains(e.Done, shard) }):
+		return errors.New("its shard has been counted already; give each once")
+	}
+	e.add(other)
+	e.Done = slices.Sorted(slices.Values(slices.Concat(e.Done, other.Done)))
+	return nil
+}
+
+// Err is nil if every run settled and none escaped.
+func (e Evaluation) Err() error {
+	if len(e.Failed) == 0 {
+		return nil
+	}
+	return fmt.Errorf("%d of %d runs did not settle, %d escaped and %d tripped falsely; the first are %v", e.Runs-e.Settled, e.Runs, e.Escaped, e.FalseTrips, e.Failed)
+}
+
+func (e Evaluation) String() string {
+	return fmt.Sprintf(`%s, %s claim: %d runs of %d (%d of %d shards)
+settled      %d, the longest run taking %.1f s
+escaped      %d; V reached %.0f%% of its bound
+false trips  %d
+keypoints    wrong by at most %.3g m in %d ticks; the claim assumes %.3g m`,
+		e.Plant, e.Claim, e.Runs, e.Experiment.Runs, len(e.Done), e.Experiment.Shards,
+		e.Settled, e.Longest, e.Escaped, 100*e.PeakShare, e.FalseTrips, e.KeypointError, e.Ticks, e.Assumed)
+}

@@ -1,0 +1,247 @@
+package sim
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/basin-control/basin/actuators"
+	"github.com/basin-control/basin/internal/monotonic"
+	"github.com/basin-control/basin/internal/realtime"
+	"github.com/basin-control/basin/runtime"
+	"github.com/basin-control/basin/runtime/flightlog"
+)
+
+const (
+	defaultBaud = 500000
+	// priority is just below the loop's default, for SCHED_FIFO.
+	priority = 45
+	// idlePoll is how often a lockstep simulator looks for a new viewer, or for its own end.
+	idlePoll = 10 * time.Millisecond
+)
+
+// Simulator stands in for a rig's camera, motors and robot. It holds the robot at its start until the first armed
+// command, and puts it back there when a camera client connects while the motors are off.
+type Simulator struct {
+	config Config
+	period time.Duration
+	start  []float64
+	faults []fault
+
+	lens   *lens
+	far    *actuators.FarEnd
+	port   *port
+	stream *stream
+
+	now    time.Duration
+	flight flight
+	tick   flightlog.Tick
+	// stallLoop is what the fault of that name does, and resumeLoop undoes it.
+	stallLoop  func(span time.Duration) error
+	resumeLoop func()
+}
+
+// flight is the part of a Simulator that starts afresh for each flight.
+type flight struct {
+	physics Physics
+	x, u    []float64
+
+	released             bool
+	releasedAt, lastWord time.Duration // the first armed command, and the latest
+	outcome              Outcome
+
+	pending, active []fault
+	shown           picture // the last frame taken
+	delayed         []delayed
+}
+
+// Outcome is the simulator's own account of a flight.
+type Outcome struct {
+	// State is the true state when the motors stopped, or after Config.Duration if that came first.
+	State []float64
+	// Stopped says that the motors ran and then stopped, and TimedOut that the watchdog stopped them.
+	Stopped, TimedOut bool
+	// Silence is the time from the last command to that stop.
+	Silence time.Duration
+}
+
+// Listen opens a simulator's camera stream and serial port. Nothing moves until Run.
+func Listen(config Config) (*Simulator, error) {
+	s := &Simulator{config: config}
+	p := config.Bundle.Plant
+	var errs [5]error
+	s.period, errs[0] = config.period()
+	s.start, errs[1] = config.start()
+	s.faults, errs[2] = config.faults()
+	s.lens, errs[3] = newLens(p, config.Effects, rand.New(rand.NewPCG(config.Seed, 0)))
+	s.far, errs[4] = actuators.NewFarEnd(config.Motors, runtime.Inputs(p))
+	err := cmp.Or(errs[:]...)
+	if err != nil {
+		return nil, err
+	}
+	if s.port, err = openPort(config.Port, cmp.Or(config.Baud, defaultBaud)); err != nil {
+		return nil, err
+	}
+	if s.stream, err = listenStream(cmp.Or(config.Listen, "127.0.0.1:0"), s.period); err != nil {
+		return nil, errors.Join(err, s.port.close())
+	}
+	s.tick.Keypoints, s.stallLoop = make([]float64, len(p.Outputs)), s.suspendLoop
+	s.reset()
+	return s, nil
+}
+
+// CameraURL is what the loop's camera.source should be.
+func (s *Simulator) CameraURL() string { return "tcp://" + s.stream.listener.Addr().String() }
+
+// SerialPath is the pty for the loop's motors.port, or else the real port that the simulator answers on.
+func (s *Simulator) SerialPath() string { return s.port.path }
+
+// Outcome describes the latest flight. Call it when Run is not running.
+func (s *Simulator) Outcome() Outcome { return s.flight.outcome }
+
+// Close releases the stream and the port.
+func (s *Simulator) Close() error {
+	if s.resumeLoop != nil {
+		s.resumeLoop()
+	}
+	return errors.Join(s.stream.close(), s.port.close())
+}
+
+// Run simulates until ctx ends.
+func (s *Simulator) Run(ctx context.Context) {
+	if s.config.Lockstep {
+		s.runLockstep(ctx)
+	} else {
+		s.runRealTime(ctx)
+	}
+}
+
+// Hurry asks for real-time priority for the calling goroutine's Run, where that is permitted, so that a busy
+// machine does not make the simulated camera late. It changes the whole process until leave is called.
+func (s *Simulator) Hurry() (leave func()) {
+	if s.config.Lockstep {
+		return func() {}
+	}
+	_, leave = realtime.Enter(priority, realtime.AnyCPU)
+	return leave
+}
+
+// runRealTime keeps the plant on the real clock whatever this process suffers: after a stall the physics catches up,
+// and the frames that were due are never taken.
+func (s *Simulator) runRealTime(ctx context.Context) {
+	epoch := monotonic.Now() - s.now
+	for due := s.now; ctx.Err() == nil; {
+		wake := min(due, s.flight.nextDelayed())
+		if s.flight.suffers(serialBlock, s.now) {
+			monotonic.SleepUntil(epoch + wake)
+		} else {
+			s.port.wait(epoch + wake - monotonic.Now())
+		}
+		s.advance(monotonic.Now() - epoch)
+		s.hear()
+		s.greet()
+		if s.now >= due {
+			s.shoot()
+			due += ((s.now-due)/s.period + 1) * s.period
+		}
+		s.deliver()
+	}
+}
+
+// runLockstep gives a new viewer one frame, and answers each tick's message with the frame one period later.
+func (s *Simulator) runLockstep(ctx context.Context) {
+	for ctx.Err() == nil {
+		s.port.wait(idlePoll)
+		ticked := s.hear()
+		if ticked {
+			s.advance(s.now + s.period)
+		}
+		// Without its serial port the simulator cannot keep step, and frames come freely.
+		if s.greet() || ticked || s.flight.suffers(serialVanish, s.now) {
+			s.shoot()
+		}
+	}
+}
+
+// greet starts a new flight if a viewer has joined while the motors are off, and reports whether it did.
+func (s *Simulator) greet() bool {
+	if !s.stream.newViewer() || s.far.Armed(s.now) {
+		return false
+	}
+	s.reset()
+	return true
+}
+
+func (s *Simulator) reset() {
+	p := s.config.Bundle.Plant
+	s.flight = flight{physics: s.config.Physics, x: slices.Clone(s.start), u: make([]float64, len(p.Inputs)), pending: slices.Clone(s.faults)}
+	s.flight.outcome.State = slices.Clone(s.start)
+	if s.flight.physics == nil {
+		s.flight.physics = newRungeKutta(p)
+	}
+}
+
+// hear feeds the motors what has come down the serial line, and reports whether that held a tick's message.
+func (s *Simulator) hear() bool {
+	f := &s.flight
+	if f.suffers(serialBlock, s.now) {
+		return false
+	}
+	data, before := s.port.read(), s.far.Ticks()
+	if f.suffers(serialCorrupt, s.now) {
+		for i := 0; i < len(data); i += 4 {
+			data[i] ^= 1 << s.lens.rng.IntN(8)
+		}
+	}
+	s.port.write(s.far.Feed(s.now, data))
+	ticked := s.far.Ticks() != before
+	if ticked && s.far.Armed(s.now) {
+		if !f.released {
+			f.released, f.releasedAt = true, s.now
+			s.notify("armed; the robot is released")
+		}
+		f.lastWord = s.now
+	}
+	s.watchMotors()
+	return ticked
+}
+
+// advance moves the plant to a time, in steps short enough for the watchdog and the faults to act when they should.
+func (s *Simulator) advance(to time.Duration) {
+	f := &s.flight
+	for f.released && s.now < to {
+		step := min(to-s.now, time.Millisecond)
+		s.far.Inputs(f.u, s.now)
+		f.physics.Advance(f.x, f.u, step)
+		s.now += step
+		if !f.outcome.Stopped && (s.config.Duration == 0 || s.now-f.releasedAt <= s.config.Duration) {
+			copy(f.outcome.State, f.x)
+		}
+		s.inject()
+		s.watchMotors()
+	}
+	s.now = to
+}
+
+func (s *Simulator) watchMotors() {
+	f := &s.flight
+	if !f.released || f.outcome.Stopped || s.far.Armed(s.now) {
+		return
+	}
+	f.outcome.Stopped, f.outcome.TimedOut, f.outcome.Silence = true, s.far.TimedOut(s.now), s.now-f.lastWord
+	if f.outcome.TimedOut {
+		s.notify(fmt.Sprintf("the watchdog stopped the motors, %v after the last command", f.outcome.Silence.Round(time.Millisecond)))
+	} else {
+		s.notify("the loop stopped the motors")
+	}
+}
+
+func (s *Simulator) notify(event string) {
+	if s.config.Notify != nil {
+		s.config.Notify(fmt.Sprintf("sim %.3f s: %s", (s.now - s.flight.releasedAt).Seconds(), event))
+	}
+}
