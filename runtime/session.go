@@ -2,6 +2,7 @@ package runtime
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"sync/atomic"
@@ -19,7 +20,7 @@ const storePoll = 200 * time.Millisecond
 func FlyStored(ctx context.Context, f Flight) (Result, error) {
 	for {
 		result, superseded, err := flyActive(ctx, f)
-		if err != nil || result.Armed || !superseded || ctx.Err() != nil {
+		if !superseded || ctx.Err() != nil {
 			return result, err
 		}
 		f.notify("another policy has become active")
@@ -34,7 +35,9 @@ func FlyStored(ctx context.Context, f Flight) (Result, error) {
 func flyActive(ctx context.Context, f Flight) (result Result, superseded bool, err error) {
 	policies := store.At(f.Rig.Store)
 	var slot store.Slot
-	if f.BundleFile, slot, err = policies.Load(); err != nil {
+	if f.BundleFile, slot, err = policies.Load(); errors.Is(err, store.ErrRefused) {
+		return result, false, refusal{err}
+	} else if err != nil {
 		return result, false, err
 	}
 	changed := func() bool {
@@ -54,15 +57,16 @@ func flyActive(ctx context.Context, f Flight) (result Result, superseded bool, e
 		stopWatching()
 		return policies.BeginTrial(slot.Digest)
 	}
-	if result, err = Fly(ctx, f); err != nil || !result.Armed {
-		return result, changed(), err
+	if result, err = Fly(ctx, f); err != nil {
+		return result, false, err
 	}
-	if err := policies.EndTrial(slot.Digest, !result.Failsafe); err != nil {
+	superseded = !result.Armed && changed()
+	if err := policies.EndTrial(slot.Digest, result.Armed && !result.Failsafe); err != nil {
 		f.notify("warning: the flight's outcome is not in the store: " + err.Error())
 	} else if result.Failsafe && slot.Standing == store.OnTrial {
 		f.notify("the policy failed its trial, and is no longer active; see `basin status`")
 	}
-	return result, false, nil
+	return result, superseded, nil
 }
 
 // Stay flies, and then flies again after each signal on arm, until ctx ends. A signal on disarm ends a flight.

@@ -37,9 +37,9 @@ type Simulator struct {
 	port   *port
 	stream *stream
 
-	now    time.Duration
-	flight flight
-	tick   flightlog.Tick
+	now, frameDue time.Duration
+	flight        flight
+	tick          flightlog.Tick
 	// stallLoop is what the fault of that name does, and resumeLoop undoes it.
 	stallLoop  func(span time.Duration) error
 	resumeLoop func()
@@ -65,8 +65,8 @@ type Outcome struct {
 	State []float64
 	// Stopped says that the motors ran and then stopped, and TimedOut that the watchdog stopped them.
 	Stopped, TimedOut bool
-	// Silence is the time from the last command to that stop.
-	Silence time.Duration
+	// Flown is the time to that stop from the first command, and Silence from the last.
+	Flown, Silence time.Duration
 }
 
 // Listen opens a simulator's camera stream and serial port. Nothing moves until Run.
@@ -134,22 +134,29 @@ func (s *Simulator) Hurry() (leave func()) {
 // and the frames that were due are never taken.
 func (s *Simulator) runRealTime(ctx context.Context) {
 	epoch := monotonic.Now() - s.now
-	for due := s.now; ctx.Err() == nil; {
-		wake := min(due, s.flight.nextDelayed())
-		if s.flight.suffers(serialBlock, s.now) {
-			monotonic.SleepUntil(epoch + wake)
+	for ctx.Err() == nil {
+		if wake := epoch + s.nextEvent(); s.flight.suffers(serialBlock, s.now) {
+			monotonic.SleepUntil(wake)
 		} else {
-			s.port.wait(epoch + wake - monotonic.Now())
+			s.port.wait(wake - monotonic.Now())
 		}
-		s.advance(monotonic.Now() - epoch)
-		s.hear()
-		s.greet()
-		if s.now >= due {
-			s.shoot()
-			due += ((s.now-due)/s.period + 1) * s.period
-		}
-		s.deliver()
+		s.reach(monotonic.Now() - epoch)
 	}
+}
+
+// nextEvent is when a frame must next be taken or delivered.
+func (s *Simulator) nextEvent() time.Duration { return min(s.frameDue, s.flight.nextDelayed()) }
+
+// reach moves on to a time, and does what is due then.
+func (s *Simulator) reach(now time.Duration) {
+	s.advance(now)
+	s.hear()
+	s.greet()
+	if now >= s.frameDue {
+		s.shoot()
+		s.frameDue += ((now-s.frameDue)/s.period + 1) * s.period
+	}
+	s.deliver()
 }
 
 // runLockstep gives a new viewer one frame, and answers each tick's message with the frame one period later.
@@ -232,7 +239,8 @@ func (s *Simulator) watchMotors() {
 	if !f.released || f.outcome.Stopped || s.far.Armed(s.now) {
 		return
 	}
-	f.outcome.Stopped, f.outcome.TimedOut, f.outcome.Silence = true, s.far.TimedOut(s.now), s.now-f.lastWord
+	f.outcome.Stopped, f.outcome.TimedOut = true, s.far.TimedOut(s.now)
+	f.outcome.Flown, f.outcome.Silence = s.now-f.releasedAt, s.now-f.lastWord
 	if f.outcome.TimedOut {
 		s.notify(fmt.Sprintf("the watchdog stopped the motors, %v after the last command", f.outcome.Silence.Round(time.Millisecond)))
 	} else {
