@@ -7,12 +7,25 @@ import (
 	"time"
 )
 
-const maxViewers = 8
+const (
+	maxViewers = 8
+	// probeSize is how much FFmpeg reads before it opens a stream. In lockstep it gets one frame to do that with.
+	probeSize = 2048
+)
 
 // picture is one frame. Nothing changes its pixels once it is sent.
 type picture struct {
 	width, height int
 	pixels        []byte
+}
+
+// doubled repeats each pixel four times, which the camera's resizing undoes exactly.
+func (p picture) doubled() picture {
+	large := picture{2 * p.width, 2 * p.height, make([]byte, 4*len(p.pixels))}
+	for i := range large.pixels {
+		large.pixels[i] = p.pixels[i/large.width/2*p.width+i%large.width/2]
+	}
+	return large
 }
 
 // stream serves frames as YUV4MPEG2 over TCP, which FFmpeg reads losslessly and without holding one back.
@@ -79,6 +92,9 @@ func (s *stream) serve(conn net.Conn) {
 	var last picture
 	var out []byte
 	for frame := range frames {
+		if len(frame.pixels) < probeSize {
+			frame = frame.doubled()
+		}
 		if frame.width != last.width || frame.height != last.height {
 			out = fmt.Appendf(out, "YUV4MPEG2 W%d H%d F1000000:%d Ip A1:1 Cmono XCOLORRANGE=FULL\n", frame.width, frame.height, s.period.Microseconds())
 		}
