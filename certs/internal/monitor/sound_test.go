@@ -85,7 +85,7 @@ func TestBoundsAreTightWithPerfectMeasurements(t *testing.T) {
 			ticks, _ := s.record(calm, seed, from, 40)
 			e := s.released()
 			for k, tick := range ticks {
-				if r := e.Check(tick.now, tick.y, tick.z); k > 5 && !(r.Upper-r.Lower < 0.2*s.claim.Level) {
+				if r := e.Check(tick.now, tick.y, tick.z); k > 5 && !(r.Upper-r.Lower < tick.value/2+s.claim.Level/20) {
 					t.Fatalf("%s, seed %d, tick %d: V = %g, and the reading is %+v", s.name, seed, k, tick.value, r)
 				}
 			}
