@@ -34,6 +34,8 @@ type Spin struct {
 	Share float64
 	// Lead is the wait with the motor stopped before it is driven. An ESC needs about 3 s to start.
 	Lead time.Duration
+	// Ready, if set, is called when every check has passed and Lead begins.
+	Ready func()
 }
 
 // Run drives the one motor, with no other set up, and leaves it stopped however it ends.
@@ -60,6 +62,9 @@ func (s Spin) Run(ctx context.Context, config Config) (err error) {
 	r := link.Info().Ranges[0]
 	if low, high := max(r.Low, s.Share*min(r.Low, 0)), min(r.High, s.Share*max(r.High, 0)); !(s.Value >= low && s.Value <= high) {
 		return fmt.Errorf("%g is outside %.4g to %.4g, which is %g of the range of %q; ask for less, or raise --share", s.Value, low, high, s.Share, s.Input)
+	}
+	if s.Ready != nil {
+		s.Ready()
 	}
 	period := max(config.Watchdog()/10, link.Info().Transit)
 	start, u := time.Now(), []float64{s.Value}

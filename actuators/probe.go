@@ -1,0 +1,28 @@
+package actuators
+
+import (
+	"context"
+	"fmt"
+	"strings"
+)
+
+// Probe opens the link to the listed motors, checks the device as Open does, and closes it. No motor turns.
+func Probe(ctx context.Context, config Config) (Info, error) {
+	inputs, err := config.Inputs()
+	if err != nil {
+		return Info{}, err
+	}
+	link, err := Open(ctx, config, inputs)
+	if err != nil {
+		return Info{}, err
+	}
+	return link.Info(), link.Close()
+}
+
+func (i Info) String() string {
+	lines := []string{fmt.Sprintf("%s: a tick takes %v on the wire, and a command at most %v to reach its motor", i.Device, i.Transit, i.Delay)}
+	for _, r := range i.Ranges {
+		lines = append(lines, fmt.Sprintf("  %-10s %.6g to %.6g, within %.3g", r.Input, r.Low, r.High, r.Resolution))
+	}
+	return strings.Join(lines, "\n")
+}
