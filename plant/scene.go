@@ -137,9 +137,9 @@ func (b *builder) readScene() error {
 func (b *builder) readImage() (err error) {
 	s, table, fallback := &b.Scene, b.doc.Scene, defaultImageSide
 	s.Width, s.Height = *cmp.Or(table.Width, table.Height, &fallback), *cmp.Or(table.Height, table.Width, &fallback)
-	for i, side := range []int{s.Width, s.Height} {
-		if side < smallestImageSide || side > largestImageSide {
-			return b.file.At([]string{"scene.width", "scene.height"}[i], fmt.Errorf("an image's side is from %d to %d pixels, not %d", smallestImageSide, largestImageSide, side))
+	for i, side := range []*int{table.Width, table.Height} {
+		if side != nil && (*side < smallestImageSide || *side > largestImageSide) {
+			return b.file.At([]string{"scene.width", "scene.height"}[i], fmt.Errorf("an image's side is from %d to %d pixels, not %d", smallestImageSide, largestImageSide, *side))
 		}
 	}
 	if s.Channels = 1; slices.ContainsFunc(b.Keypoints, func(k Keypoint) bool { return k.Size == 3 }) {
