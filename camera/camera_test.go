@@ -134,6 +134,22 @@ func TestAVideoFileGivesEveryFrame(t *testing.T) {
 	}
 }
 
+func TestASnapshotIsTheWholePictureOrTheNetworksInput(t *testing.T) {
+	config := Config{Source: filepath.Join(t.TempDir(), "one.y4m"), Config: view.Config{Crop: []int{5, 1, 2, 2}}}
+	if err := os.WriteFile(config.Source, append([]byte(header), y4m(0)...), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for want, target := range map[[2]int]view.Target{{64, 65}: {}, {2, 134}: {Width: 2, Height: 2, Channels: 1}} {
+		picture, _, err := Snapshot(t.Context(), config, target)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, _, blue, _ := picture.At(1, 1).RGBA(); [2]int{picture.Bounds().Dy(), int(blue >> 8)} != want {
+			t.Errorf("got bounds %v and level %d, want %v", picture.Bounds(), blue>>8, want)
+		}
+	}
+}
+
 // AllocsPerRun counts the whole process, so this covers the reading thread too.
 func TestAFrameAllocatesNothing(t *testing.T) {
 	for _, every := range []bool{false, true} {

@@ -50,6 +50,22 @@ type Info struct {
 	MarkError float64 `json:"mark_error,omitempty"`
 }
 
+func (i Info) String() string {
+	text := fmt.Sprintf("%s of %d×%d pixels at %.6g Hz", i.Kind, i.Width, i.Height, i.Rate)
+	if i.Format != "" {
+		text += ", format " + i.Format
+	}
+	if i.ExposureMS > 0 {
+		text += fmt.Sprintf(", exposure %g ms", i.ExposureMS)
+	} else if i.Kind == Device {
+		text += ", automatic exposure"
+	}
+	if i.MarkError > 1e-9 {
+		text += fmt.Sprintf("; the marks fit one plane to %.2g m", i.MarkError)
+	}
+	return text
+}
+
 // Within returns c with its relative paths taken from dir, the rig file's directory.
 func (c Config) Within(dir string) Config {
 	if c.Source != "" && c.kind() == File && !filepath.IsAbs(c.Source) {

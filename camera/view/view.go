@@ -188,16 +188,3 @@ func (c *Converter) ConvertImage(dst []byte, picture image.Image) error {
 	}
 	return c.Convert(dst, packed)
 }
-
-// Image draws a network's input, so many pixels wide: in colour if Color is set, else grey with its channels stacked.
-func (c Config) Image(input []byte, width int) *image.RGBA {
-	pixels, step := len(input), 0
-	if c.Color {
-		pixels, step = len(input)/3, len(input)/3
-	}
-	picture := image.NewRGBA(image.Rect(0, 0, width, pixels/width))
-	for i := range pixels {
-		copy(picture.Pix[4*i:], []byte{input[i], input[i+step], input[i+2*step], 0xff})
-	}
-	return picture
-}

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"image/png"
+
+	"github.com/spf13/cobra"
+
+	"github.com/basin-control/basin/examples"
+	"github.com/basin-control/basin/internal/atomicfile"
+	"github.com/basin-control/basin/plant"
+)
+
+func init() { commands = append(commands, cameraCommand) }
+
+func cameraCommand() *cobra.Command {
+	var rigName, source, plantName, output string
+	cmd := &cobra.Command{
+		Use:     "camera --rig FILE",
+		Short:   "Check the camera's settings, and save a picture or the network's view of it",
+		Example: "  basin camera --camera /dev/video0 -o picture.png\n  basin camera --rig rig.toml --plant plant.toml -o input.png",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			rig, err := readRig(rigName)
+			if err != nil {
+				return err
+			}
+			rig.Camera.Source = cmp.Or(source, rig.Camera.Source)
+			var seen *plant.Plant
+			if plantName != "" {
+				data, name, err := examples.Plant(plantName)
+				if err != nil {
+					return err
+				}
+				if seen, err = plant.Parse(name, data); err != nil {
+					return err
+				}
+			}
+			picture, info, err := rig.Snapshot(cmd.Context(), seen)
+			if err != nil {
+				return err
+			}
+			if output != "" {
+				var file bytes.Buffer
+				if err := png.Encode(&file, picture); err != nil {
+					return err
+				}
+				if err := atomicfile.Write(output, file.Bytes(), 0o644); err != nil {
+					return err
+				}
+			}
+			return emit(cmd, info)
+		},
+	}
+	cmd.Flags().StringVar(&rigName, "rig", "", "the rig file")
+	cmd.Flags().StringVar(&source, "camera", "", "a device, stream URL or video file, in place of the rig's camera.source")
+	cmd.Flags().StringVar(&plantName, "plant", "", "crop, resize or rectify the picture for this plant's network")
+	cmd.Flags().StringVarP(&output, "output", "o", "", "the PNG file to write")
+	return cmd
+}
