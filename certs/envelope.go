@@ -38,7 +38,8 @@ type Reading struct {
 // Envelope monitors a loop against a claim. docs/envelope.md says what it assumes, and why its bounds hold.
 //
 // It starts with the plant held: something other than the policy keeps its speeds steady, as at rest. After Release
-// the plant follows its dynamics under the policy's commands. No method allocates; none is safe for concurrent use.
+// the plant follows its dynamics under the policy's commands. It is not safe for concurrent use, and
+// only Hidden allocates.
 type Envelope struct{ monitor *monitor.Monitor }
 
 // Envelope returns a monitor for one of the bundle's claims, which should have been verified.
@@ -74,6 +75,10 @@ func (b *Bundle) Envelope(claim *Claim) *Envelope {
 	}
 	return &Envelope{monitor.New(spec)}
 }
+
+// Hidden names the states that the monitor cannot measure: they move no keypoint, and are not the speed of one that
+// does. While a plant has any, the verdict is never Inside.
+func (e *Envelope) Hidden() []string { return e.monitor.Hidden() }
 
 // Reset forgets all measurements, and takes the plant to be held.
 func (e *Envelope) Reset() { e.monitor.Reset() }

@@ -131,12 +131,18 @@ var inventions = map[string]struct {
 	"first-order": {firstOrder, 2, 0.005, 0.5},
 }
 
+var made = map[string]subject{}
+
 func named(t testing.TB, name string) subject {
+	if s, ok := made[name]; ok {
+		return s
+	}
 	in := inventions[name]
 	if source, _, err := examples.Plant(in.plant); err == nil {
 		in.plant = string(source)
 	}
-	return invent(t, name, in.plant, in.degree, in.keypointError, in.size)
+	made[name] = invent(t, name, in.plant, in.degree, in.keypointError, in.size)
+	return made[name]
 }
 
 func product(factors ...mat.Matrix) *mat.Dense {

@@ -9,6 +9,7 @@ import (
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -30,7 +31,7 @@ type flight struct {
 	conditions
 	rng        *rand.Rand
 	controller *controller.Controller
-	held       bool // the speeds stay as they are
+	pinned     []int // states that stay as they are
 
 	now      time.Duration
 	x, motor []float64
@@ -57,17 +58,22 @@ func (s subject) fly(c conditions, rng *rand.Rand, x, z []float64) *flight {
 	return f
 }
 
-func (f *flight) rate(x []float64) []float64 {
-	p, dst := f.bundle.Plant, make([]float64, len(x))
-	if !f.held {
-		p.Rate(dst, x, f.motor)
-		return dst
-	}
-	p.Rate(dst, x, p.Trim)
-	for _, d := range p.Deviations {
-		if !slices.ContainsFunc(p.System.Sensed, d.In) {
-			dst[d.State] = 0
+// hold pins the speeds, and whatever else the motors drive, so that the plant stays at rest or coasts.
+func (f *flight) hold() {
+	system := &f.bundle.Plant.System
+	f.motor = f.bundle.Plant.Trim
+	for _, d := range f.bundle.Plant.Deviations {
+		if !slices.ContainsFunc(system.Sensed, d.In) || slices.ContainsFunc(system.Gain[d.Variable], func(g poly.Exact) bool { return len(g) > 0 }) {
+			f.pinned = append(f.pinned, d.State)
 		}
+	}
+}
+
+func (f *flight) rate(x []float64) []float64 {
+	dst := make([]float64, len(x))
+	f.bundle.Plant.Rate(dst, x, f.motor)
+	for _, state := range f.pinned {
+		dst[state] = 0
 	}
 	return dst
 }
@@ -83,7 +89,7 @@ func (f *flight) advance(until time.Duration) {
 			return
 		}
 		f.path = append(f.path, slices.Clone(f.x))
-		if f.motor == nil && !f.held {
+		if f.motor == nil {
 			continue
 		}
 		k1 := f.rate(f.x)

@@ -141,6 +141,16 @@ func (m *Monitor) assume() box {
 	return lifted
 }
 
+// Hidden names the deviations that are neither axes nor speeds. Only the prior bounds them.
+func (m *Monitor) Hidden() (names []string) {
+	for _, b := range m.chart.blocks {
+		if m.region.hidden[b.first] > 0 {
+			names = append(names, b.Name)
+		}
+	}
+	return names
+}
+
 // Reset forgets the history, and takes the plant to be held.
 func (m *Monitor) Reset() {
 	m.forget()
