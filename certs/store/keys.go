@@ -21,6 +21,9 @@ const (
 
 // GenerateKey writes a new Ed25519 key to path, and its public half to path + ".pub", as PEM. It replaces no file.
 func GenerateKey(path string) (ed25519.PublicKey, error) {
+	if path == "" {
+		return nil, errors.New("the key needs a file name")
+	}
 	for _, name := range []string{path, path + ".pub"} {
 		if _, err := os.Lstat(name); err == nil {
 			return nil, fmt.Errorf("%s exists, and a key that is overwritten is lost; choose another name, or remove it first", name)
