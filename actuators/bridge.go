@@ -24,6 +24,7 @@ type bridge struct {
 	motors     []Motor
 	curves     []curve
 	calibrated bool
+	start      time.Duration
 	setup      []uint16 // the words of the Setup message
 	pulses     []uint16 // by channel
 
@@ -35,7 +36,10 @@ type bridge struct {
 }
 
 func newBridge(p *port, config Config, motors []Motor) driver {
-	b := &bridge{port: p, motors: motors, calibrated: len(config.Motors) > 0}
+	b := &bridge{port: p, motors: motors, calibrated: len(config.Motors) > 0, start: 3 * time.Second}
+	if config.StartMS != nil {
+		b.start = time.Duration(*config.StartMS) * time.Millisecond
+	}
 	var channels int
 	b.curves, channels = curves(motors)
 	b.pulses = make([]uint16, channels)
@@ -81,7 +85,15 @@ func (b *bridge) connect(ctx context.Context) (Info, error) {
 	for i, c := range b.curves {
 		info.Ranges = append(info.Ranges, c.span(b.motors[i]))
 	}
-	return info, b.enter(ctx, wire.Setup, b.setup, wire.Disarmed)
+	wasReset := b.status[wire.StatusState]&0xff == wire.Blank
+	if err := b.enter(ctx, wire.Setup, b.setup, wire.Disarmed); err != nil || simulated || !wasReset {
+		return info, err
+	}
+	select {
+	case <-time.After(b.start):
+	case <-ctx.Done():
+	}
+	return info, ctx.Err()
 }
 
 // arm repeats the setup, which a reset would have erased, and returns the token that its answer carries.

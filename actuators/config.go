@@ -22,6 +22,9 @@ type Config struct {
 	// WatchdogMS is the longest that the motors may run without a new command, and the longest that a
 	// command may go unanswered. It defaults to 100.
 	WatchdogMS int `toml:"watchdog_ms,omitempty"`
+	// StartMS is how long Open sends stop pulses to a real bridge that was reset, for its ESCs obey only after
+	// they have seen those for a while. It defaults to 3000.
+	StartMS *int `toml:"start_ms,omitempty"`
 	// Motors has one entry for each of the plant's inputs. Only a simulator is driven without any:
 	// input i is then on channel i, with its limits spread evenly from 1000 to 2000 µs.
 	Motors []Motor `toml:"motor,omitempty"`
@@ -98,6 +101,9 @@ func (c Config) resolve(inputs []Input) ([]Motor, error) {
 	}
 	if c.WatchdogMS != 0 && (c.WatchdogMS < wire.MinWatchdog || c.WatchdogMS > wire.MaxWatchdog) {
 		return nil, fmt.Errorf("motors.watchdog_ms is %d; it must be from %d to %d", c.WatchdogMS, wire.MinWatchdog, wire.MaxWatchdog)
+	}
+	if c.StartMS != nil && (*c.StartMS < 0 || *c.StartMS > 60000) {
+		return nil, fmt.Errorf("motors.start_ms is %d; it must be from 0 to 60000", *c.StartMS)
 	}
 	if len(inputs) == 0 || len(inputs) > wire.MaxChannels {
 		return nil, fmt.Errorf("a link drives 1 to %d motors, and there are %d inputs", wire.MaxChannels, len(inputs))

@@ -98,6 +98,7 @@ func quad() (config Config, inputs []Input) {
 		config.Motors = append(config.Motors, Motor{Input: name, Channel: i, Curve: [][]float64{{800, -200}, {2200, 1200}}})
 		inputs = append(inputs, Input{name, -200, 1200})
 	}
+	config.StartMS = new(0)
 	return config, inputs
 }
 
@@ -111,7 +112,12 @@ func TestFirmwareSurvivesItsBootloaderAndFollowsTheWiring(t *testing.T) {
 		}
 		return board.feed(now, data)
 	})
-	must(t, b.open(wiring, rotors))
+	config, opening := wiring, time.Now()
+	config.StartMS = new(300)
+	must(t, b.open(config, rotors))
+	if took := time.Since(opening); took < 800*time.Millisecond {
+		t.Errorf("two unanswered greetings and the ESCs' start took only %v", took)
+	}
 	board.expect(1000, 0, 1000, 0)
 	want(t, b.write(2, -2), ErrDisarmed)
 	board.expect(1000, 0, 1000, 0)

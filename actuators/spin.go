@@ -32,7 +32,7 @@ type Spin struct {
 	Duration time.Duration
 	// Share is the most of the motor's range that Value may be, from 0 to 1.
 	Share float64
-	// Lead is the wait with the motor stopped before it is driven. An ESC needs about 3 s to start.
+	// Lead is the wait with the motor stopped before it is driven, for people to stand clear.
 	Lead time.Duration
 	// Ready, if set, is called when every check has passed and Lead begins.
 	Ready func()

@@ -125,12 +125,14 @@ func TestAVideoFileGivesEveryFrame(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(dir, "12:00 take.y4m"), video, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	c := open(t, Config{Source: "12:00 take.y4m"}.Within(dir), Options{})
-	for n := 1; n <= 30; n++ {
-		expect(t, c, n)
-	}
-	if _, err := c.Next(soon()); !errors.Is(err, ErrEnded) {
-		t.Fatal(err)
+	for _, source := range []string{"12:00 take.y4m", "file://" + dir + "/12:00 take.y4m"} {
+		c := open(t, Config{Source: source}.Within(dir), Options{})
+		for n := 1; n <= 30; n++ {
+			expect(t, c, n)
+		}
+		if _, err := c.Next(soon()); !errors.Is(err, ErrEnded) {
+			t.Fatal(err)
+		}
 	}
 }
 

@@ -68,8 +68,8 @@ func (i Info) String() string {
 
 // Within returns c with its relative paths taken from dir, the rig file's directory.
 func (c Config) Within(dir string) Config {
-	if c.Source != "" && c.kind() == File && !filepath.IsAbs(c.Source) {
-		c.Source = filepath.Join(dir, c.Source)
+	if c.Source != "" && c.kind() == File && !filepath.IsAbs(c.path()) {
+		c.Source = filepath.Join(dir, c.path())
 	}
 	c.Config = c.Config.Within(dir)
 	return c
@@ -96,21 +96,27 @@ func (c Config) Check() error {
 }
 
 func (c Config) kind() Kind {
+	path := c.path()
+	if strings.HasPrefix(path, "/dev/") {
+		if target, err := filepath.EvalSymlinks(path); err == nil { // a udev rule may give a camera any name
+			path = target
+		}
+	}
 	switch {
-	case strings.Contains(c.Source, "://"):
+	case strings.Contains(path, "://"):
 		return Stream
-	case strings.HasPrefix(c.path(), "/dev/video"), strings.HasPrefix(c.Source, "/dev/v4l/"):
+	case strings.HasPrefix(path, "/dev/video"), strings.HasPrefix(path, "/dev/v4l/"):
 		return Device
 	}
 	return File
 }
 
-// path is Source, with a device's number spelt out.
+// path is Source, with a device's number spelt out. A file URL becomes a path, so that a recording never passes for a live stream.
 func (c Config) path() string {
 	if _, err := strconv.ParseUint(c.Source, 10, 8); err == nil {
 		return "/dev/video" + c.Source
 	}
-	return c.Source
+	return strings.TrimPrefix(c.Source, "file://")
 }
 
 // name is Source for messages, without a URL's password.

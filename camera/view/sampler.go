@@ -91,8 +91,11 @@ func rectifier(plane *Plane, width, height int, target Target) (*sampler, error)
 			x := w.Left + (w.Right-w.Left)*float64(column)/float64(target.Width)
 			y := w.Top + (w.Bottom-w.Top)*float64(row)/float64(target.Height)
 			u, v := plane.Pixel(x, y)
+			// A lens model can fold a point far out of view back into the picture.
+			backX, backY := plane.Point(u, v)
 			const slack = 1e-6
-			if u, v = u+0.5, v+0.5; !(u >= -slack && u <= float64(width)+slack && v >= -slack && v <= float64(height)+slack) {
+			seen := math.Hypot(backX-x, backY-y) < slack*math.Abs(w.Right-w.Left)
+			if u, v = u+0.5, v+0.5; !(seen && u >= -slack && u <= float64(width)+slack && v >= -slack && v <= float64(height)+slack) {
 				return nil, fmt.Errorf("the camera does not see the point (%.4g, %.4g) m of the scene; move it back, check `marks`, or train on a smaller scene", x, y)
 			}
 			corners[row] = append(corners[row], point{min(max(u, 0), float64(width)), min(max(v, 0), float64(height))})
