@@ -22,28 +22,28 @@ func Read(r io.Reader) (*Network, error) {
 	return Load(model)
 }
 
-// ReadInput reads one input for the network, stored as little-endian float32.
-func (n *Network) ReadInput(r io.Reader) ([]float32, error) {
-	input := make([]float32, n.InputSize())
+// ReadInput fills Input with little-endian float32 values.
+func (n *Network) ReadInput(r io.Reader) error {
+	input := n.Input()
 	size := binary.Size(input)
 	data, err := io.ReadAll(io.LimitReader(r, int64(size)+1))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if len(data) != size {
 		held := fmt.Sprint(len(data))
 		if len(data) > size {
 			held = "more"
 		}
-		return nil, fmt.Errorf("the model's input of shape %v takes %d bytes of little-endian float32, and this holds %s", n.input.Shape, size, held)
+		return fmt.Errorf("the model's input of shape %v takes %d bytes of little-endian float32, and this holds %s", n.input.Shape, size, held)
 	}
 	if _, err := binary.Decode(data, binary.LittleEndian, input); err != nil {
-		return nil, err
+		return err
 	}
 	if i := firstNonFinite(input); i >= 0 {
-		return nil, fmt.Errorf("value %d is %g; inputs must be finite", i, input[i])
+		return fmt.Errorf("value %d is %g; inputs must be finite", i, input[i])
 	}
-	return input, nil
+	return nil
 }
 
 func firstNonFinite(values []float32) int {
@@ -68,8 +68,8 @@ func (m Measurement) String() string {
 		m.Output, m.MedianUS, m.P99US, m.Runs, m.Kernels, m.Allocs)
 }
 
-// Measure times some runs on one input. It fails if ctx ends first, or if the output is not finite.
-func (n *Network) Measure(ctx context.Context, input []float32, runs int) (Measurement, error) {
+// Measure times some runs on what Input holds. It fails if ctx ends first, or if the output is not finite.
+func (n *Network) Measure(ctx context.Context, runs int) (Measurement, error) {
 	m := Measurement{Output: make([]float32, n.outputSize), Runs: runs, Kernels: Kernels()}
 	if runs < 1 || runs > maxRuns {
 		return m, fmt.Errorf("cannot time %d runs; ask for 1 to %d", runs, maxRuns)
@@ -82,7 +82,7 @@ func (n *Network) Measure(ctx context.Context, input []float32, runs int) (Measu
 			return m, fmt.Errorf("stopped after %d runs: %w", i, err)
 		}
 		start := time.Now()
-		n.Run(m.Output, input)
+		n.Run(m.Output, n.Input())
 		times[i] = time.Since(start)
 	}
 	runtime.ReadMemStats(&after)

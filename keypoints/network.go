@@ -9,35 +9,16 @@ package keypoints
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
-	"sync"
 
 	"github.com/basin-control/basin/keypoints/internal/compile"
 	"github.com/basin-control/basin/keypoints/internal/graph"
 	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
-// kernelsVariable is the environment variable that overrides the choice of kernels.
-const kernelsVariable = "BASIN_KERNELS"
-
-var chooseKernels = sync.OnceValue(func() error {
-	name := os.Getenv(kernelsVariable)
-	if name == "" {
-		return nil
-	}
-	if err := kernels.Use(name); err != nil {
-		return fmt.Errorf("%s: %w", kernelsVariable, err)
-	}
-	return nil
-})
-
 // Kernels names the instruction set that networks run on: "avx512", "avx2", "neon" or "portable". It is the best that
 // the processor has, unless the environment variable BASIN_KERNELS names another.
-func Kernels() string {
-	_ = chooseKernels() // Load reports a bad name
-	return kernels.Active()
-}
+func Kernels() string { return kernels.Active() }
 
 // Network is a compiled model. It serves one goroutine at a time; load the model again for another.
 type Network struct {
@@ -49,8 +30,8 @@ type Network struct {
 // Load compiles an ONNX model that has one float32 input. A dynamic batch size is taken as 1.
 // If the model uses anything that is not supported, the error lists all of it.
 func Load(model []byte) (*Network, error) {
-	if err := chooseKernels(); err != nil {
-		return nil, err
+	if kernels.ErrEnvironment != nil {
+		return nil, kernels.ErrEnvironment
 	}
 	g, err := graph.Decode(model)
 	if err != nil {
@@ -76,19 +57,22 @@ func Load(model []byte) (*Network, error) {
 // InputShape returns the shape of the input, which for an image is batch, channels, height, width.
 func (n *Network) InputShape() []int { return slices.Clone(n.input.Shape) }
 
-// InputSize returns the number of floats in the input.
-func (n *Network) InputSize() int { return len(n.input.Data) }
+// Input returns the network's own buffer for its input. Run takes any slice of this length, but need not copy this one.
+// A run leaves it as it is.
+func (n *Network) Input() []float32 { return n.input.Data }
 
 // OutputSize returns the number of floats in the output. Several outputs count as one, in the model's order.
 func (n *Network) OutputSize() int { return n.outputSize }
 
-// Run writes the network's output for an input to dst. It panics unless their lengths are OutputSize and InputSize.
+// Run writes the network's output for an input to dst. It panics unless their lengths are OutputSize and that of Input.
 func (n *Network) Run(dst, input []float32) {
 	if len(dst) != n.outputSize || len(input) != len(n.input.Data) {
 		panic(fmt.Sprintf("keypoints: Run needs %d inputs and room for %d outputs, and got %d and %d",
 			len(n.input.Data), n.outputSize, len(input), len(dst)))
 	}
-	copy(n.input.Data, input)
+	if &input[0] != &n.input.Data[0] {
+		copy(n.input.Data, input)
+	}
 	n.program.Run()
 	for _, output := range n.program.Outputs {
 		dst = dst[copy(dst, output.Data):]

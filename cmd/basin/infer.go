@@ -23,17 +23,18 @@ func inferCommand() *cobra.Command {
 		Example: "  basin infer keypoints.onnx --input frame.f32 --repeat 1000",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			network, err := readWith(args[0], keypoints.Read)
+			var network *keypoints.Network
+			err := readFrom(args[0], func(r io.Reader) (err error) {
+				network, err = keypoints.Read(r)
+				return err
+			})
+			if err == nil && inputPath != "" {
+				err = readFrom(inputPath, network.ReadInput)
+			}
 			if err != nil {
 				return err
 			}
-			input := make([]float32, network.InputSize())
-			if inputPath != "" {
-				if input, err = readWith(inputPath, network.ReadInput); err != nil {
-					return err
-				}
-			}
-			result, err := network.Measure(cmd.Context(), input, repeat)
+			result, err := network.Measure(cmd.Context(), repeat)
 			if err != nil {
 				return err
 			}
@@ -45,15 +46,15 @@ func inferCommand() *cobra.Command {
 	return cmd
 }
 
-// readWith decodes a file, and names it in any error.
-func readWith[T any](path string, decode func(io.Reader) (T, error)) (result T, err error) {
+// readFrom decodes a file, and names it in any error.
+func readFrom(path string, decode func(io.Reader) error) error {
 	file, err := os.Open(path)
 	if err != nil {
-		return result, err
+		return err
 	}
 	defer file.Close()
-	if result, err = decode(file); err != nil {
-		err = fmt.Errorf("%s: %w", path, err)
+	if err := decode(file); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
-	return result, err
+	return nil
 }

@@ -44,7 +44,7 @@ func placeValues(steps []*step, inputs, outputs []*value) int {
 			a.lastUse[homeOf(v)] = i
 		}
 	}
-	for _, v := range outputs {
+	for _, v := range slices.Concat(inputs, outputs) {
 		a.lastUse[homeOf(v)] = len(steps)
 	}
 	for _, v := range inputs {

@@ -22,7 +22,7 @@ var ErrInternal = errors.New("internal error; please report it with the model")
 
 // Program is a compiled graph. It serves one goroutine at a time.
 type Program struct {
-	// Inputs are to be filled before each Run, which may overwrite them. Outputs hold its results.
+	// Run reads the Inputs, and leaves them as they are. Outputs hold its results.
 	Inputs, Outputs []Buffer
 	// MultiplyAdds counts those of the convolutions and matrix products, by their definitions.
 	MultiplyAdds int
@@ -37,9 +37,10 @@ type Buffer struct {
 
 // Step is one fused operation.
 type Step struct {
-	Label   string
-	run     func(scratch []float32)
-	scratch []float32
+	Label        string
+	MultiplyAdds int
+	run          func(scratch []float32)
+	scratch      []float32
 }
 
 // Run runs the step alone.
@@ -90,6 +91,7 @@ func Compile(g *graph.Graph) (p *Program, err error) {
 		c.attempt(fmt.Sprintf("output %q", name), "", func() {
 			if v := c.lookUp(name); v != nil {
 				require(v.kind == graph.Float, "an output of integers or booleans")
+				c.budget.spendFloats(v.size()) // the caller's copy
 				outputs = append(outputs, v)
 			}
 		})
@@ -183,7 +185,7 @@ func (c *compiler) link(inputs, outputs []*value) *Program {
 	}
 	p := &Program{Inputs: buffers(inputs), Outputs: buffers(outputs)}
 	for _, s := range steps {
-		p.Steps = append(p.Steps, Step{Label: s.label, run: s.run, scratch: arena[size:]})
+		p.Steps = append(p.Steps, Step{Label: s.label, MultiplyAdds: s.multiplyAdds, run: s.run, scratch: arena[size:]})
 		p.MultiplyAdds += s.multiplyAdds
 	}
 	return p

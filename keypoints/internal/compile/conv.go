@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/basin-control/basin/keypoints/internal/graph"
@@ -85,6 +86,7 @@ func (n *node) convolve(c *convolution, x *value, bias []float32, shape []int) *
 	c.step = &step{inputs: []*value{x}, multiplyAdds: shape[0] * len(c.weights) * g.Y.Out * g.X.Out}
 	c.step.plan = func() { c.plan(x) }
 	y := n.emit(c.step, shape, len(c.weights)/shape[1])
+	c.step.label += fmt.Sprintf(" %d×%d/%d of %d", g.Y.Kernel, g.X.Kernel, g.X.Stride, x.shape[1]/g.Groups)
 	if !y.constant {
 		y.conv = c
 	}

@@ -26,7 +26,7 @@ func (n *node) softmax(x *value, axes []int) *value {
 	}
 	_, count, inner := x.around(axes[0], axes[len(axes)-1]+1)
 	if inner > 1 || count < 8*kernels.Alignment {
-		weights := n.unary(kernels.Exp, n.binary(kernels.Sub, x, n.largest(x, axes)), scale, 0)
+		weights := n.unary(kernels.Decay, n.binary(kernels.Sub, x, n.largest(x, axes)), scale, 0)
 		return n.binary(kernels.Div, weights, n.sum(weights, axes))
 	}
 	// Long rows go one at a time, so that every pass finds its row in the cache.

@@ -72,6 +72,9 @@ func (b *backend) SetWeightedEdge(e gonum.WeightedEdge) {
 }
 
 func (b *backend) ApplyOperation(op onnx.Operation, _ ...gonum.Node) error {
+	if b.applied == len(b.graph.Nodes) {
+		return nil // the empty node of a graph of constants
+	}
 	node := &b.graph.Nodes[b.applied]
 	if node.Op != "Constant" { // onnx-go makes up an operand for a node that has none
 		node.Inputs = b.inputs

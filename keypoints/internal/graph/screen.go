@@ -116,10 +116,14 @@ func (s *screen) model(model []byte) []byte {
 	if body == nil {
 		s.fail("it holds no graph")
 	}
-	if s.graph.Opset == 0 {
+	if s.find(model, modelOpset).whole == nil {
 		s.fail("it names no opset, as if it were cut short")
 	}
-	return appendBytes(nil, modelGraph, s.body(body))
+	safe := s.body(body)
+	if len(s.graph.Nodes) == 0 { // onnx-go insists on a node, and a graph of constants has none left
+		safe = appendBytes(safe, graphNode, nil)
+	}
+	return appendBytes(nil, modelGraph, safe)
 }
 
 func (s *screen) body(body []byte) (safe []byte) {

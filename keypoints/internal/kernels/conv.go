@@ -13,105 +13,112 @@ type Conv struct {
 	// Clamp bounds the outputs, after the bias and any added image.
 	Clamp Clamp
 
-	g       Geometry
-	window  *unfolding
-	chunk   int // groups unfolded at a time
-	offsets []int32
-	weights []float32
-	bias    []float32
-	grouped *tileFamily // set if one block is exactly one group, so that a single call covers many groups
-	args    product
-	dotArgs dotting
+	g      Geometry
+	method method
+}
+
+// method is one way to compute a convolution.
+type method interface {
+	setWeights(weights, bias []float32)
+	scratchSize() int
+	run(dst, src, add, scratch *float32, clamp Clamp)
 }
 
 // NewConv plans a convolution, with zero weights.
-func NewConv(g Geometry) *Conv { return newConv(g, 0) }
-
-func newConv(g Geometry, fill float32) *Conv {
-	inputs := g.Inputs / g.Groups
-	c := &Conv{g: g, window: newUnfolding(g.Y, g.X, inputs, fill), bias: make([]float32, g.Outputs)}
-	c.chunk = min(g.Groups, max(1, bandFloats/(inputs*c.window.channel)))
-	c.offsets = c.window.offsets(inputs)
-	c.weights = Alloc(g.Outputs * len(c.offsets))
-	c.grouped = c.window.set.family(g.Outputs / g.Groups)
-	return c
+func NewConv(g Geometry) *Conv {
+	if suitsWinograd(g) {
+		return &Conv{g: g, method: newWinograd(g)}
+	}
+	// A mask costs a little for every block of outputs, and a shifted copy more, but only once.
+	const fewOutputs = 16
+	masked := active != &portable && (active.freeMasks() || g.Outputs/g.Groups <= fewOutputs)
+	return &Conv{g: g, method: newBanded(g, 0, masked)}
 }
 
 // NewMaxPool plans the maximum over a window of each channel. Padding counts as −∞, and the plan takes no weights.
 func NewMaxPool(channels int, y, x Axis) *Conv {
-	c := newConv(Geometry{Inputs: channels, Outputs: channels, Groups: channels, Y: y, X: x}, float32(math.Inf(-1)))
-	c.grouped = &c.window.set.maxima
-	return c
+	g := Geometry{Inputs: channels, Outputs: channels, Groups: channels, Y: y, X: x}
+	b := newBanded(g, float32(math.Inf(-1)), false)
+	b.grouped = &active.maxima
+	return &Conv{g: g, method: b}
 }
 
 // SetWeights copies in the weights and the bias, which may be nil.
 func (c *Conv) SetWeights(weights, bias []float32) {
-	outputs, depth := c.g.Outputs/c.g.Groups, len(c.offsets)
-	for group := range c.g.Groups {
-		first := group * outputs * depth
-		c.window.set.packRows(c.weights[first:], weights[first:], outputs, depth)
+	if bias == nil {
+		bias = make([]float32, c.g.Outputs)
 	}
-	clear(c.bias)
-	copy(c.bias, bias)
+	c.method.setWeights(weights, bias)
 }
 
-// ScratchSize is the number of floats that Run and WeightGradient need to work in.
-func (c *Conv) ScratchSize() int { return c.window.scratchSize(c.chunk * c.g.Inputs / c.g.Groups) }
+// ScratchSize is the number of floats that Run needs to work in.
+func (c *Conv) ScratchSize() int { return c.method.scratchSize() }
 
-// Run writes the convolution of src, plus add unless that is nil, to dst. add may be dst. src and scratch come from Alloc.
+// Run writes the convolution of src, plus add unless that is nil, to dst. src and scratch come from Alloc.
 func (c *Conv) Run(dst, src, add, scratch []float32) {
-	g, p, s := &c.g, &c.args, c.window.set
-	inputs, outputs := g.Inputs/g.Groups, g.Outputs/g.Groups
-	p.offsets, p.depth, p.pitch = &c.offsets[0], len(c.offsets), g.Y.Out*g.X.Out
-	p.bounds, p.low, p.high = c.Clamp.arguments()
-	out, extra := start(dst, g.Outputs*p.pitch), (*float32)(nil)
+	g := &c.g
+	size, extra := g.Outputs*g.Y.Out*g.X.Out, (*float32)(nil)
 	if add != nil {
-		extra = start(add, g.Outputs*p.pitch)
+		extra = start(add, size)
 	}
-	c.eachBand(src, scratch, func(band *float32, firstGroup, groups, firstColumn, columns int) {
-		for group := firstGroup; group < firstGroup+groups; group++ {
-			first := group*outputs*p.pitch + firstColumn
-			p.a, p.bias = &c.weights[group*outputs*p.depth], &c.bias[group*outputs]
-			p.b, p.c, p.add = at(band, (group-firstGroup)*inputs*c.window.channel), at(out, first), at(extra, first)
-			if c.grouped != nil {
-				p.blocks, p.aStep, p.bStep = groups, outputs*p.depth, inputs*c.window.channel
-				c.grouped.sweep(p, columns, s.lanes)
-				return
-			}
-			s.multiply(p, outputs, columns)
-		}
-	})
+	c.method.run(start(dst, size), padded(src, g.Inputs*g.Y.In*g.X.In), extra, padded(scratch, c.ScratchSize()), c.Clamp)
 }
 
-// WeightGradient adds to dWeights the gradient of a loss with respect to the weights, given its gradient dOut with
-// respect to the convolution of src, before any clamp. src and scratch come from Alloc.
-func (c *Conv) WeightGradient(dWeights, dOut, src, scratch []float32) {
-	g, d := &c.g, &c.dotArgs
-	inputs, outputs, depth := g.Inputs/g.Groups, g.Outputs/g.Groups, len(c.offsets)
-	d.aPitch, d.cPitch = g.Y.Out*g.X.Out, depth
-	sums, slopes := start(dWeights, g.Outputs*depth), start(dOut, g.Outputs*d.aPitch)
-	c.eachBand(src, scratch, func(band *float32, firstGroup, groups, firstColumn, columns int) {
-		for group := firstGroup; group < firstGroup+groups; group++ {
-			d.a, d.c = at(slopes, group*outputs*d.aPitch+firstColumn), at(sums, group*outputs*depth)
-			d.b, d.n = at(band, (group-firstGroup)*inputs*c.window.channel), columns
-			c.window.set.dotAll(d, outputs, c.offsets)
-		}
-	})
+// banded is the general method: it unfolds a band of the image at a time, and multiplies that by the weights.
+type banded struct {
+	g       Geometry
+	window  *unfolding
+	chunk   int // groups unfolded at a time
+	taps    tapTable
+	weights []float32
+	bias    []float32
+	grouped *tileFamily // set if one block is exactly one group, so that a single call covers many groups
+	args    product
 }
 
-// eachBand unfolds src piece by piece: some groups, and some columns of the flattened output.
-func (c *Conv) eachBand(src, scratch []float32, visit func(band *float32, firstGroup, groups, firstColumn, columns int)) {
-	g, u := &c.g, c.window
-	inputs, plane := g.Inputs/g.Groups, g.Y.In*g.X.In
-	image, work := padded(src, g.Inputs*plane), (*float32)(nil)
-	if !u.direct {
-		work = padded(scratch, c.ScratchSize())
+func newBanded(g Geometry, fill float32, masked bool) *banded {
+	inputs := g.Inputs / g.Groups
+	b := &banded{g: g, window: newUnfolding(g.Y, g.X, inputs, fill, masked), bias: make([]float32, g.Outputs)}
+	b.chunk = min(g.Groups, max(1, bandFloats/(inputs*b.window.channel)))
+	b.taps = active.newTapTable(b.window.taps(inputs), b.window.band, b.window.x.Out)
+	b.weights = Alloc(g.Outputs * len(b.taps.order))
+	b.grouped = active.family(g.Outputs / g.Groups)
+	return b
+}
+
+func (b *banded) setWeights(weights, bias []float32) {
+	outputs, depth := b.g.Outputs/b.g.Groups, len(b.taps.order)
+	for group := range b.g.Groups {
+		first := group * outputs * depth
+		b.window.set.packRows(b.weights[first:], outputs, depth, func(row, k int) float32 { return weights[first+row*depth+b.taps.order[k]] })
 	}
-	for group := 0; group < g.Groups; group += c.chunk {
-		groups := min(c.chunk, g.Groups-group)
+	copy(b.bias, bias)
+}
+
+func (b *banded) scratchSize() int { return b.window.scratchSize(b.chunk * b.g.Inputs / b.g.Groups) }
+
+func (b *banded) run(dst, src, add, scratch *float32, clamp Clamp) {
+	g, u, p := &b.g, b.window, &b.args
+	inputs, outputs := g.Inputs/g.Groups, g.Outputs/g.Groups
+	b.taps.bind(p)
+	p.pitch = g.Y.Out * g.X.Out
+	p.bounds, p.low, p.high = clamp.arguments()
+	for firstGroup := 0; firstGroup < g.Groups; firstGroup += b.chunk {
+		groups := min(b.chunk, g.Groups-firstGroup)
 		for top := 0; top < u.y.Out; top += u.band {
-			band, columns := u.unfold(work, at(image, group*inputs*plane), groups*inputs, top)
-			visit(band, group, groups, top*u.x.Out, columns)
+			band, columns := u.unfold(scratch, at(src, firstGroup*inputs*g.Y.In*g.X.In), groups*inputs, top)
+			for i := range groups {
+				output := (firstGroup + i) * outputs
+				first := output*p.pitch + top*u.x.Out
+				p.a, p.bias = &b.weights[output*p.depth], &b.bias[output]
+				p.b, p.c, p.add = at(band, i*inputs*u.channel), at(dst, first), at(add, first)
+				if b.grouped != nil {
+					p.blocks, p.aStep, p.bStep = groups, outputs*p.depth, inputs*u.channel
+					b.grouped.sweep(p, columns, u.set.lanes)
+					break
+				}
+				u.set.multiply(p, outputs, columns)
+			}
 		}
 	}
 }

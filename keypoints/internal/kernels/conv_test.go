@@ -27,7 +27,11 @@ func geometries(rng *rand.Rand) []Geometry {
 		square(24, 18, 2, 12, 12, 3, 1), square(12, 16, 1, 30, 5, 3, 1),
 		{1, 1, 1, Centred(2, 1, 1), Axis{In: 5, Out: 7, Kernel: 3, Stride: 1, Dilation: 200, Pad: 201}},
 	}
-	for range 120 {
+	for range 12 {
+		g := square(8+rng.IntN(4), 8+rng.IntN(12), 1, 1+rng.IntN(30), 1+rng.IntN(40), 3, 1)
+		list = append(list, g, square(3, 1+rng.IntN(40), 1, g.Y.In, g.X.In, 1+rng.IntN(7), 1+rng.IntN(4)))
+	}
+	for range 80 {
 		groups := 1 + rng.IntN(3)
 		list = append(list, Geometry{groups * (1 + rng.IntN(3)), groups * (1 + rng.IntN(10)), groups, randomAxis(rng, 12), randomAxis(rng, 40)})
 	}
@@ -55,16 +59,15 @@ func (g Geometry) eachTap(visit func(src, dst, weight int)) {
 	}
 }
 
-func TestConvolutionAndItsGradientsMatchTheDefinition(t *testing.T) {
+func TestConvolutionAndItsAdjointMatchTheDefinition(t *testing.T) {
 	eachSet(t, func(t *testing.T, rng *rand.Rand) {
 		for trial, g := range geometries(rng) {
 			srcSize, dstSize, weightCount := g.sizes()
 			src, dOut, weights, bias := random(rng, srcSize), random(rng, dstSize), random(rng, weightCount), random(rng, g.Outputs)
-			out, dSrc, dWeights := make([]float64, dstSize), make([]float64, srcSize), make([]float64, weightCount)
+			out, dSrc := make([]float64, dstSize), make([]float64, srcSize)
 			g.eachTap(func(s, d, w int) {
 				out[d] += float64(src[s] * weights[w])
 				dSrc[s] += float64(dOut[d] * weights[w])
-				dWeights[w] += float64(dOut[d] * src[s])
 			})
 
 			conv, add := NewConv(g), [][]float32{dOut, nil}[trial%2]
@@ -82,11 +85,6 @@ func TestConvolutionAndItsGradientsMatchTheDefinition(t *testing.T) {
 			conv.Run(got, src, add, scratch)
 			expect(t, g, got, out, 2e-5)
 			expect(t, "scratch", scratch[len(scratch):], nil, 0)
-
-			got = poisoned(weightCount)
-			clear(got)
-			conv.WeightGradient(got, dOut, src, scratch)
-			expect(t, g, got, dWeights, 2e-5)
 
 			adjoint, got := NewTransposedConv(g), poisoned(srcSize)
 			adjoint.SetWeights(weights, nil)

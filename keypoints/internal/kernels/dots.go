@@ -1,15 +1,13 @@
 package kernels
 
-// dotting is the argument of the kernel that adds dot products of length n to a tile:
+// dotting is the argument of the kernel that adds dot products of rows of length n to a tile:
 //
-//	c[i·cPitch + j] += a[i·aPitch:] · b[offsets[j]:]
+//	c[i·pitch + j] += a[i·n:] · b[j·n:]
 //
 // for i below dotHeight or 1, and j below dotWidth or 1.
 type dotting struct {
-	a, b, c        *float32
-	offsets        *int32
-	n              int
-	aPitch, cPitch int
+	a, b, c  *float32
+	n, pitch int
 }
 
 const (
@@ -17,47 +15,50 @@ const (
 	dotWidth  = 3
 )
 
-// dotAll covers some rows of a, and all offsets, with tiles. It leaves d's a and c undefined.
-func (s *set) dotAll(d *dotting, rows int, offsets []int32) {
-	a, c := d.a, d.c
-	for i := 0; i < rows; {
-		tall, height := 0, 1
-		if rows-i >= dotHeight {
-			tall, height = 1, dotHeight
-		}
-		for j := 0; j < len(offsets); {
-			wide, width := 0, 1
-			if len(offsets)-j >= dotWidth {
-				wide, width = 1, dotWidth
-			}
-			d.a, d.c, d.offsets = at(a, i*d.aPitch), at(c, i*d.cPitch+j), &offsets[j]
-			s.dots[tall][wide](d)
-			j += width
-		}
-		i += height
-	}
-}
-
 // Dots is a planned product a·bᵀ of two row-major matrices. It suits long rows and few results, as in a dense layer.
 type Dots struct {
-	set     *set
-	rows    int
-	offsets []int32
-	args    dotting
+	set           *set
+	rows, columns int
+	backward      bool
+	args          dotting
 }
 
 // NewDots plans the product of aRows × n and bRows × n matrices.
 func NewDots(aRows, bRows, n int) *Dots {
-	d := &Dots{set: active, rows: aRows, offsets: make([]int32, bRows), args: dotting{n: n, aPitch: n, cPitch: bRows}}
-	for j := range d.offsets {
-		d.offsets[j] = int32(j * n)
-	}
-	return d
+	return &Dots{set: active, rows: aRows, columns: bRows, args: dotting{n: n, pitch: bRows}}
 }
 
 // Add adds a·bᵀ to dst.
+//
+// Successive calls go through the rows of a in opposite orders, which changes no result. If a is too large for a cache,
+// each call then starts on the rows that the last one left there, where one fixed order would find none.
 func (d *Dots) Add(dst, a, b []float32) {
-	args := &d.args
-	args.a, args.b, args.c = start(a, d.rows*args.n), start(b, len(d.offsets)*args.n), start(dst, d.rows*len(d.offsets))
-	d.set.dotAll(args, d.rows, d.offsets)
+	n := d.args.n
+	out, left, right := start(dst, d.rows*d.columns), start(a, d.rows*n), start(b, d.columns*n)
+	blocks := d.rows / dotHeight
+	for block := range blocks {
+		if d.backward {
+			block = blocks - 1 - block
+		}
+		d.sweep(&d.set.dots[1], at(out, block*dotHeight*d.columns), at(left, block*dotHeight*n), right)
+	}
+	for row := blocks * dotHeight; row < d.rows; row++ {
+		d.sweep(&d.set.dots[0], at(out, row*d.columns), at(left, row*n), right)
+	}
+	d.backward = !d.backward
+}
+
+// sweep covers the columns with the narrow and the wide kernel of one height.
+func (d *Dots) sweep(kernels *[2]func(*dotting), dst, a, b *float32) {
+	d.args.a = a
+	for column := 0; column < d.columns; {
+		d.args.b, d.args.c = at(b, column*d.args.n), at(dst, column)
+		if d.columns-column >= dotWidth {
+			kernels[1](&d.args)
+			column += dotWidth
+		} else {
+			kernels[0](&d.args)
+			column++
+		}
+	}
 }

@@ -11,7 +11,9 @@ const (
 	HardSigmoid              // p·x + q, held within [0, 1]
 	HardSwish                // x·HardSigmoid(x)
 	Exp                      // exp(p·x + q); results below 2⁻¹²⁶ may be 0, and those above 2¹²⁷ may be ∞
-	Decay                    // exp(p·(x − q)), which cancels exactly where x = q
+	// Decay is exp(p·(x − q)), to within 2⁻¹⁰⁰. Smaller results are 0, which keeps their products from becoming
+	// subnormal numbers, on which many processors are very slow.
+	Decay
 	Sigmoid
 	Swish // x·Sigmoid(x)
 	Tanh

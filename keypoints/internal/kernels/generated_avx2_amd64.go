@@ -8,15 +8,18 @@ var avx2 = set{
 	product: []tileFamily{
 		{4, []tile{{3, product4x3AVX2}, {2, product4x2AVX2}, {1, product4x1AVX2}}},
 		{2, []tile{{4, product2x4AVX2}, {2, product2x2AVX2}, {1, product2x1AVX2}}},
-		{1, []tile{{6, product1x6AVX2}, {4, product1x4AVX2}, {2, product1x2AVX2}, {1, product1x1AVX2}}},
+		{1, []tile{{4, product1x4AVX2}, {3, product1x3AVX2}, {2, product1x2AVX2}, {1, product1x1AVX2}}},
 	},
 	strided: []tileFamily{
 		{4, []tile{{3, strided4x3AVX2}, {2, strided4x2AVX2}, {1, strided4x1AVX2}}},
 		{2, []tile{{4, strided2x4AVX2}, {2, strided2x2AVX2}, {1, strided2x1AVX2}}},
-		{1, []tile{{6, strided1x6AVX2}, {4, strided1x4AVX2}, {2, strided1x2AVX2}, {1, strided1x1AVX2}}},
+		{1, []tile{{4, strided1x4AVX2}, {3, strided1x3AVX2}, {2, strided1x2AVX2}, {1, strided1x1AVX2}}},
 	},
 	maxima:   tileFamily{1, []tile{{4, maxima1x4AVX2}, {1, maxima1x1AVX2}}},
-	pack:     [...]func(*packing){pack1AVX2, pack2AVX2, pack4AVX2},
+	pack:     [...]func(*packing){pack1x1AVX2, pack2x1AVX2, pack4x1AVX2},
+	packPair: pack2x2AVX2,
+	spread:   spreadAVX2,
+	gather:   gatherAVX2,
 	resample: resampleAVX2,
 	dots:     [2][2]func(*dotting){{dots1x1AVX2, dots1x3AVX2}, {dots4x1AVX2, dots4x3AVX2}},
 	unary: [...]unaryKernel{
@@ -63,9 +66,9 @@ func product2x2AVX2(p *product)
 
 func product2x1AVX2(p *product)
 
-func product1x6AVX2(p *product)
-
 func product1x4AVX2(p *product)
+
+func product1x3AVX2(p *product)
 
 func product1x2AVX2(p *product)
 
@@ -83,9 +86,9 @@ func strided2x2AVX2(p *product)
 
 func strided2x1AVX2(p *product)
 
-func strided1x6AVX2(p *product)
-
 func strided1x4AVX2(p *product)
+
+func strided1x3AVX2(p *product)
 
 func strided1x2AVX2(p *product)
 
@@ -95,11 +98,17 @@ func maxima1x4AVX2(p *product)
 
 func maxima1x1AVX2(p *product)
 
-func pack1AVX2(p *packing)
+func pack1x1AVX2(p *packing)
 
-func pack2AVX2(p *packing)
+func pack2x1AVX2(p *packing)
 
-func pack4AVX2(p *packing)
+func pack4x1AVX2(p *packing)
+
+func pack2x2AVX2(p *packing)
+
+func spreadAVX2(p *spreading)
+
+func gatherAVX2(p *gathering)
 
 func resampleAVX2(p *resampling)
 

@@ -9,16 +9,19 @@ var avx512 = set{
 		{8, []tile{{3, product8x3AVX512}, {2, product8x2AVX512}, {1, product8x1AVX512}}},
 		{4, []tile{{4, product4x4AVX512}, {2, product4x2AVX512}, {1, product4x1AVX512}}},
 		{2, []tile{{4, product2x4AVX512}, {2, product2x2AVX512}, {1, product2x1AVX512}}},
-		{1, []tile{{8, product1x8AVX512}, {4, product1x4AVX512}, {2, product1x2AVX512}, {1, product1x1AVX512}}},
+		{1, []tile{{6, product1x6AVX512}, {4, product1x4AVX512}, {3, product1x3AVX512}, {2, product1x2AVX512}, {1, product1x1AVX512}}},
 	},
 	strided: []tileFamily{
 		{8, []tile{{3, strided8x3AVX512}, {2, strided8x2AVX512}, {1, strided8x1AVX512}}},
 		{4, []tile{{4, strided4x4AVX512}, {2, strided4x2AVX512}, {1, strided4x1AVX512}}},
 		{2, []tile{{4, strided2x4AVX512}, {2, strided2x2AVX512}, {1, strided2x1AVX512}}},
-		{1, []tile{{8, strided1x8AVX512}, {4, strided1x4AVX512}, {2, strided1x2AVX512}, {1, strided1x1AVX512}}},
+		{1, []tile{{6, strided1x6AVX512}, {4, strided1x4AVX512}, {3, strided1x3AVX512}, {2, strided1x2AVX512}, {1, strided1x1AVX512}}},
 	},
 	maxima:   tileFamily{1, []tile{{4, maxima1x4AVX512}, {1, maxima1x1AVX512}}},
-	pack:     [...]func(*packing){pack1AVX512, pack2AVX512, pack4AVX512},
+	pack:     [...]func(*packing){pack1x1AVX512, pack2x1AVX512, pack4x1AVX512},
+	packPair: pack2x2AVX512,
+	spread:   spreadAVX512,
+	gather:   gatherAVX512,
 	resample: resampleAVX512,
 	dots:     [2][2]func(*dotting){{dots1x1AVX512, dots1x3AVX512}, {dots4x1AVX512, dots4x3AVX512}},
 	unary: [...]unaryKernel{
@@ -71,9 +74,11 @@ func product2x2AVX512(p *product)
 
 func product2x1AVX512(p *product)
 
-func product1x8AVX512(p *product)
+func product1x6AVX512(p *product)
 
 func product1x4AVX512(p *product)
+
+func product1x3AVX512(p *product)
 
 func product1x2AVX512(p *product)
 
@@ -97,9 +102,11 @@ func strided2x2AVX512(p *product)
 
 func strided2x1AVX512(p *product)
 
-func strided1x8AVX512(p *product)
+func strided1x6AVX512(p *product)
 
 func strided1x4AVX512(p *product)
+
+func strided1x3AVX512(p *product)
 
 func strided1x2AVX512(p *product)
 
@@ -109,11 +116,17 @@ func maxima1x4AVX512(p *product)
 
 func maxima1x1AVX512(p *product)
 
-func pack1AVX512(p *packing)
+func pack1x1AVX512(p *packing)
 
-func pack2AVX512(p *packing)
+func pack2x1AVX512(p *packing)
 
-func pack4AVX512(p *packing)
+func pack4x1AVX512(p *packing)
+
+func pack2x2AVX512(p *packing)
+
+func spreadAVX512(p *spreading)
+
+func gatherAVX512(p *gathering)
 
 func resampleAVX512(p *resampling)
 

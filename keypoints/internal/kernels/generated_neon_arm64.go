@@ -9,16 +9,19 @@ var neon = set{
 		{8, []tile{{3, product8x3NEON}, {2, product8x2NEON}, {1, product8x1NEON}}},
 		{4, []tile{{4, product4x4NEON}, {2, product4x2NEON}, {1, product4x1NEON}}},
 		{2, []tile{{4, product2x4NEON}, {2, product2x2NEON}, {1, product2x1NEON}}},
-		{1, []tile{{8, product1x8NEON}, {4, product1x4NEON}, {2, product1x2NEON}, {1, product1x1NEON}}},
+		{1, []tile{{6, product1x6NEON}, {4, product1x4NEON}, {3, product1x3NEON}, {2, product1x2NEON}, {1, product1x1NEON}}},
 	},
 	strided: []tileFamily{
 		{8, []tile{{3, strided8x3NEON}, {2, strided8x2NEON}, {1, strided8x1NEON}}},
 		{4, []tile{{4, strided4x4NEON}, {2, strided4x2NEON}, {1, strided4x1NEON}}},
 		{2, []tile{{4, strided2x4NEON}, {2, strided2x2NEON}, {1, strided2x1NEON}}},
-		{1, []tile{{8, strided1x8NEON}, {4, strided1x4NEON}, {2, strided1x2NEON}, {1, strided1x1NEON}}},
+		{1, []tile{{6, strided1x6NEON}, {4, strided1x4NEON}, {3, strided1x3NEON}, {2, strided1x2NEON}, {1, strided1x1NEON}}},
 	},
 	maxima:   tileFamily{1, []tile{{4, maxima1x4NEON}, {1, maxima1x1NEON}}},
-	pack:     [...]func(*packing){pack1NEON, pack2NEON, pack4NEON},
+	pack:     [...]func(*packing){pack1x1NEON, pack2x1NEON, pack4x1NEON},
+	packPair: pack2x2NEON,
+	spread:   spreadNEON,
+	gather:   gatherNEON,
 	resample: resampleNEON,
 	dots:     [2][2]func(*dotting){{dots1x1NEON, dots1x3NEON}, {dots4x1NEON, dots4x3NEON}},
 	unary: [...]unaryKernel{
@@ -71,9 +74,11 @@ func product2x2NEON(p *product)
 
 func product2x1NEON(p *product)
 
-func product1x8NEON(p *product)
+func product1x6NEON(p *product)
 
 func product1x4NEON(p *product)
+
+func product1x3NEON(p *product)
 
 func product1x2NEON(p *product)
 
@@ -97,9 +102,11 @@ func strided2x2NEON(p *product)
 
 func strided2x1NEON(p *product)
 
-func strided1x8NEON(p *product)
+func strided1x6NEON(p *product)
 
 func strided1x4NEON(p *product)
+
+func strided1x3NEON(p *product)
 
 func strided1x2NEON(p *product)
 
@@ -109,11 +116,17 @@ func maxima1x4NEON(p *product)
 
 func maxima1x1NEON(p *product)
 
-func pack1NEON(p *packing)
+func pack1x1NEON(p *packing)
 
-func pack2NEON(p *packing)
+func pack2x1NEON(p *packing)
 
-func pack4NEON(p *packing)
+func pack4x1NEON(p *packing)
+
+func pack2x2NEON(p *packing)
+
+func spreadNEON(p *spreading)
+
+func gatherNEON(p *gathering)
 
 func resampleNEON(p *resampling)
 

@@ -15,114 +15,139 @@
 
 DATA constants<>+0(SB)/8, $0xff800000ff800000
 DATA constants<>+8(SB)/8, $0xff800000ff800000
-DATA constants<>+16(SB)/8, $0x0000000000000000
-DATA constants<>+24(SB)/8, $0x0000000000000000
-DATA constants<>+32(SB)/8, $0x3f8000003f800000
-DATA constants<>+40(SB)/8, $0x3f8000003f800000
-DATA constants<>+48(SB)/8, $0xc2b00000c2b00000
-DATA constants<>+56(SB)/8, $0xc2b00000c2b00000
-DATA constants<>+64(SB)/8, $0x42b2000042b20000
-DATA constants<>+72(SB)/8, $0x42b2000042b20000
-DATA constants<>+80(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+88(SB)/8, $0x4b40007f4b40007f
-DATA constants<>+96(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+104(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA constants<>+112(SB)/8, $0x3f3180003f318000
-DATA constants<>+120(SB)/8, $0x3f3180003f318000
-DATA constants<>+128(SB)/8, $0xb95e8083b95e8083
-DATA constants<>+136(SB)/8, $0xb95e8083b95e8083
-DATA constants<>+144(SB)/8, $0x39500d0139500d01
-DATA constants<>+152(SB)/8, $0x39500d0139500d01
-DATA constants<>+160(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+168(SB)/8, $0x3ab60b613ab60b61
-DATA constants<>+176(SB)/8, $0x3c0888893c088889
-DATA constants<>+184(SB)/8, $0x3c0888893c088889
-DATA constants<>+192(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+200(SB)/8, $0x3d2aaaab3d2aaaab
-DATA constants<>+208(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+216(SB)/8, $0x3e2aaaab3e2aaaab
-DATA constants<>+224(SB)/8, $0x3f0000003f000000
-DATA constants<>+232(SB)/8, $0x3f0000003f000000
-DATA constants<>+240(SB)/8, $0x8000000080000000
-DATA constants<>+248(SB)/8, $0x8000000080000000
-DATA constants<>+256(SB)/8, $0xc2200000c2200000
-DATA constants<>+264(SB)/8, $0xc2200000c2200000
-DATA constants<>+272(SB)/8, $0x4220000042200000
-DATA constants<>+280(SB)/8, $0x4220000042200000
-DATA constants<>+288(SB)/8, $0x4000000040000000
-DATA constants<>+296(SB)/8, $0x4000000040000000
-DATA constants<>+304(SB)/8, $0x3d9d89d93d9d89d9
-DATA constants<>+312(SB)/8, $0x3d9d89d93d9d89d9
-DATA constants<>+320(SB)/8, $0x3dba2e8c3dba2e8c
-DATA constants<>+328(SB)/8, $0x3dba2e8c3dba2e8c
-DATA constants<>+336(SB)/8, $0x3de38e393de38e39
-DATA constants<>+344(SB)/8, $0x3de38e393de38e39
-DATA constants<>+352(SB)/8, $0x3e1249253e124925
-DATA constants<>+360(SB)/8, $0x3e1249253e124925
-DATA constants<>+368(SB)/8, $0x3e4ccccd3e4ccccd
-DATA constants<>+376(SB)/8, $0x3e4ccccd3e4ccccd
-DATA constants<>+384(SB)/8, $0x3eaaaaab3eaaaaab
-DATA constants<>+392(SB)/8, $0x3eaaaaab3eaaaaab
-DATA constants<>+400(SB)/8, $0x3ea7ba053ea7ba05
-DATA constants<>+408(SB)/8, $0x3ea7ba053ea7ba05
-DATA constants<>+416(SB)/8, $0x3f87dc223f87dc22
-DATA constants<>+424(SB)/8, $0x3f87dc223f87dc22
-DATA constants<>+432(SB)/8, $0xbfba00e3bfba00e3
-DATA constants<>+440(SB)/8, $0xbfba00e3bfba00e3
-DATA constants<>+448(SB)/8, $0x3fb5f0e33fb5f0e3
-DATA constants<>+456(SB)/8, $0x3fb5f0e33fb5f0e3
-DATA constants<>+464(SB)/8, $0xbe91a98ebe91a98e
-DATA constants<>+472(SB)/8, $0xbe91a98ebe91a98e
-DATA constants<>+480(SB)/8, $0x3e8279063e827906
-DATA constants<>+488(SB)/8, $0x3e8279063e827906
-GLOBL constants<>(SB), RODATA|NOPTR, $496
+DATA constants<>+16(SB)/8, $0x4080000040800000
+DATA constants<>+24(SB)/8, $0x4080000040800000
+DATA constants<>+32(SB)/8, $0xc0800000c0800000
+DATA constants<>+40(SB)/8, $0xc0800000c0800000
+DATA constants<>+48(SB)/8, $0x4000000040000000
+DATA constants<>+56(SB)/8, $0x4000000040000000
+DATA constants<>+64(SB)/8, $0xc0000000c0000000
+DATA constants<>+72(SB)/8, $0xc0000000c0000000
+DATA constants<>+80(SB)/8, $0x4100000041000000
+DATA constants<>+88(SB)/8, $0x4100000041000000
+DATA constants<>+96(SB)/8, $0x0000000000000000
+DATA constants<>+104(SB)/8, $0x0000000000000000
+DATA constants<>+112(SB)/8, $0x3f8000003f800000
+DATA constants<>+120(SB)/8, $0x3f8000003f800000
+DATA constants<>+128(SB)/8, $0xc2b00000c2b00000
+DATA constants<>+136(SB)/8, $0xc2b00000c2b00000
+DATA constants<>+144(SB)/8, $0x42b2000042b20000
+DATA constants<>+152(SB)/8, $0x42b2000042b20000
+DATA constants<>+160(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+168(SB)/8, $0x4b40007f4b40007f
+DATA constants<>+176(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+184(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA constants<>+192(SB)/8, $0x3f3180003f318000
+DATA constants<>+200(SB)/8, $0x3f3180003f318000
+DATA constants<>+208(SB)/8, $0xb95e8083b95e8083
+DATA constants<>+216(SB)/8, $0xb95e8083b95e8083
+DATA constants<>+224(SB)/8, $0x39500d0139500d01
+DATA constants<>+232(SB)/8, $0x39500d0139500d01
+DATA constants<>+240(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+248(SB)/8, $0x3ab60b613ab60b61
+DATA constants<>+256(SB)/8, $0x3c0888893c088889
+DATA constants<>+264(SB)/8, $0x3c0888893c088889
+DATA constants<>+272(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+280(SB)/8, $0x3d2aaaab3d2aaaab
+DATA constants<>+288(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+296(SB)/8, $0x3e2aaaab3e2aaaab
+DATA constants<>+304(SB)/8, $0x3f0000003f000000
+DATA constants<>+312(SB)/8, $0x3f0000003f000000
+DATA constants<>+320(SB)/8, $0xc2a00000c2a00000
+DATA constants<>+328(SB)/8, $0xc2a00000c2a00000
+DATA constants<>+336(SB)/8, $0x1980000019800000
+DATA constants<>+344(SB)/8, $0x1980000019800000
+DATA constants<>+352(SB)/8, $0x8000000080000000
+DATA constants<>+360(SB)/8, $0x8000000080000000
+DATA constants<>+368(SB)/8, $0xc2200000c2200000
+DATA constants<>+376(SB)/8, $0xc2200000c2200000
+DATA constants<>+384(SB)/8, $0x4220000042200000
+DATA constants<>+392(SB)/8, $0x4220000042200000
+DATA constants<>+400(SB)/8, $0x3d9d89d93d9d89d9
+DATA constants<>+408(SB)/8, $0x3d9d89d93d9d89d9
+DATA constants<>+416(SB)/8, $0x3dba2e8c3dba2e8c
+DATA constants<>+424(SB)/8, $0x3dba2e8c3dba2e8c
+DATA constants<>+432(SB)/8, $0x3de38e393de38e39
+DATA constants<>+440(SB)/8, $0x3de38e393de38e39
+DATA constants<>+448(SB)/8, $0x3e1249253e124925
+DATA constants<>+456(SB)/8, $0x3e1249253e124925
+DATA constants<>+464(SB)/8, $0x3e4ccccd3e4ccccd
+DATA constants<>+472(SB)/8, $0x3e4ccccd3e4ccccd
+DATA constants<>+480(SB)/8, $0x3eaaaaab3eaaaaab
+DATA constants<>+488(SB)/8, $0x3eaaaaab3eaaaaab
+DATA constants<>+496(SB)/8, $0x3ea7ba053ea7ba05
+DATA constants<>+504(SB)/8, $0x3ea7ba053ea7ba05
+DATA constants<>+512(SB)/8, $0x3f87dc223f87dc22
+DATA constants<>+520(SB)/8, $0x3f87dc223f87dc22
+DATA constants<>+528(SB)/8, $0xbfba00e3bfba00e3
+DATA constants<>+536(SB)/8, $0xbfba00e3bfba00e3
+DATA constants<>+544(SB)/8, $0x3fb5f0e33fb5f0e3
+DATA constants<>+552(SB)/8, $0x3fb5f0e33fb5f0e3
+DATA constants<>+560(SB)/8, $0xbe91a98ebe91a98e
+DATA constants<>+568(SB)/8, $0xbe91a98ebe91a98e
+DATA constants<>+576(SB)/8, $0x3e8279063e827906
+DATA constants<>+584(SB)/8, $0x3e8279063e827906
+GLOBL constants<>(SB), RODATA|NOPTR, $592
 
 TEXT ·product8x3NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
-	FMOVS 4(R8), F3; VDUP V3.S[0], V3.S4
+	FMOVS 4(R7), F3; VDUP V3.S[0], V3.S4
 	VMOV V3.B16, V4.B16
 	VMOV V3.B16, V5.B16
-	FMOVS 8(R8), F6; VDUP V6.S[0], V6.S4
+	FMOVS 8(R7), F6; VDUP V6.S[0], V6.S4
 	VMOV V6.B16, V7.B16
 	VMOV V6.B16, V8.B16
-	FMOVS 12(R8), F9; VDUP V9.S[0], V9.S4
+	FMOVS 12(R7), F9; VDUP V9.S[0], V9.S4
 	VMOV V9.B16, V10.B16
 	VMOV V9.B16, V11.B16
-	FMOVS 16(R8), F12; VDUP V12.S[0], V12.S4
+	FMOVS 16(R7), F12; VDUP V12.S[0], V12.S4
 	VMOV V12.B16, V13.B16
 	VMOV V12.B16, V14.B16
-	FMOVS 20(R8), F15; VDUP V15.S[0], V15.S4
+	FMOVS 20(R7), F15; VDUP V15.S[0], V15.S4
 	VMOV V15.B16, V16.B16
 	VMOV V15.B16, V17.B16
-	FMOVS 24(R8), F18; VDUP V18.S[0], V18.S4
+	FMOVS 24(R7), F18; VDUP V18.S[0], V18.S4
 	VMOV V18.B16, V19.B16
 	VMOV V18.B16, V20.B16
-	FMOVS 28(R8), F21; VDUP V21.S[0], V21.S4
+	FMOVS 28(R7), F21; VDUP V21.S[0], V21.S4
 	VMOV V21.B16, V22.B16
 	VMOV V21.B16, V23.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F27
+	FMOVQ 16(R12), F28
+	FMOVQ 32(R12), F29
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F24
+	WORD $0x4e3b1f18 // AND V24, V24, V27
 	FMOVQ 16(R12), F25
+	WORD $0x4e3c1f39 // AND V25, V25, V28
 	FMOVQ 32(R12), F26
-	FMOVQ 0(R9), F31
-	FMOVQ 16(R9), F30
+	WORD $0x4e3d1f5a // AND V26, V26, V29
+	FMOVQ 0(R8), F31
+	FMOVQ 16(R8), F30
 	WORD $0x4f9f1300 // FMLA by lane 0: V0, V24, V31
 	WORD $0x4f9f1321 // FMLA by lane 0: V1, V25, V31
 	WORD $0x4f9f1342 // FMLA by lane 0: V2, V26, V31
@@ -147,72 +172,114 @@ loop3:
 	WORD $0x4fbe1b15 // FMLA by lane 3: V21, V24, V30
 	WORD $0x4fbe1b36 // FMLA by lane 3: V22, V25, V30
 	WORD $0x4fbe1b57 // FMLA by lane 3: V23, V26, V30
-	ADD $32, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $32, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F24
+	FMOVQ 16(R12), F25
+	FMOVQ 32(R12), F26
+	FMOVQ 0(R8), F31
+	FMOVQ 16(R8), F30
+	WORD $0x4f9f1300 // FMLA by lane 0: V0, V24, V31
+	WORD $0x4f9f1321 // FMLA by lane 0: V1, V25, V31
+	WORD $0x4f9f1342 // FMLA by lane 0: V2, V26, V31
+	WORD $0x4fbf1303 // FMLA by lane 1: V3, V24, V31
+	WORD $0x4fbf1324 // FMLA by lane 1: V4, V25, V31
+	WORD $0x4fbf1345 // FMLA by lane 1: V5, V26, V31
+	WORD $0x4f9f1b06 // FMLA by lane 2: V6, V24, V31
+	WORD $0x4f9f1b27 // FMLA by lane 2: V7, V25, V31
+	WORD $0x4f9f1b48 // FMLA by lane 2: V8, V26, V31
+	WORD $0x4fbf1b09 // FMLA by lane 3: V9, V24, V31
+	WORD $0x4fbf1b2a // FMLA by lane 3: V10, V25, V31
+	WORD $0x4fbf1b4b // FMLA by lane 3: V11, V26, V31
+	WORD $0x4f9e130c // FMLA by lane 0: V12, V24, V30
+	WORD $0x4f9e132d // FMLA by lane 0: V13, V25, V30
+	WORD $0x4f9e134e // FMLA by lane 0: V14, V26, V30
+	WORD $0x4fbe130f // FMLA by lane 1: V15, V24, V30
+	WORD $0x4fbe1330 // FMLA by lane 1: V16, V25, V30
+	WORD $0x4fbe1351 // FMLA by lane 1: V17, V26, V30
+	WORD $0x4f9e1b12 // FMLA by lane 2: V18, V24, V30
+	WORD $0x4f9e1b33 // FMLA by lane 2: V19, V25, V30
+	WORD $0x4f9e1b54 // FMLA by lane 2: V20, V26, V30
+	WORD $0x4fbe1b15 // FMLA by lane 3: V21, V24, V30
+	WORD $0x4fbe1b36 // FMLA by lane 3: V22, V25, V30
+	WORD $0x4fbe1b57 // FMLA by lane 3: V23, V26, V30
+	ADD $32, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd508 // FADD V8, V8, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd529 // FADD V9, V9, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd54a // FADD V10, V10, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd56b // FADD V11, V11, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd58c // FADD V12, V12, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ad // FADD V13, V13, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd5ce // FADD V14, V14, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd5ef // FADD V15, V15, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd610 // FADD V16, V16, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd631 // FADD V17, V17, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd652 // FADD V18, V18, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd673 // FADD V19, V19, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd694 // FADD V20, V20, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd6b5 // FADD V21, V21, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd6d6 // FADD V22, V22, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd6f7 // FADD V23, V23, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -238,7 +305,7 @@ skip4:
 	WORD $0x4e35f7f5 // FMAX V21, V31, V21
 	WORD $0x4e36f7f6 // FMAX V22, V31, V22
 	WORD $0x4e37f7f7 // FMAX V23, V31, V23
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -264,95 +331,107 @@ skip4:
 	WORD $0x4eb5f7f5 // FMIN V21, V31, V21
 	WORD $0x4eb6f7f6 // FMIN V22, V31, V22
 	WORD $0x4eb7f7f7 // FMIN V23, V31, V23
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F3, 0(R9)
-	FMOVQ F4, 16(R9)
-	FMOVQ F5, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F6, 0(R9)
-	FMOVQ F7, 16(R9)
-	FMOVQ F8, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F9, 0(R9)
-	FMOVQ F10, 16(R9)
-	FMOVQ F11, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F12, 0(R9)
-	FMOVQ F13, 16(R9)
-	FMOVQ F14, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F15, 0(R9)
-	FMOVQ F16, 16(R9)
-	FMOVQ F17, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F18, 0(R9)
-	FMOVQ F19, 16(R9)
-	FMOVQ F20, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F21, 0(R9)
-	FMOVQ F22, 16(R9)
-	FMOVQ F23, 32(R9)
-	ADD $48, R5, R5
-	ADD $48, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $32, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F3, 0(R8)
+	FMOVQ F4, 16(R8)
+	FMOVQ F5, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F6, 0(R8)
+	FMOVQ F7, 16(R8)
+	FMOVQ F8, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F9, 0(R8)
+	FMOVQ F10, 16(R8)
+	FMOVQ F11, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F12, 0(R8)
+	FMOVQ F13, 16(R8)
+	FMOVQ F14, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F15, 0(R8)
+	FMOVQ F16, 16(R8)
+	FMOVQ F17, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F18, 0(R8)
+	FMOVQ F19, 16(R8)
+	FMOVQ F20, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F21, 0(R8)
+	FMOVQ F22, 16(R8)
+	FMOVQ F23, 32(R8)
+	ADD $48, R4, R4
+	ADD $48, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $32, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product8x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
-	FMOVS 4(R8), F2; VDUP V2.S[0], V2.S4
+	FMOVS 4(R7), F2; VDUP V2.S[0], V2.S4
 	VMOV V2.B16, V3.B16
-	FMOVS 8(R8), F4; VDUP V4.S[0], V4.S4
+	FMOVS 8(R7), F4; VDUP V4.S[0], V4.S4
 	VMOV V4.B16, V5.B16
-	FMOVS 12(R8), F6; VDUP V6.S[0], V6.S4
+	FMOVS 12(R7), F6; VDUP V6.S[0], V6.S4
 	VMOV V6.B16, V7.B16
-	FMOVS 16(R8), F8; VDUP V8.S[0], V8.S4
+	FMOVS 16(R7), F8; VDUP V8.S[0], V8.S4
 	VMOV V8.B16, V9.B16
-	FMOVS 20(R8), F10; VDUP V10.S[0], V10.S4
+	FMOVS 20(R7), F10; VDUP V10.S[0], V10.S4
 	VMOV V10.B16, V11.B16
-	FMOVS 24(R8), F12; VDUP V12.S[0], V12.S4
+	FMOVS 24(R7), F12; VDUP V12.S[0], V12.S4
 	VMOV V12.B16, V13.B16
-	FMOVS 28(R8), F14; VDUP V14.S[0], V14.S4
+	FMOVS 28(R7), F14; VDUP V14.S[0], V14.S4
 	VMOV V14.B16, V15.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F18
+	FMOVQ 16(R12), F19
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F16
+	WORD $0x4e321e10 // AND V16, V16, V18
 	FMOVQ 16(R12), F17
-	FMOVQ 0(R9), F31
-	FMOVQ 16(R9), F30
+	WORD $0x4e331e31 // AND V17, V17, V19
+	FMOVQ 0(R8), F31
+	FMOVQ 16(R8), F30
 	WORD $0x4f9f1200 // FMLA by lane 0: V0, V16, V31
 	WORD $0x4f9f1221 // FMLA by lane 0: V1, V17, V31
 	WORD $0x4fbf1202 // FMLA by lane 1: V2, V16, V31
@@ -369,56 +448,89 @@ loop3:
 	WORD $0x4f9e1a2d // FMLA by lane 2: V13, V17, V30
 	WORD $0x4fbe1a0e // FMLA by lane 3: V14, V16, V30
 	WORD $0x4fbe1a2f // FMLA by lane 3: V15, V17, V30
-	ADD $32, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $32, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F16
+	FMOVQ 16(R12), F17
+	FMOVQ 0(R8), F31
+	FMOVQ 16(R8), F30
+	WORD $0x4f9f1200 // FMLA by lane 0: V0, V16, V31
+	WORD $0x4f9f1221 // FMLA by lane 0: V1, V17, V31
+	WORD $0x4fbf1202 // FMLA by lane 1: V2, V16, V31
+	WORD $0x4fbf1223 // FMLA by lane 1: V3, V17, V31
+	WORD $0x4f9f1a04 // FMLA by lane 2: V4, V16, V31
+	WORD $0x4f9f1a25 // FMLA by lane 2: V5, V17, V31
+	WORD $0x4fbf1a06 // FMLA by lane 3: V6, V16, V31
+	WORD $0x4fbf1a27 // FMLA by lane 3: V7, V17, V31
+	WORD $0x4f9e1208 // FMLA by lane 0: V8, V16, V30
+	WORD $0x4f9e1229 // FMLA by lane 0: V9, V17, V30
+	WORD $0x4fbe120a // FMLA by lane 1: V10, V16, V30
+	WORD $0x4fbe122b // FMLA by lane 1: V11, V17, V30
+	WORD $0x4f9e1a0c // FMLA by lane 2: V12, V16, V30
+	WORD $0x4f9e1a2d // FMLA by lane 2: V13, V17, V30
+	WORD $0x4fbe1a0e // FMLA by lane 3: V14, V16, V30
+	WORD $0x4fbe1a2f // FMLA by lane 3: V15, V17, V30
+	ADD $32, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd508 // FADD V8, V8, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd529 // FADD V9, V9, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd54a // FADD V10, V10, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd56b // FADD V11, V11, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd58c // FADD V12, V12, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ad // FADD V13, V13, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd5ce // FADD V14, V14, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ef // FADD V15, V15, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -436,7 +548,7 @@ skip4:
 	WORD $0x4e2df7ed // FMAX V13, V31, V13
 	WORD $0x4e2ef7ee // FMAX V14, V31, V14
 	WORD $0x4e2ff7ef // FMAX V15, V31, V15
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -454,80 +566,90 @@ skip4:
 	WORD $0x4eadf7ed // FMIN V13, V31, V13
 	WORD $0x4eaef7ee // FMIN V14, V31, V14
 	WORD $0x4eaff7ef // FMIN V15, V31, V15
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F6, 0(R9)
-	FMOVQ F7, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F8, 0(R9)
-	FMOVQ F9, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F10, 0(R9)
-	FMOVQ F11, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F12, 0(R9)
-	FMOVQ F13, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F14, 0(R9)
-	FMOVQ F15, 16(R9)
-	ADD $32, R5, R5
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F6, 0(R8)
+	FMOVQ F7, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F8, 0(R8)
+	FMOVQ F9, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F10, 0(R8)
+	FMOVQ F11, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F12, 0(R8)
+	FMOVQ F13, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F14, 0(R8)
+	FMOVQ F15, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
 	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $32, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product8x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
-	FMOVS 4(R8), F1; VDUP V1.S[0], V1.S4
-	FMOVS 8(R8), F2; VDUP V2.S[0], V2.S4
-	FMOVS 12(R8), F3; VDUP V3.S[0], V3.S4
-	FMOVS 16(R8), F4; VDUP V4.S[0], V4.S4
-	FMOVS 20(R8), F5; VDUP V5.S[0], V5.S4
-	FMOVS 24(R8), F6; VDUP V6.S[0], V6.S4
-	FMOVS 28(R8), F7; VDUP V7.S[0], V7.S4
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
+	FMOVS 4(R7), F1; VDUP V1.S[0], V1.S4
+	FMOVS 8(R7), F2; VDUP V2.S[0], V2.S4
+	FMOVS 12(R7), F3; VDUP V3.S[0], V3.S4
+	FMOVS 16(R7), F4; VDUP V4.S[0], V4.S4
+	FMOVS 20(R7), F5; VDUP V5.S[0], V5.S4
+	FMOVS 24(R7), F6; VDUP V6.S[0], V6.S4
+	FMOVS 28(R7), F7; VDUP V7.S[0], V7.S4
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F9
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F8
-	FMOVQ 0(R9), F31
-	FMOVQ 16(R9), F30
+	WORD $0x4e291d08 // AND V8, V8, V9
+	FMOVQ 0(R8), F31
+	FMOVQ 16(R8), F30
 	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
 	WORD $0x4fbf1101 // FMLA by lane 1: V1, V8, V31
 	WORD $0x4f9f1902 // FMLA by lane 2: V2, V8, V31
@@ -536,48 +658,72 @@ loop3:
 	WORD $0x4fbe1105 // FMLA by lane 1: V5, V8, V30
 	WORD $0x4f9e1906 // FMLA by lane 2: V6, V8, V30
 	WORD $0x4fbe1907 // FMLA by lane 3: V7, V8, V30
-	ADD $32, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	ADD $32, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F8
+	FMOVQ 0(R8), F31
+	FMOVQ 16(R8), F30
+	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
+	WORD $0x4fbf1101 // FMLA by lane 1: V1, V8, V31
+	WORD $0x4f9f1902 // FMLA by lane 2: V2, V8, V31
+	WORD $0x4fbf1903 // FMLA by lane 3: V3, V8, V31
+	WORD $0x4f9e1104 // FMLA by lane 0: V4, V8, V30
+	WORD $0x4fbe1105 // FMLA by lane 1: V5, V8, V30
+	WORD $0x4f9e1906 // FMLA by lane 2: V6, V8, V30
+	WORD $0x4fbe1907 // FMLA by lane 3: V7, V8, V30
+	ADD $32, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -587,7 +733,7 @@ skip4:
 	WORD $0x4e25f7e5 // FMAX V5, V31, V5
 	WORD $0x4e26f7e6 // FMAX V6, V31, V6
 	WORD $0x4e27f7e7 // FMAX V7, V31, V7
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -597,88 +743,104 @@ skip4:
 	WORD $0x4ea5f7e5 // FMIN V5, V31, V5
 	WORD $0x4ea6f7e6 // FMIN V6, V31, V6
 	WORD $0x4ea7f7e7 // FMIN V7, V31, V7
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F1, V1.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F2, V2.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F3, V3.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F4, V4.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F5, V5.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F6, V6.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F7, V7.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $32, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $32, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product4x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
 	VMOV V0.B16, V3.B16
-	FMOVS 4(R8), F4; VDUP V4.S[0], V4.S4
+	FMOVS 4(R7), F4; VDUP V4.S[0], V4.S4
 	VMOV V4.B16, V5.B16
 	VMOV V4.B16, V6.B16
 	VMOV V4.B16, V7.B16
-	FMOVS 8(R8), F8; VDUP V8.S[0], V8.S4
+	FMOVS 8(R7), F8; VDUP V8.S[0], V8.S4
 	VMOV V8.B16, V9.B16
 	VMOV V8.B16, V10.B16
 	VMOV V8.B16, V11.B16
-	FMOVS 12(R8), F12; VDUP V12.S[0], V12.S4
+	FMOVS 12(R7), F12; VDUP V12.S[0], V12.S4
 	VMOV V12.B16, V13.B16
 	VMOV V12.B16, V14.B16
 	VMOV V12.B16, V15.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F20
+	FMOVQ 16(R12), F21
+	FMOVQ 32(R12), F22
+	FMOVQ 48(R12), F23
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F16
+	WORD $0x4e341e10 // AND V16, V16, V20
 	FMOVQ 16(R12), F17
+	WORD $0x4e351e31 // AND V17, V17, V21
 	FMOVQ 32(R12), F18
+	WORD $0x4e361e52 // AND V18, V18, V22
 	FMOVQ 48(R12), F19
-	FMOVQ 0(R9), F31
+	WORD $0x4e371e73 // AND V19, V19, V23
+	FMOVQ 0(R8), F31
 	WORD $0x4f9f1200 // FMLA by lane 0: V0, V16, V31
 	WORD $0x4f9f1221 // FMLA by lane 0: V1, V17, V31
 	WORD $0x4f9f1242 // FMLA by lane 0: V2, V18, V31
@@ -695,52 +857,86 @@ loop3:
 	WORD $0x4fbf1a2d // FMLA by lane 3: V13, V17, V31
 	WORD $0x4fbf1a4e // FMLA by lane 3: V14, V18, V31
 	WORD $0x4fbf1a6f // FMLA by lane 3: V15, V19, V31
-	ADD $16, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $16, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F16
+	FMOVQ 16(R12), F17
+	FMOVQ 32(R12), F18
+	FMOVQ 48(R12), F19
+	FMOVQ 0(R8), F31
+	WORD $0x4f9f1200 // FMLA by lane 0: V0, V16, V31
+	WORD $0x4f9f1221 // FMLA by lane 0: V1, V17, V31
+	WORD $0x4f9f1242 // FMLA by lane 0: V2, V18, V31
+	WORD $0x4f9f1263 // FMLA by lane 0: V3, V19, V31
+	WORD $0x4fbf1204 // FMLA by lane 1: V4, V16, V31
+	WORD $0x4fbf1225 // FMLA by lane 1: V5, V17, V31
+	WORD $0x4fbf1246 // FMLA by lane 1: V6, V18, V31
+	WORD $0x4fbf1267 // FMLA by lane 1: V7, V19, V31
+	WORD $0x4f9f1a08 // FMLA by lane 2: V8, V16, V31
+	WORD $0x4f9f1a29 // FMLA by lane 2: V9, V17, V31
+	WORD $0x4f9f1a4a // FMLA by lane 2: V10, V18, V31
+	WORD $0x4f9f1a6b // FMLA by lane 2: V11, V19, V31
+	WORD $0x4fbf1a0c // FMLA by lane 3: V12, V16, V31
+	WORD $0x4fbf1a2d // FMLA by lane 3: V13, V17, V31
+	WORD $0x4fbf1a4e // FMLA by lane 3: V14, V18, V31
+	WORD $0x4fbf1a6f // FMLA by lane 3: V15, V19, V31
+	ADD $16, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd508 // FADD V8, V8, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd529 // FADD V9, V9, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd54a // FADD V10, V10, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd56b // FADD V11, V11, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd58c // FADD V12, V12, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ad // FADD V13, V13, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd5ce // FADD V14, V14, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd5ef // FADD V15, V15, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -758,7 +954,7 @@ skip4:
 	WORD $0x4e2df7ed // FMAX V13, V31, V13
 	WORD $0x4e2ef7ee // FMAX V14, V31, V14
 	WORD $0x4e2ff7ef // FMAX V15, V31, V15
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -776,72 +972,84 @@ skip4:
 	WORD $0x4eadf7ed // FMIN V13, V31, V13
 	WORD $0x4eaef7ee // FMIN V14, V31, V14
 	WORD $0x4eaff7ef // FMIN V15, V31, V15
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F8, 0(R9)
-	FMOVQ F9, 16(R9)
-	FMOVQ F10, 32(R9)
-	FMOVQ F11, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F12, 0(R9)
-	FMOVQ F13, 16(R9)
-	FMOVQ F14, 32(R9)
-	FMOVQ F15, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $16, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F8, 0(R8)
+	FMOVQ F9, 16(R8)
+	FMOVQ F10, 32(R8)
+	FMOVQ F11, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F12, 0(R8)
+	FMOVQ F13, 16(R8)
+	FMOVQ F14, 32(R8)
+	FMOVQ F15, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $16, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product4x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
-	FMOVS 4(R8), F2; VDUP V2.S[0], V2.S4
+	FMOVS 4(R7), F2; VDUP V2.S[0], V2.S4
 	VMOV V2.B16, V3.B16
-	FMOVS 8(R8), F4; VDUP V4.S[0], V4.S4
+	FMOVS 8(R7), F4; VDUP V4.S[0], V4.S4
 	VMOV V4.B16, V5.B16
-	FMOVS 12(R8), F6; VDUP V6.S[0], V6.S4
+	FMOVS 12(R7), F6; VDUP V6.S[0], V6.S4
 	VMOV V6.B16, V7.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F10
+	FMOVQ 16(R12), F11
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
 	FMOVQ 16(R12), F9
-	FMOVQ 0(R9), F31
+	WORD $0x4e2b1d29 // AND V9, V9, V11
+	FMOVQ 0(R8), F31
 	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
 	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
 	WORD $0x4fbf1102 // FMLA by lane 1: V2, V8, V31
@@ -850,36 +1058,60 @@ loop3:
 	WORD $0x4f9f1925 // FMLA by lane 2: V5, V9, V31
 	WORD $0x4fbf1906 // FMLA by lane 3: V6, V8, V31
 	WORD $0x4fbf1927 // FMLA by lane 3: V7, V9, V31
-	ADD $16, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $16, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F8
+	FMOVQ 16(R12), F9
+	FMOVQ 0(R8), F31
+	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
+	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
+	WORD $0x4fbf1102 // FMLA by lane 1: V2, V8, V31
+	WORD $0x4fbf1123 // FMLA by lane 1: V3, V9, V31
+	WORD $0x4f9f1904 // FMLA by lane 2: V4, V8, V31
+	WORD $0x4f9f1925 // FMLA by lane 2: V5, V9, V31
+	WORD $0x4fbf1906 // FMLA by lane 3: V6, V8, V31
+	WORD $0x4fbf1927 // FMLA by lane 3: V7, V9, V31
+	ADD $16, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -889,7 +1121,7 @@ skip4:
 	WORD $0x4e25f7e5 // FMAX V5, V31, V5
 	WORD $0x4e26f7e6 // FMAX V6, V31, V6
 	WORD $0x4e27f7e7 // FMAX V7, V31, V7
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -899,162 +1131,207 @@ skip4:
 	WORD $0x4ea5f7e5 // FMIN V5, V31, V5
 	WORD $0x4ea6f7e6 // FMIN V6, V31, V6
 	WORD $0x4ea7f7e7 // FMIN V7, V31, V7
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F6, 0(R9)
-	FMOVQ F7, 16(R9)
-	ADD $32, R5, R5
-	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $16, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F6, 0(R8)
+	FMOVQ F7, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $16, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product4x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
-	FMOVS 4(R8), F1; VDUP V1.S[0], V1.S4
-	FMOVS 8(R8), F2; VDUP V2.S[0], V2.S4
-	FMOVS 12(R8), F3; VDUP V3.S[0], V3.S4
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
+	FMOVS 4(R7), F1; VDUP V1.S[0], V1.S4
+	FMOVS 8(R7), F2; VDUP V2.S[0], V2.S4
+	FMOVS 12(R7), F3; VDUP V3.S[0], V3.S4
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F5
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F4
-	FMOVQ 0(R9), F31
+	WORD $0x4e251c84 // AND V4, V4, V5
+	FMOVQ 0(R8), F31
 	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
 	WORD $0x4fbf1081 // FMLA by lane 1: V1, V4, V31
 	WORD $0x4f9f1882 // FMLA by lane 2: V2, V4, V31
 	WORD $0x4fbf1883 // FMLA by lane 3: V3, V4, V31
-	ADD $16, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	ADD $16, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F4
+	FMOVQ 0(R8), F31
+	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
+	WORD $0x4fbf1081 // FMLA by lane 1: V1, V4, V31
+	WORD $0x4f9f1882 // FMLA by lane 2: V2, V4, V31
+	WORD $0x4fbf1883 // FMLA by lane 3: V3, V4, V31
+	ADD $16, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
 	WORD $0x4e22f7e2 // FMAX V2, V31, V2
 	WORD $0x4e23f7e3 // FMAX V3, V31, V3
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
 	WORD $0x4ea2f7e2 // FMIN V2, V31, V2
 	WORD $0x4ea3f7e3 // FMIN V3, V31, V3
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F1, V1.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F2, V2.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F3, V3.S[2])
-	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
 	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $16, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product2x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
 	VMOV V0.B16, V3.B16
-	FMOVS 4(R8), F4; VDUP V4.S[0], V4.S4
+	FMOVS 4(R7), F4; VDUP V4.S[0], V4.S4
 	VMOV V4.B16, V5.B16
 	VMOV V4.B16, V6.B16
 	VMOV V4.B16, V7.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F12
+	FMOVQ 16(R12), F13
+	FMOVQ 32(R12), F14
+	FMOVQ 48(R12), F15
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F8
+	WORD $0x4e2c1d08 // AND V8, V8, V12
 	FMOVQ 16(R12), F9
+	WORD $0x4e2d1d29 // AND V9, V9, V13
 	FMOVQ 32(R12), F10
+	WORD $0x4e2e1d4a // AND V10, V10, V14
 	FMOVQ 48(R12), F11
-	FMOVD 0(R9), F31
+	WORD $0x4e2f1d6b // AND V11, V11, V15
+	FMOVD 0(R8), F31
 	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
 	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
 	WORD $0x4f9f1142 // FMLA by lane 0: V2, V10, V31
@@ -1063,34 +1340,60 @@ loop3:
 	WORD $0x4fbf1125 // FMLA by lane 1: V5, V9, V31
 	WORD $0x4fbf1146 // FMLA by lane 1: V6, V10, V31
 	WORD $0x4fbf1167 // FMLA by lane 1: V7, V11, V31
-	ADD $8, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $8, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F8
+	FMOVQ 16(R12), F9
+	FMOVQ 32(R12), F10
+	FMOVQ 48(R12), F11
+	FMOVD 0(R8), F31
+	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
+	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
+	WORD $0x4f9f1142 // FMLA by lane 0: V2, V10, V31
+	WORD $0x4f9f1163 // FMLA by lane 0: V3, V11, V31
+	WORD $0x4fbf1104 // FMLA by lane 1: V4, V8, V31
+	WORD $0x4fbf1125 // FMLA by lane 1: V5, V9, V31
+	WORD $0x4fbf1146 // FMLA by lane 1: V6, V10, V31
+	WORD $0x4fbf1167 // FMLA by lane 1: V7, V11, V31
+	ADD $8, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -1100,7 +1403,7 @@ skip4:
 	WORD $0x4e25f7e5 // FMAX V5, V31, V5
 	WORD $0x4e26f7e6 // FMAX V6, V31, V6
 	WORD $0x4e27f7e7 // FMAX V7, V31, V7
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -1110,257 +1413,352 @@ skip4:
 	WORD $0x4ea5f7e5 // FMIN V5, V31, V5
 	WORD $0x4ea6f7e6 // FMIN V6, V31, V6
 	WORD $0x4ea7f7e7 // FMIN V7, V31, V7
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD $8, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD $8, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product2x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
-	FMOVS 4(R8), F2; VDUP V2.S[0], V2.S4
+	FMOVS 4(R7), F2; VDUP V2.S[0], V2.S4
 	VMOV V2.B16, V3.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F6
+	FMOVQ 16(R12), F7
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F4
+	WORD $0x4e261c84 // AND V4, V4, V6
 	FMOVQ 16(R12), F5
-	FMOVD 0(R9), F31
+	WORD $0x4e271ca5 // AND V5, V5, V7
+	FMOVD 0(R8), F31
 	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
 	WORD $0x4f9f10a1 // FMLA by lane 0: V1, V5, V31
 	WORD $0x4fbf1082 // FMLA by lane 1: V2, V4, V31
 	WORD $0x4fbf10a3 // FMLA by lane 1: V3, V5, V31
-	ADD $8, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $8, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F4
+	FMOVQ 16(R12), F5
+	FMOVD 0(R8), F31
+	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
+	WORD $0x4f9f10a1 // FMLA by lane 0: V1, V5, V31
+	WORD $0x4fbf1082 // FMLA by lane 1: V2, V4, V31
+	WORD $0x4fbf10a3 // FMLA by lane 1: V3, V5, V31
+	ADD $8, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
 	WORD $0x4e22f7e2 // FMAX V2, V31, V2
 	WORD $0x4e23f7e3 // FMAX V3, V31, V3
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
 	WORD $0x4ea2f7e2 // FMIN V2, V31, V2
 	WORD $0x4ea3f7e3 // FMIN V3, V31, V3
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	ADD $32, R5, R5
-	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD $8, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD $8, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product2x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
-	FMOVS 4(R8), F1; VDUP V1.S[0], V1.S4
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
+	FMOVS 4(R7), F1; VDUP V1.S[0], V1.S4
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F3
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F2
-	FMOVD 0(R9), F31
+	WORD $0x4e231c42 // AND V2, V2, V3
+	FMOVD 0(R8), F31
 	WORD $0x4f9f1040 // FMLA by lane 0: V0, V2, V31
 	WORD $0x4fbf1041 // FMLA by lane 1: V1, V2, V31
-	ADD $8, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	ADD $8, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F2
+	FMOVD 0(R8), F31
+	WORD $0x4f9f1040 // FMLA by lane 0: V0, V2, V31
+	WORD $0x4fbf1041 // FMLA by lane 1: V1, V2, V31
+	ADD $8, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F1, V1.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD $8, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD $8, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
-TEXT ·product1x8NEON(SB), NOSPLIT, $0-8
+TEXT ·product1x6NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
 	VMOV V0.B16, V3.B16
 	VMOV V0.B16, V4.B16
 	VMOV V0.B16, V5.B16
-	VMOV V0.B16, V6.B16
-	VMOV V0.B16, V7.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
-	FMOVQ 0(R12), F8
-	FMOVQ 16(R12), F9
-	FMOVQ 32(R12), F10
-	FMOVQ 48(R12), F11
-	FMOVQ 64(R12), F12
-	FMOVQ 80(R12), F13
-	FMOVQ 96(R12), F14
-	FMOVQ 112(R12), F15
-	FMOVS 0(R9), F31
-	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
-	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
-	WORD $0x4f9f1142 // FMLA by lane 0: V2, V10, V31
-	WORD $0x4f9f1163 // FMLA by lane 0: V3, V11, V31
-	WORD $0x4f9f1184 // FMLA by lane 0: V4, V12, V31
-	WORD $0x4f9f11a5 // FMLA by lane 0: V5, V13, V31
-	WORD $0x4f9f11c6 // FMLA by lane 0: V6, V14, V31
-	WORD $0x4f9f11e7 // FMLA by lane 0: V7, V15, V31
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F12
+	FMOVQ 16(R12), F13
+	FMOVQ 32(R12), F14
+	FMOVQ 48(R12), F15
+	FMOVQ 64(R12), F16
+	FMOVQ 80(R12), F17
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F6
+	WORD $0x4e2c1cc6 // AND V6, V6, V12
+	FMOVQ 16(R12), F7
+	WORD $0x4e2d1ce7 // AND V7, V7, V13
+	FMOVQ 32(R12), F8
+	WORD $0x4e2e1d08 // AND V8, V8, V14
+	FMOVQ 48(R12), F9
+	WORD $0x4e2f1d29 // AND V9, V9, V15
+	FMOVQ 64(R12), F10
+	WORD $0x4e301d4a // AND V10, V10, V16
+	FMOVQ 80(R12), F11
+	WORD $0x4e311d6b // AND V11, V11, V17
+	FMOVS 0(R8), F31
+	WORD $0x4f9f10c0 // FMLA by lane 0: V0, V6, V31
+	WORD $0x4f9f10e1 // FMLA by lane 0: V1, V7, V31
+	WORD $0x4f9f1102 // FMLA by lane 0: V2, V8, V31
+	WORD $0x4f9f1123 // FMLA by lane 0: V3, V9, V31
+	WORD $0x4f9f1144 // FMLA by lane 0: V4, V10, V31
+	WORD $0x4f9f1165 // FMLA by lane 0: V5, V11, V31
+	ADD $4, R8, R8
 	ADD $4, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F6
+	FMOVQ 16(R12), F7
+	FMOVQ 32(R12), F8
+	FMOVQ 48(R12), F9
+	FMOVQ 64(R12), F10
+	FMOVQ 80(R12), F11
+	FMOVS 0(R8), F31
+	WORD $0x4f9f10c0 // FMLA by lane 0: V0, V6, V31
+	WORD $0x4f9f10e1 // FMLA by lane 0: V1, V7, V31
+	WORD $0x4f9f1102 // FMLA by lane 0: V2, V8, V31
+	WORD $0x4f9f1123 // FMLA by lane 0: V3, V9, V31
+	WORD $0x4f9f1144 // FMLA by lane 0: V4, V10, V31
+	WORD $0x4f9f1165 // FMLA by lane 0: V5, V11, V31
+	ADD $4, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	FMOVQ 64(R9), F31
+	FMOVQ 64(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 80(R9), F31
+	FMOVQ 80(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	FMOVQ 96(R9), F31
-	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 112(R9), F31
-	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
@@ -1368,9 +1766,7 @@ skip4:
 	WORD $0x4e23f7e3 // FMAX V3, V31, V3
 	WORD $0x4e24f7e4 // FMAX V4, V31, V4
 	WORD $0x4e25f7e5 // FMAX V5, V31, V5
-	WORD $0x4e26f7e6 // FMAX V6, V31, V6
-	WORD $0x4e27f7e7 // FMAX V7, V31, V7
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
@@ -1378,254 +1774,455 @@ skip4:
 	WORD $0x4ea3f7e3 // FMIN V3, V31, V3
 	WORD $0x4ea4f7e4 // FMIN V4, V31, V4
 	WORD $0x4ea5f7e5 // FMIN V5, V31, V5
-	WORD $0x4ea6f7e6 // FMIN V6, V31, V6
-	WORD $0x4ea7f7e7 // FMIN V7, V31, V7
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	FMOVQ F4, 64(R9)
-	FMOVQ F5, 80(R9)
-	FMOVQ F6, 96(R9)
-	FMOVQ F7, 112(R9)
-	ADD $128, R5, R5
-	ADD $128, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	FMOVQ F4, 64(R8)
+	FMOVQ F5, 80(R8)
+	ADD $96, R4, R4
+	ADD $96, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product1x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
 	VMOV V0.B16, V3.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F8
+	FMOVQ 16(R12), F9
+	FMOVQ 32(R12), F10
+	FMOVQ 48(R12), F11
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F4
+	WORD $0x4e281c84 // AND V4, V4, V8
 	FMOVQ 16(R12), F5
+	WORD $0x4e291ca5 // AND V5, V5, V9
 	FMOVQ 32(R12), F6
+	WORD $0x4e2a1cc6 // AND V6, V6, V10
 	FMOVQ 48(R12), F7
-	FMOVS 0(R9), F31
+	WORD $0x4e2b1ce7 // AND V7, V7, V11
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
 	WORD $0x4f9f10a1 // FMLA by lane 0: V1, V5, V31
 	WORD $0x4f9f10c2 // FMLA by lane 0: V2, V6, V31
 	WORD $0x4f9f10e3 // FMLA by lane 0: V3, V7, V31
+	ADD $4, R8, R8
 	ADD $4, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F4
+	FMOVQ 16(R12), F5
+	FMOVQ 32(R12), F6
+	FMOVQ 48(R12), F7
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
+	WORD $0x4f9f10a1 // FMLA by lane 0: V1, V5, V31
+	WORD $0x4f9f10c2 // FMLA by lane 0: V2, V6, V31
+	WORD $0x4f9f10e3 // FMLA by lane 0: V3, V7, V31
+	ADD $4, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
 	WORD $0x4e22f7e2 // FMAX V2, V31, V2
 	WORD $0x4e23f7e3 // FMAX V3, V31, V3
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
 	WORD $0x4ea2f7e2 // FMIN V2, V31, V2
 	WORD $0x4ea3f7e3 // FMIN V3, V31, V3
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
+	RET
+
+TEXT ·product1x3NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
+loop1:
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
+loop2:
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F6
+	FMOVQ 16(R12), F7
+	FMOVQ 32(R12), F8
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F3
+	WORD $0x4e261c63 // AND V3, V3, V6
+	FMOVQ 16(R12), F4
+	WORD $0x4e271c84 // AND V4, V4, V7
+	FMOVQ 32(R12), F5
+	WORD $0x4e281ca5 // AND V5, V5, V8
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1060 // FMLA by lane 0: V0, V3, V31
+	WORD $0x4f9f1081 // FMLA by lane 0: V1, V4, V31
+	WORD $0x4f9f10a2 // FMLA by lane 0: V2, V5, V31
 	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F3
+	FMOVQ 16(R12), F4
+	FMOVQ 32(R12), F5
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1060 // FMLA by lane 0: V0, V3, V31
+	WORD $0x4f9f1081 // FMLA by lane 0: V1, V4, V31
+	WORD $0x4f9f10a2 // FMLA by lane 0: V2, V5, V31
+	ADD $4, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
+	WORD $0x4e3fd400 // FADD V0, V0, V31
+	FMOVQ 16(R8), F31
+	WORD $0x4e3fd421 // FADD V1, V1, V31
+	FMOVQ 32(R8), F31
+	WORD $0x4e3fd442 // FADD V2, V2, V31
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
+	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
+	WORD $0x4e20f7e0 // FMAX V0, V31, V0
+	WORD $0x4e21f7e1 // FMAX V1, V31, V1
+	WORD $0x4e22f7e2 // FMAX V2, V31, V2
+	CMP $2, R10; BLT clamped9
+	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
+	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
+	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
+	WORD $0x4ea2f7e2 // FMIN V2, V31, V2
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	ADD $48, R4, R4
+	ADD $48, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product1x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
 	VMOV V0.B16, V1.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F4
+	FMOVQ 16(R12), F5
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F2
+	WORD $0x4e241c42 // AND V2, V2, V4
 	FMOVQ 16(R12), F3
-	FMOVS 0(R9), F31
+	WORD $0x4e251c63 // AND V3, V3, V5
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1040 // FMLA by lane 0: V0, V2, V31
 	WORD $0x4f9f1061 // FMLA by lane 0: V1, V3, V31
+	ADD $4, R8, R8
 	ADD $4, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F2
+	FMOVQ 16(R12), F3
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1040 // FMLA by lane 0: V0, V2, V31
+	WORD $0x4f9f1061 // FMLA by lane 0: V1, V3, V31
+	ADD $4, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD $32, R5, R5
-	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·product1x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
-	FMOVS 0(R8), F0; VDUP V0.S[0], V0.S4
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	FMOVS 0(R7), F0; VDUP V0.S[0], V0.S4
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_mask(R11), R10
+	CMP $1, R10; BLT skip5
+	ADD R6<<0, R10, R12
+	FMOVQ 0(R12), F2
+	MOVD tapRun_count(R11), R2
+loop6:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F1
-	FMOVS 0(R9), F31
+	WORD $0x4e221c21 // AND V1, V1, V2
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1020 // FMLA by lane 0: V0, V1, V31
+	ADD $4, R8, R8
 	ADD $4, R9, R9
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	SUBS $1, R2; BNE loop6
+	B next4
+skip5:
+	MOVD tapRun_count(R11), R2
+loop7:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
+	FMOVQ 0(R12), F1
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1020 // FMLA by lane 0: V0, V1, V31
+	ADD $4, R8, R8
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop7
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip8:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped9
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped9
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+clamped9:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided8x3NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -1651,178 +2248,181 @@ loop2:
 	WORD $0x6e351eb5 // EOR V21, V21, V21
 	WORD $0x6e361ed6 // EOR V22, V22, V22
 	WORD $0x6e371ef7 // EOR V23, V23, V23
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F24
-	FMOVQ 16(R10), F25
-	FMOVQ 32(R10), F26
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F24
+	FMOVQ 16(R9), F25
+	FMOVQ 32(R9), F26
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1300 // FMLA by lane 0: V0, V24, V31
 	WORD $0x4f9f1321 // FMLA by lane 0: V1, V25, V31
 	WORD $0x4f9f1342 // FMLA by lane 0: V2, V26, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1303 // FMLA by lane 0: V3, V24, V31
 	WORD $0x4f9f1324 // FMLA by lane 0: V4, V25, V31
 	WORD $0x4f9f1345 // FMLA by lane 0: V5, V26, V31
-	ADD R11<<1, R9, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R8, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1306 // FMLA by lane 0: V6, V24, V31
 	WORD $0x4f9f1327 // FMLA by lane 0: V7, V25, V31
 	WORD $0x4f9f1348 // FMLA by lane 0: V8, V26, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1309 // FMLA by lane 0: V9, V24, V31
 	WORD $0x4f9f132a // FMLA by lane 0: V10, V25, V31
 	WORD $0x4f9f134b // FMLA by lane 0: V11, V26, V31
-	ADD R11<<1, R8, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R7, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f130c // FMLA by lane 0: V12, V24, V31
 	WORD $0x4f9f132d // FMLA by lane 0: V13, V25, V31
 	WORD $0x4f9f134e // FMLA by lane 0: V14, V26, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f130f // FMLA by lane 0: V15, V24, V31
 	WORD $0x4f9f1330 // FMLA by lane 0: V16, V25, V31
 	WORD $0x4f9f1351 // FMLA by lane 0: V17, V26, V31
-	ADD R11<<1, R8, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R7, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1312 // FMLA by lane 0: V18, V24, V31
 	WORD $0x4f9f1333 // FMLA by lane 0: V19, V25, V31
 	WORD $0x4f9f1354 // FMLA by lane 0: V20, V26, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1315 // FMLA by lane 0: V21, V24, V31
 	WORD $0x4f9f1336 // FMLA by lane 0: V22, V25, V31
 	WORD $0x4f9f1357 // FMLA by lane 0: V23, V26, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd508 // FADD V8, V8, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd529 // FADD V9, V9, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd54a // FADD V10, V10, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd56b // FADD V11, V11, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd58c // FADD V12, V12, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ad // FADD V13, V13, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd5ce // FADD V14, V14, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd5ef // FADD V15, V15, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd610 // FADD V16, V16, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd631 // FADD V17, V17, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd652 // FADD V18, V18, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd673 // FADD V19, V19, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd694 // FADD V20, V20, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd6b5 // FADD V21, V21, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd6d6 // FADD V22, V22, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd6f7 // FADD V23, V23, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F3, 0(R9)
-	FMOVQ F4, 16(R9)
-	FMOVQ F5, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F6, 0(R9)
-	FMOVQ F7, 16(R9)
-	FMOVQ F8, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F9, 0(R9)
-	FMOVQ F10, 16(R9)
-	FMOVQ F11, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F12, 0(R9)
-	FMOVQ F13, 16(R9)
-	FMOVQ F14, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F15, 0(R9)
-	FMOVQ F16, 16(R9)
-	FMOVQ F17, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F18, 0(R9)
-	FMOVQ F19, 16(R9)
-	FMOVQ F20, 32(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F21, 0(R9)
-	FMOVQ F22, 16(R9)
-	FMOVQ F23, 32(R9)
-	ADD $48, R5, R5
-	ADD $48, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $32, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F3, 0(R8)
+	FMOVQ F4, 16(R8)
+	FMOVQ F5, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F6, 0(R8)
+	FMOVQ F7, 16(R8)
+	FMOVQ F8, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F9, 0(R8)
+	FMOVQ F10, 16(R8)
+	FMOVQ F11, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F12, 0(R8)
+	FMOVQ F13, 16(R8)
+	FMOVQ F14, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F15, 0(R8)
+	FMOVQ F16, 16(R8)
+	FMOVQ F17, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F18, 0(R8)
+	FMOVQ F19, 16(R8)
+	FMOVQ F20, 32(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F21, 0(R8)
+	FMOVQ F22, 16(R8)
+	FMOVQ F23, 32(R8)
+	ADD $48, R4, R4
+	ADD $48, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $32, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided8x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -1840,147 +2440,150 @@ loop2:
 	WORD $0x6e2d1dad // EOR V13, V13, V13
 	WORD $0x6e2e1dce // EOR V14, V14, V14
 	WORD $0x6e2f1def // EOR V15, V15, V15
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F16
-	FMOVQ 16(R10), F17
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F16
+	FMOVQ 16(R9), F17
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1200 // FMLA by lane 0: V0, V16, V31
 	WORD $0x4f9f1221 // FMLA by lane 0: V1, V17, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1202 // FMLA by lane 0: V2, V16, V31
 	WORD $0x4f9f1223 // FMLA by lane 0: V3, V17, V31
-	ADD R11<<1, R9, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R8, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1204 // FMLA by lane 0: V4, V16, V31
 	WORD $0x4f9f1225 // FMLA by lane 0: V5, V17, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1206 // FMLA by lane 0: V6, V16, V31
 	WORD $0x4f9f1227 // FMLA by lane 0: V7, V17, V31
-	ADD R11<<1, R8, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R7, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1208 // FMLA by lane 0: V8, V16, V31
 	WORD $0x4f9f1229 // FMLA by lane 0: V9, V17, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f120a // FMLA by lane 0: V10, V16, V31
 	WORD $0x4f9f122b // FMLA by lane 0: V11, V17, V31
-	ADD R11<<1, R8, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R7, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f120c // FMLA by lane 0: V12, V16, V31
 	WORD $0x4f9f122d // FMLA by lane 0: V13, V17, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f120e // FMLA by lane 0: V14, V16, V31
 	WORD $0x4f9f122f // FMLA by lane 0: V15, V17, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd508 // FADD V8, V8, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd529 // FADD V9, V9, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd54a // FADD V10, V10, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd56b // FADD V11, V11, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd58c // FADD V12, V12, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ad // FADD V13, V13, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd5ce // FADD V14, V14, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ef // FADD V15, V15, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F6, 0(R9)
-	FMOVQ F7, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F8, 0(R9)
-	FMOVQ F9, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F10, 0(R9)
-	FMOVQ F11, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F12, 0(R9)
-	FMOVQ F13, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F14, 0(R9)
-	FMOVQ F15, 16(R9)
-	ADD $32, R5, R5
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F6, 0(R8)
+	FMOVQ F7, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F8, 0(R8)
+	FMOVQ F9, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F10, 0(R8)
+	FMOVQ F11, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F12, 0(R8)
+	FMOVQ F13, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F14, 0(R8)
+	FMOVQ F15, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
 	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $32, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided8x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -1990,129 +2593,132 @@ loop2:
 	WORD $0x6e251ca5 // EOR V5, V5, V5
 	WORD $0x6e261cc6 // EOR V6, V6, V6
 	WORD $0x6e271ce7 // EOR V7, V7, V7
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	ADD $0, R10, R12
+	ADD $0, R9, R12
 	LOAD_TAIL(F8, V8.S[2])
-	FMOVS 0(R9), F31
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1101 // FMLA by lane 0: V1, V8, V31
-	ADD R11<<1, R9, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R8, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1102 // FMLA by lane 0: V2, V8, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1103 // FMLA by lane 0: V3, V8, V31
-	ADD R11<<1, R8, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R7, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1104 // FMLA by lane 0: V4, V8, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1105 // FMLA by lane 0: V5, V8, V31
-	ADD R11<<1, R8, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R7, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1106 // FMLA by lane 0: V6, V8, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1107 // FMLA by lane 0: V7, V8, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F1, V1.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F2, V2.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F3, V3.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F4, V4.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F5, V5.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F6, V6.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F7, V7.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $32, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $32, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided4x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -2130,129 +2736,132 @@ loop2:
 	WORD $0x6e2d1dad // EOR V13, V13, V13
 	WORD $0x6e2e1dce // EOR V14, V14, V14
 	WORD $0x6e2f1def // EOR V15, V15, V15
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F16
-	FMOVQ 16(R10), F17
-	FMOVQ 32(R10), F18
-	FMOVQ 48(R10), F19
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F16
+	FMOVQ 16(R9), F17
+	FMOVQ 32(R9), F18
+	FMOVQ 48(R9), F19
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1200 // FMLA by lane 0: V0, V16, V31
 	WORD $0x4f9f1221 // FMLA by lane 0: V1, V17, V31
 	WORD $0x4f9f1242 // FMLA by lane 0: V2, V18, V31
 	WORD $0x4f9f1263 // FMLA by lane 0: V3, V19, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1204 // FMLA by lane 0: V4, V16, V31
 	WORD $0x4f9f1225 // FMLA by lane 0: V5, V17, V31
 	WORD $0x4f9f1246 // FMLA by lane 0: V6, V18, V31
 	WORD $0x4f9f1267 // FMLA by lane 0: V7, V19, V31
-	ADD R11<<1, R9, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R8, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1208 // FMLA by lane 0: V8, V16, V31
 	WORD $0x4f9f1229 // FMLA by lane 0: V9, V17, V31
 	WORD $0x4f9f124a // FMLA by lane 0: V10, V18, V31
 	WORD $0x4f9f126b // FMLA by lane 0: V11, V19, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f120c // FMLA by lane 0: V12, V16, V31
 	WORD $0x4f9f122d // FMLA by lane 0: V13, V17, V31
 	WORD $0x4f9f124e // FMLA by lane 0: V14, V18, V31
 	WORD $0x4f9f126f // FMLA by lane 0: V15, V19, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd508 // FADD V8, V8, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd529 // FADD V9, V9, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd54a // FADD V10, V10, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd56b // FADD V11, V11, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd58c // FADD V12, V12, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd5ad // FADD V13, V13, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd5ce // FADD V14, V14, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd5ef // FADD V15, V15, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F8, 0(R9)
-	FMOVQ F9, 16(R9)
-	FMOVQ F10, 32(R9)
-	FMOVQ F11, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F12, 0(R9)
-	FMOVQ F13, 16(R9)
-	FMOVQ F14, 32(R9)
-	FMOVQ F15, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $16, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F8, 0(R8)
+	FMOVQ F9, 16(R8)
+	FMOVQ F10, 32(R8)
+	FMOVQ F11, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F12, 0(R8)
+	FMOVQ F13, 16(R8)
+	FMOVQ F14, 32(R8)
+	FMOVQ F15, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $16, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided4x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -2262,183 +2871,189 @@ loop2:
 	WORD $0x6e251ca5 // EOR V5, V5, V5
 	WORD $0x6e261cc6 // EOR V6, V6, V6
 	WORD $0x6e271ce7 // EOR V7, V7, V7
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F8
-	FMOVQ 16(R10), F9
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F8
+	FMOVQ 16(R9), F9
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
 	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1102 // FMLA by lane 0: V2, V8, V31
 	WORD $0x4f9f1123 // FMLA by lane 0: V3, V9, V31
-	ADD R11<<1, R9, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R8, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1104 // FMLA by lane 0: V4, V8, V31
 	WORD $0x4f9f1125 // FMLA by lane 0: V5, V9, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1106 // FMLA by lane 0: V6, V8, V31
 	WORD $0x4f9f1127 // FMLA by lane 0: V7, V9, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F6, 0(R9)
-	FMOVQ F7, 16(R9)
-	ADD $32, R5, R5
-	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $16, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F6, 0(R8)
+	FMOVQ F7, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
+	ADD $16, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided4x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
 	WORD $0x6e221c42 // EOR V2, V2, V2
 	WORD $0x6e231c63 // EOR V3, V3, V3
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	ADD $0, R10, R12
+	ADD $0, R9, R12
 	LOAD_TAIL(F4, V4.S[2])
-	FMOVS 0(R9), F31
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1081 // FMLA by lane 0: V1, V4, V31
-	ADD R11<<1, R9, R8
-	FMOVS 0(R8), F31
+	ADD R10<<1, R8, R7
+	FMOVS 0(R7), F31
 	WORD $0x4f9f1082 // FMLA by lane 0: V2, V4, V31
-	ADD R11<<0, R8, R12
+	ADD R10<<0, R7, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1083 // FMLA by lane 0: V3, V4, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd463 // FADD V3, V3, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F1, V1.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F2, V2.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F3, V3.S[2])
-	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD R10<<3, R5, R5
 	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD R11<<3, R6, R6
-	ADD $16, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided2x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -2448,222 +3063,231 @@ loop2:
 	WORD $0x6e251ca5 // EOR V5, V5, V5
 	WORD $0x6e261cc6 // EOR V6, V6, V6
 	WORD $0x6e271ce7 // EOR V7, V7, V7
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F8
-	FMOVQ 16(R10), F9
-	FMOVQ 32(R10), F10
-	FMOVQ 48(R10), F11
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F8
+	FMOVQ 16(R9), F9
+	FMOVQ 32(R9), F10
+	FMOVQ 48(R9), F11
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
 	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
 	WORD $0x4f9f1142 // FMLA by lane 0: V2, V10, V31
 	WORD $0x4f9f1163 // FMLA by lane 0: V3, V11, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1104 // FMLA by lane 0: V4, V8, V31
 	WORD $0x4f9f1125 // FMLA by lane 0: V5, V9, V31
 	WORD $0x4f9f1146 // FMLA by lane 0: V6, V10, V31
 	WORD $0x4f9f1167 // FMLA by lane 0: V7, V11, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd4e7 // FADD V7, V7, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F4, 0(R9)
-	FMOVQ F5, 16(R9)
-	FMOVQ F6, 32(R9)
-	FMOVQ F7, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD $8, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F4, 0(R8)
+	FMOVQ F5, 16(R8)
+	FMOVQ F6, 32(R8)
+	FMOVQ F7, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD $8, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided2x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
 	WORD $0x6e221c42 // EOR V2, V2, V2
 	WORD $0x6e231c63 // EOR V3, V3, V3
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F4
-	FMOVQ 16(R10), F5
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F4
+	FMOVQ 16(R9), F5
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
 	WORD $0x4f9f10a1 // FMLA by lane 0: V1, V5, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1082 // FMLA by lane 0: V2, V4, V31
 	WORD $0x4f9f10a3 // FMLA by lane 0: V3, V5, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	ADD R10<<2, R9, R9
-	FMOVQ 0(R9), F31
+	ADD R9<<2, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD R10<<2, R9, R9
-	FMOVQ F2, 0(R9)
-	FMOVQ F3, 16(R9)
-	ADD $32, R5, R5
-	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD $8, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD R9<<2, R8, R8
+	FMOVQ F2, 0(R8)
+	FMOVQ F3, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD $8, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided2x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	ADD $0, R10, R12
+	ADD $0, R9, R12
 	LOAD_TAIL(F2, V2.S[2])
-	FMOVS 0(R9), F31
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1040 // FMLA by lane 0: V0, V2, V31
-	ADD R11<<0, R9, R12
+	ADD R10<<0, R8, R12
 	FMOVS 0(R12), F31
 	WORD $0x4f9f1041 // FMLA by lane 0: V1, V2, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd421 // FADD V1, V1, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD R10<<2, R9, R9
-	ADD $0, R9, R12
+	ADD R9<<2, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F1, V1.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<3, R6, R6
-	ADD $8, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<3, R5, R5
+	ADD $8, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
-TEXT ·strided1x8NEON(SB), NOSPLIT, $0-8
+TEXT ·strided1x6NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
@@ -2671,277 +3295,343 @@ loop2:
 	WORD $0x6e231c63 // EOR V3, V3, V3
 	WORD $0x6e241c84 // EOR V4, V4, V4
 	WORD $0x6e251ca5 // EOR V5, V5, V5
-	WORD $0x6e261cc6 // EOR V6, V6, V6
-	WORD $0x6e271ce7 // EOR V7, V7, V7
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F8
-	FMOVQ 16(R10), F9
-	FMOVQ 32(R10), F10
-	FMOVQ 48(R10), F11
-	FMOVQ 64(R10), F12
-	FMOVQ 80(R10), F13
-	FMOVQ 96(R10), F14
-	FMOVQ 112(R10), F15
-	FMOVS 0(R9), F31
-	WORD $0x4f9f1100 // FMLA by lane 0: V0, V8, V31
-	WORD $0x4f9f1121 // FMLA by lane 0: V1, V9, V31
-	WORD $0x4f9f1142 // FMLA by lane 0: V2, V10, V31
-	WORD $0x4f9f1163 // FMLA by lane 0: V3, V11, V31
-	WORD $0x4f9f1184 // FMLA by lane 0: V4, V12, V31
-	WORD $0x4f9f11a5 // FMLA by lane 0: V5, V13, V31
-	WORD $0x4f9f11c6 // FMLA by lane 0: V6, V14, V31
-	WORD $0x4f9f11e7 // FMLA by lane 0: V7, V15, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	FMOVQ 0(R9), F6
+	FMOVQ 16(R9), F7
+	FMOVQ 32(R9), F8
+	FMOVQ 48(R9), F9
+	FMOVQ 64(R9), F10
+	FMOVQ 80(R9), F11
+	FMOVS 0(R8), F31
+	WORD $0x4f9f10c0 // FMLA by lane 0: V0, V6, V31
+	WORD $0x4f9f10e1 // FMLA by lane 0: V1, V7, V31
+	WORD $0x4f9f1102 // FMLA by lane 0: V2, V8, V31
+	WORD $0x4f9f1123 // FMLA by lane 0: V3, V9, V31
+	WORD $0x4f9f1144 // FMLA by lane 0: V4, V10, V31
+	WORD $0x4f9f1165 // FMLA by lane 0: V5, V11, V31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-	FMOVQ 64(R9), F31
+	FMOVQ 64(R8), F31
 	WORD $0x4e3fd484 // FADD V4, V4, V31
-	FMOVQ 80(R9), F31
+	FMOVQ 80(R8), F31
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
-	FMOVQ 96(R9), F31
-	WORD $0x4e3fd4c6 // FADD V6, V6, V31
-	FMOVQ 112(R9), F31
-	WORD $0x4e3fd4e7 // FADD V7, V7, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	FMOVQ F4, 64(R9)
-	FMOVQ F5, 80(R9)
-	FMOVQ F6, 96(R9)
-	FMOVQ F7, 112(R9)
-	ADD $128, R5, R5
-	ADD $128, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	FMOVQ F4, 64(R8)
+	FMOVQ F5, 80(R8)
+	ADD $96, R4, R4
+	ADD $96, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided1x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
 	WORD $0x6e221c42 // EOR V2, V2, V2
 	WORD $0x6e231c63 // EOR V3, V3, V3
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F4
-	FMOVQ 16(R10), F5
-	FMOVQ 32(R10), F6
-	FMOVQ 48(R10), F7
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F4
+	FMOVQ 16(R9), F5
+	FMOVQ 32(R9), F6
+	FMOVQ 48(R9), F7
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1080 // FMLA by lane 0: V0, V4, V31
 	WORD $0x4f9f10a1 // FMLA by lane 0: V1, V5, V31
 	WORD $0x4f9f10c2 // FMLA by lane 0: V2, V6, V31
 	WORD $0x4f9f10e3 // FMLA by lane 0: V3, V7, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
+	RET
+
+TEXT ·strided1x3NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
+loop1:
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
+loop2:
+	WORD $0x6e201c00 // EOR V0, V0, V0
+	WORD $0x6e211c21 // EOR V1, V1, V1
+	WORD $0x6e221c42 // EOR V2, V2, V2
+	ADD $0, R3, R8
+	ADD $0, R4, R9
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
+loop3:
+	FMOVQ 0(R9), F3
+	FMOVQ 16(R9), F4
+	FMOVQ 32(R9), F5
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1060 // FMLA by lane 0: V0, V3, V31
+	WORD $0x4f9f1081 // FMLA by lane 0: V1, V4, V31
+	WORD $0x4f9f10a2 // FMLA by lane 0: V2, V5, V31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
+	WORD $0x4e3fd400 // FADD V0, V0, V31
+	FMOVQ 16(R8), F31
+	WORD $0x4e3fd421 // FADD V1, V1, V31
+	FMOVQ 32(R8), F31
+	WORD $0x4e3fd442 // FADD V2, V2, V31
+skip4:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	ADD $48, R4, R4
+	ADD $48, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided1x2NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	FMOVQ 0(R10), F2
-	FMOVQ 16(R10), F3
-	FMOVS 0(R9), F31
+	FMOVQ 0(R9), F2
+	FMOVQ 16(R9), F3
+	FMOVS 0(R8), F31
 	WORD $0x4f9f1040 // FMLA by lane 0: V0, V2, V31
 	WORD $0x4f9f1061 // FMLA by lane 0: V1, V3, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	ADD $32, R5, R5
-	ADD $32, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	ADD $32, R4, R4
+	ADD $32, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·strided1x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	WORD $0x6e201c00 // EOR V0, V0, V0
+	ADD $0, R3, R8
 	ADD $0, R4, R9
-	ADD $0, R5, R10
-	MOVD product_aRowBytes(R0), R11
-	MOVD product_depth(R0), R3
+	MOVD product_aRowBytes(R0), R10
+	MOVD product_depth(R0), R2
 loop3:
-	ADD $0, R10, R12
-	LOAD_TAIL(F1, V1.S[2])
-	FMOVS 0(R9), F31
-	WORD $0x4f9f1020 // FMLA by lane 0: V0, V1, V31
-	MOVD product_aColumnBytes(R0), R12; ADD R12, R9
-	MOVD product_bRowBytes(R0), R12; ADD R12, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
 	ADD $0, R9, R12
+	LOAD_TAIL(F1, V1.S[2])
+	FMOVS 0(R8), F31
+	WORD $0x4f9f1020 // FMLA by lane 0: V0, V1, V31
+	MOVD product_aColumnBytes(R0), R12; ADD R12, R8
+	MOVD product_bRowBytes(R0), R12; ADD R12, R9
+	SUBS $1, R2; BNE loop3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip4
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
 skip4:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·maxima1x4NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	MOVD $constants<>+0(SB), R12; FMOVQ (R12), F0 // -Inf
 	VMOV V0.B16, V1.B16
 	VMOV V0.B16, V2.B16
 	VMOV V0.B16, V3.B16
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_count(R11), R2
+loop5:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F4
 	FMOVQ 16(R12), F5
 	FMOVQ 32(R12), F6
@@ -2950,121 +3640,136 @@ loop3:
 	WORD $0x4e25f421 // FMAX V1, V1, V5
 	WORD $0x4e26f442 // FMAX V2, V2, V6
 	WORD $0x4e27f463 // FMAX V3, V3, V7
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ 0(R9), F31
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop5
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip6
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ 0(R8), F31
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-	FMOVQ 16(R9), F31
+	FMOVQ 16(R8), F31
 	WORD $0x4e3fd421 // FADD V1, V1, V31
-	FMOVQ 32(R9), F31
+	FMOVQ 32(R8), F31
 	WORD $0x4e3fd442 // FADD V2, V2, V31
-	FMOVQ 48(R9), F31
+	FMOVQ 48(R8), F31
 	WORD $0x4e3fd463 // FADD V3, V3, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip6:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped7
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
 	WORD $0x4e21f7e1 // FMAX V1, V31, V1
 	WORD $0x4e22f7e2 // FMAX V2, V31, V2
 	WORD $0x4e23f7e3 // FMAX V3, V31, V3
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped7
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
 	WORD $0x4ea1f7e1 // FMIN V1, V31, V1
 	WORD $0x4ea2f7e2 // FMIN V2, V31, V2
 	WORD $0x4ea3f7e3 // FMIN V3, V31, V3
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	FMOVQ F0, 0(R9)
-	FMOVQ F1, 16(R9)
-	FMOVQ F2, 32(R9)
-	FMOVQ F3, 48(R9)
-	ADD $64, R5, R5
-	ADD $64, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+clamped7:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	FMOVQ F0, 0(R8)
+	FMOVQ F1, 16(R8)
+	FMOVQ F2, 32(R8)
+	FMOVQ F3, 48(R8)
+	ADD $64, R4, R4
+	ADD $64, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
 TEXT ·maxima1x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD product_tail(R0), R11
-	MOVD R11, R13
-	MOVD product_a(R0), R4
-	MOVD product_b(R0), R5
-	MOVD product_bias(R0), R8
-	MOVD $0, R6
-	MOVD product_blocks(R0), R1
+	MOVD product_tail(R0), R10
+	MOVD R10, R13
+	MOVD product_a(R0), R3
+	MOVD product_b(R0), R4
+	MOVD product_bias(R0), R7
+	MOVD $0, R5
+	MOVD product_blocks(R0), R10
 loop1:
-	MOVD $0, R7
-	MOVD product_tiles(R0), R2
+	MOVD R10, product_blocksLeft(R0)
+	MOVD product_columnBytes(R0), R6
+	ADD R6<<0, R4, R4
+	MOVD product_tiles(R0), R1
 loop2:
 	MOVD $constants<>+0(SB), R12; FMOVQ (R12), F0 // -Inf
-	ADD $0, R4, R9
-	MOVD product_offsets(R0), R10
-	MOVD product_depth(R0), R3
-loop3:
-	MOVW 0(R10), R11
-	ADD R11<<2, R5, R12
+	ADD $0, R3, R8
+	MOVD product_offsets(R0), R9
+	MOVD product_runs(R0), R11
+run3:
+	MOVD tapRun_count(R11), R2
+loop5:
+	MOVW 0(R9), R10
+	ADD R10<<2, R4, R12
 	FMOVQ 0(R12), F1
 	WORD $0x4e21f400 // FMAX V0, V0, V1
-	ADD $4, R10, R10
-	SUBS $1, R3; BNE loop3
-	MOVD product_pitch(R0), R10
-	MOVD product_add(R0), R9
-	CMP $1, R9; BLT skip4
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+	ADD $4, R9, R9
+	SUBS $1, R2; BNE loop5
+next4:
+	ADD $16, R11, R11
+	MOVD tapRun_count(R11), R10
+	CBNZ R10, run3
+	MOVD product_pitch(R0), R9
+	MOVD product_add(R0), R8
+	CMP $1, R8; BLT skip6
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	LOAD_TAIL(F31, V31.S[2])
 	WORD $0x4e3fd400 // FADD V0, V0, V31
-skip4:
-	MOVD product_bounds(R0), R11
-	CMP $1, R11; BLT clamped5
+skip6:
+	MOVD product_bounds(R0), R10
+	CMP $1, R10; BLT clamped7
 	FMOVS product_low(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e20f7e0 // FMAX V0, V31, V0
-	CMP $2, R11; BLT clamped5
+	CMP $2, R10; BLT clamped7
 	FMOVS product_high(R0), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4ea0f7e0 // FMIN V0, V31, V0
-clamped5:
-	MOVD product_c(R0), R9
-	ADD R6<<0, R9, R9
-	ADD R7<<0, R9, R9
-	ADD $0, R9, R12
+clamped7:
+	MOVD product_c(R0), R8
+	ADD R5<<0, R8, R8
+	ADD R6<<0, R8, R8
+	ADD $0, R8, R12
 	STORE_TAIL(F0, V0.S[2])
-	ADD $16, R5, R5
-	ADD $16, R7, R7
-	SUBS $1, R2; BNE loop2
-	SUB R7, R5
-	MOVD product_bStep(R0), R11
-	ADD R11<<2, R5, R5
-	MOVD product_aStep(R0), R11
-	ADD R11<<2, R4, R4
-	MOVD product_pitch(R0), R11
-	ADD R11<<2, R6, R6
-	ADD $4, R8, R8
-	SUBS $1, R1; BNE loop1
+	ADD $16, R4, R4
+	ADD $16, R6, R6
+	SUBS $1, R1; BNE loop2
+	SUB R6, R4
+	MOVD product_bStep(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD product_aStep(R0), R10
+	ADD R10<<2, R3, R3
+	MOVD product_pitch(R0), R10
+	ADD R10<<2, R5, R5
+	ADD $4, R7, R7
+	MOVD product_blocksLeft(R0), R10
+	SUBS $1, R10; BNE loop1
 	RET
 
-TEXT ·pack1NEON(SB), NOSPLIT, $0-8
+TEXT ·pack1x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
 	FMOVS packing_fill(R0), F8; VDUP V8.S[0], V8.S4
 	MOVD packing_mask(R0), R8
+	MOVD packing_secondMask(R0), R11
 	MOVD packing_dst(R0), R4
 	MOVD packing_src(R0), R5
 	MOVD packing_planes(R0), R1
@@ -3097,10 +3802,11 @@ loop3:
 	SUBS $1, R1; BNE loop1
 	RET
 
-TEXT ·pack2NEON(SB), NOSPLIT, $0-8
+TEXT ·pack2x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
 	FMOVS packing_fill(R0), F8; VDUP V8.S[0], V8.S4
 	MOVD packing_mask(R0), R8
+	MOVD packing_secondMask(R0), R11
 	MOVD packing_dst(R0), R4
 	MOVD packing_src(R0), R5
 	MOVD packing_planes(R0), R1
@@ -3135,10 +3841,11 @@ loop3:
 	SUBS $1, R1; BNE loop1
 	RET
 
-TEXT ·pack4NEON(SB), NOSPLIT, $0-8
+TEXT ·pack4x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
 	FMOVS packing_fill(R0), F8; VDUP V8.S[0], V8.S4
 	MOVD packing_mask(R0), R8
+	MOVD packing_secondMask(R0), R11
 	MOVD packing_dst(R0), R4
 	MOVD packing_src(R0), R5
 	MOVD packing_planes(R0), R1
@@ -3175,6 +3882,325 @@ loop3:
 	MOVD packing_srcPlane(R0), R10
 	ADD R10<<2, R5, R5
 	SUBS $1, R1; BNE loop1
+	RET
+
+TEXT ·pack2x2NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	FMOVS packing_fill(R0), F8; VDUP V8.S[0], V8.S4
+	MOVD packing_mask(R0), R8
+	MOVD packing_secondMask(R0), R11
+	MOVD packing_dst(R0), R4
+	MOVD packing_src(R0), R5
+	MOVD packing_planes(R0), R1
+loop1:
+	ADD $0, R4, R6
+	ADD $0, R5, R7
+	MOVD packing_rows(R0), R2
+loop2:
+	MOVD $0, R9
+	MOVD packing_second(R0), R10
+	ADD R10<<2, R6, R10
+	MOVD packing_vectors(R0), R3
+loop3:
+	ADD R9<<1, R7, R12
+	FMOVQ 0(R12), F0
+	FMOVQ 16(R12), F1
+	VMOV V0.B16, V10.B16
+	VUZP2 V1.S4, V10.S4, V10.S4
+	ADD R9<<0, R11, R12
+	FMOVQ 0(R12), F9
+	VBSL V8.B16, V10.B16, V9.B16
+	ADD R9<<0, R10, R12
+	FMOVQ F9, 0(R12)
+	VUZP1 V1.S4, V0.S4, V0.S4
+	ADD R9<<0, R8, R12
+	FMOVQ 0(R12), F9
+	VBSL V8.B16, V0.B16, V9.B16
+	ADD R9<<0, R6, R12
+	FMOVQ F9, 0(R12)
+	ADD $16, R9, R9
+	SUBS $1, R3; BNE loop3
+	MOVD packing_dstRow(R0), R10
+	ADD R10<<2, R6, R6
+	MOVD packing_srcRow(R0), R10
+	ADD R10<<2, R7, R7
+	SUBS $1, R2; BNE loop2
+	MOVD packing_dstPlane(R0), R10
+	ADD R10<<2, R4, R4
+	MOVD packing_srcPlane(R0), R10
+	ADD R10<<2, R5, R5
+	SUBS $1, R1; BNE loop1
+	RET
+
+TEXT ·spreadNEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD spreading_rows(R0), R5
+	MOVW 0(R5), R6
+	MOVW 4(R5), R7
+	MOVW 8(R5), R8
+	MOVW 12(R5), R9
+	MOVW 16(R5), R10
+	MOVW 20(R5), R11
+	MOVD spreading_src(R0), R1
+	MOVD spreading_dst(R0), R2
+	MOVD spreading_planes(R0), R3
+loop1:
+	MOVD spreading_vectors(R0), R4
+loop2:
+	MOVD spreading_present(R0), R5
+	ADD R6<<2, R1, R12
+	FMOVQ 0(R12), F0
+	FMOVS 0(R5), F10; VDUP V10.S[0], V10.S4
+	WORD $0x4e2a1c00 // AND V0, V0, V10
+	ADD R7<<2, R1, R12
+	FMOVQ 0(R12), F1
+	FMOVS 4(R5), F10; VDUP V10.S[0], V10.S4
+	WORD $0x4e2a1c21 // AND V1, V1, V10
+	ADD R8<<2, R1, R12
+	FMOVQ 0(R12), F2
+	FMOVS 8(R5), F10; VDUP V10.S[0], V10.S4
+	WORD $0x4e2a1c42 // AND V2, V2, V10
+	ADD R9<<2, R1, R12
+	FMOVQ 0(R12), F3
+	FMOVS 12(R5), F10; VDUP V10.S[0], V10.S4
+	WORD $0x4e2a1c63 // AND V3, V3, V10
+	ADD R10<<2, R1, R12
+	FMOVQ 0(R12), F4
+	FMOVS 16(R5), F10; VDUP V10.S[0], V10.S4
+	WORD $0x4e2a1c84 // AND V4, V4, V10
+	ADD R11<<2, R1, R12
+	FMOVQ 0(R12), F5
+	FMOVS 20(R5), F10; VDUP V10.S[0], V10.S4
+	WORD $0x4e2a1ca5 // AND V5, V5, V10
+	WORD $0x4ea2d486 // FSUB V6, V4, V2
+	WORD $0x4ea1d467 // FSUB V7, V3, V1
+	WORD $0x4ea2d400 // FSUB V0, V0, V2
+	WORD $0x4ea3d4a5 // FSUB V5, V5, V3
+	VMOV V6.B16, V8.B16
+	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F10 // 4
+	VFMLA V10.S4, V0.S4, V8.S4
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F10 // -4
+	VFMLA V10.S4, V7.S4, V5.S4
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F10 // -4
+	VFMLA V10.S4, V2.S4, V4.S4
+	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F10 // -4
+	VFMLA V10.S4, V1.S4, V3.S4
+	VMOV V4.B16, V9.B16
+	WORD $0x4e23d484 // FADD V4, V4, V3
+	WORD $0x4ea3d529 // FSUB V9, V9, V3
+	VMOV V6.B16, V0.B16
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F10 // 2
+	VFMLA V10.S4, V7.S4, V6.S4
+	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F10 // -2
+	VFMLA V10.S4, V7.S4, V0.S4
+	ADD $0, R2, R5
+	FMOVQ F8, 0(R5)
+	MOVD spreading_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ F4, 0(R5)
+	MOVD spreading_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ F9, 0(R5)
+	MOVD spreading_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ F6, 0(R5)
+	MOVD spreading_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ F0, 0(R5)
+	MOVD spreading_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ F5, 0(R5)
+	MOVD spreading_componentBytes(R0), R12; ADD R12, R5
+	ADD $16, R1, R1
+	ADD $16, R2, R2
+	SUBS $1, R4; BNE loop2
+	MOVD spreading_srcSkip(R0), R5
+	ADD R5<<2, R1, R1
+	MOVD spreading_dstSkip(R0), R5
+	ADD R5<<2, R2, R2
+	SUBS $1, R3; BNE loop1
+	RET
+
+TEXT ·gatherNEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD gathering_src(R0), R1
+	MOVD gathering_dst(R0), R2
+	MOVD gathering_rows(R0), R6
+	MOVD gathering_width(R0), R7
+	MOVD $0, R8
+	MOVD gathering_planes(R0), R3
+loop1:
+	ADD $0, R7, R4
+loop2:
+	CMP $4, R4; BLT end3
+	ADD $0, R1, R5
+	FMOVQ 0(R5), F0
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F1
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F2
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F3
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F4
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F5
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	VMOV V1.B16, V6.B16
+	WORD $0x4e22d421 // FADD V1, V1, V2
+	WORD $0x4ea2d4c6 // FSUB V6, V6, V2
+	VMOV V3.B16, V7.B16
+	WORD $0x4e24d463 // FADD V3, V3, V4
+	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
+	WORD $0x4e21d400 // FADD V0, V0, V1
+	WORD $0x4e23d400 // FADD V0, V0, V3
+	WORD $0x4e26d4a5 // FADD V5, V5, V6
+	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F9 // 8
+	VFMLA V9.S4, V7.S4, V5.S4
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F9 // 2
+	VFMLA V9.S4, V7.S4, V6.S4
+	VMOV V1.B16, V8.B16
+	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F9 // 4
+	VFMLA V9.S4, V3.S4, V8.S4
+	MOVD gathering_add(R0), R5
+	CMP $1, R5; BLT skip4
+	ADD R8<<0, R5, R5
+	FMOVQ 0(R5), F9
+	WORD $0x4e29d400 // FADD V0, V0, V9
+	CMP $2, R6; BLT end5
+	ADD R7<<2, R5, R5
+	FMOVQ 0(R5), F9
+	WORD $0x4e29d4c6 // FADD V6, V6, V9
+	CMP $3, R6; BLT end5
+	ADD R7<<2, R5, R5
+	FMOVQ 0(R5), F9
+	WORD $0x4e29d508 // FADD V8, V8, V9
+	CMP $4, R6; BLT end5
+	ADD R7<<2, R5, R5
+	FMOVQ 0(R5), F9
+	WORD $0x4e29d4a5 // FADD V5, V5, V9
+end5:
+skip4:
+	MOVD gathering_bounds(R0), R5
+	CMP $1, R5; BLT clamped6
+	FMOVS gathering_low(R0), F9; VDUP V9.S[0], V9.S4
+	WORD $0x4e20f520 // FMAX V0, V9, V0
+	WORD $0x4e26f526 // FMAX V6, V9, V6
+	WORD $0x4e28f528 // FMAX V8, V9, V8
+	WORD $0x4e25f525 // FMAX V5, V9, V5
+	CMP $2, R5; BLT clamped6
+	FMOVS gathering_high(R0), F9; VDUP V9.S[0], V9.S4
+	WORD $0x4ea0f520 // FMIN V0, V9, V0
+	WORD $0x4ea6f526 // FMIN V6, V9, V6
+	WORD $0x4ea8f528 // FMIN V8, V9, V8
+	WORD $0x4ea5f525 // FMIN V5, V9, V5
+clamped6:
+	ADD $0, R2, R5
+	ADD R8<<0, R5, R5
+	FMOVQ F0, 0(R5)
+	CMP $2, R6; BLT end7
+	ADD R7<<2, R5, R5
+	FMOVQ F6, 0(R5)
+	CMP $3, R6; BLT end7
+	ADD R7<<2, R5, R5
+	FMOVQ F8, 0(R5)
+	CMP $4, R6; BLT end7
+	ADD R7<<2, R5, R5
+	FMOVQ F5, 0(R5)
+end7:
+	ADD $16, R1, R1
+	ADD $16, R8, R8
+	ADD $-4, R4, R4
+	B loop2
+end3:
+	CMP $1, R4; BLT skip8
+	MOVD R4, R13
+	ADD $0, R1, R5
+	FMOVQ 0(R5), F0
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F1
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F2
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F3
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F4
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	FMOVQ 0(R5), F5
+	MOVD gathering_componentBytes(R0), R12; ADD R12, R5
+	VMOV V1.B16, V6.B16
+	WORD $0x4e22d421 // FADD V1, V1, V2
+	WORD $0x4ea2d4c6 // FSUB V6, V6, V2
+	VMOV V3.B16, V7.B16
+	WORD $0x4e24d463 // FADD V3, V3, V4
+	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
+	WORD $0x4e21d400 // FADD V0, V0, V1
+	WORD $0x4e23d400 // FADD V0, V0, V3
+	WORD $0x4e26d4a5 // FADD V5, V5, V6
+	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F9 // 8
+	VFMLA V9.S4, V7.S4, V5.S4
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F9 // 2
+	VFMLA V9.S4, V7.S4, V6.S4
+	VMOV V1.B16, V8.B16
+	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F9 // 4
+	VFMLA V9.S4, V3.S4, V8.S4
+	MOVD gathering_add(R0), R5
+	CMP $1, R5; BLT skip9
+	ADD R8<<0, R5, R5
+	ADD $0, R5, R12
+	LOAD_TAIL(F9, V9.S[2])
+	WORD $0x4e29d400 // FADD V0, V0, V9
+	CMP $2, R6; BLT end10
+	ADD R7<<2, R5, R5
+	ADD $0, R5, R12
+	LOAD_TAIL(F9, V9.S[2])
+	WORD $0x4e29d4c6 // FADD V6, V6, V9
+	CMP $3, R6; BLT end10
+	ADD R7<<2, R5, R5
+	ADD $0, R5, R12
+	LOAD_TAIL(F9, V9.S[2])
+	WORD $0x4e29d508 // FADD V8, V8, V9
+	CMP $4, R6; BLT end10
+	ADD R7<<2, R5, R5
+	ADD $0, R5, R12
+	LOAD_TAIL(F9, V9.S[2])
+	WORD $0x4e29d4a5 // FADD V5, V5, V9
+end10:
+skip9:
+	MOVD gathering_bounds(R0), R5
+	CMP $1, R5; BLT clamped11
+	FMOVS gathering_low(R0), F9; VDUP V9.S[0], V9.S4
+	WORD $0x4e20f520 // FMAX V0, V9, V0
+	WORD $0x4e26f526 // FMAX V6, V9, V6
+	WORD $0x4e28f528 // FMAX V8, V9, V8
+	WORD $0x4e25f525 // FMAX V5, V9, V5
+	CMP $2, R5; BLT clamped11
+	FMOVS gathering_high(R0), F9; VDUP V9.S[0], V9.S4
+	WORD $0x4ea0f520 // FMIN V0, V9, V0
+	WORD $0x4ea6f526 // FMIN V6, V9, V6
+	WORD $0x4ea8f528 // FMIN V8, V9, V8
+	WORD $0x4ea5f525 // FMIN V5, V9, V5
+clamped11:
+	ADD $0, R2, R5
+	ADD R8<<0, R5, R5
+	ADD $0, R5, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end12
+	ADD R7<<2, R5, R5
+	ADD $0, R5, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $3, R6; BLT end12
+	ADD R7<<2, R5, R5
+	ADD $0, R5, R12
+	STORE_TAIL(F8, V8.S[2])
+	CMP $4, R6; BLT end12
+	ADD R7<<2, R5, R5
+	ADD $0, R5, R12
+	STORE_TAIL(F5, V5.S[2])
+end12:
+	ADD R4<<2, R1, R1
+	ADD R4<<2, R8, R8
+skip8:
+	MOVD gathering_srcSkip(R0), R5
+	ADD R5<<2, R1, R1
+	MOVD gathering_dstSkip(R0), R5
+	ADD R5<<2, R8, R8
+	SUBS $1, R3; BNE loop1
 	RET
 
 TEXT ·resampleNEON(SB), NOSPLIT, $0-8
@@ -3238,14 +4264,10 @@ skip5:
 
 TEXT ·dots1x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
-	MOVD dotting_a(R0), R4
-	MOVD dotting_aPitch(R0), R3
-	MOVD dotting_offsets(R0), R2
-	MOVD dotting_b(R0), R8
-	MOVW 0(R2), R3
-	ADD R3<<2, R8, R8
-	WORD $0x6e201c00 // EOR V0, V0, V0
 	MOVD dotting_n(R0), R1
+	MOVD dotting_a(R0), R4
+	MOVD dotting_b(R0), R8
+	WORD $0x6e201c00 // EOR V0, V0, V0
 loop1:
 	CMP $4, R1; BLT end2
 	FMOVQ 0(R8), F1
@@ -3274,28 +4296,20 @@ skip3:
 	FMOVS 0(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd400 // FADD V0, V0, V31
 	FMOVS F0, 0(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	RET
 
 TEXT ·dots1x3NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
+	MOVD dotting_n(R0), R1
 	MOVD dotting_a(R0), R4
-	MOVD dotting_aPitch(R0), R3
-	MOVD dotting_offsets(R0), R2
 	MOVD dotting_b(R0), R8
-	MOVW 0(R2), R3
-	ADD R3<<2, R8, R8
-	MOVD dotting_b(R0), R9
-	MOVW 4(R2), R3
-	ADD R3<<2, R9, R9
-	MOVD dotting_b(R0), R10
-	MOVW 8(R2), R3
-	ADD R3<<2, R10, R10
+	ADD R1<<2, R8, R9
+	ADD R1<<2, R9, R10
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
 	WORD $0x6e221c42 // EOR V2, V2, V2
-	MOVD dotting_n(R0), R1
 loop1:
 	CMP $4, R1; BLT end2
 	FMOVQ 0(R8), F3
@@ -3352,26 +4366,22 @@ skip3:
 	FMOVS 8(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd442 // FADD V2, V2, V31
 	FMOVS F2, 8(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	RET
 
 TEXT ·dots4x1NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
+	MOVD dotting_n(R0), R1
 	MOVD dotting_a(R0), R4
-	MOVD dotting_aPitch(R0), R3
-	ADD R3<<2, R4, R5
-	ADD R3<<2, R5, R6
-	ADD R3<<2, R6, R7
-	MOVD dotting_offsets(R0), R2
 	MOVD dotting_b(R0), R8
-	MOVW 0(R2), R3
-	ADD R3<<2, R8, R8
+	ADD R1<<2, R4, R5
+	ADD R1<<2, R5, R6
+	ADD R1<<2, R6, R7
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
 	WORD $0x6e221c42 // EOR V2, V2, V2
 	WORD $0x6e231c63 // EOR V3, V3, V3
-	MOVD dotting_n(R0), R1
 loop1:
 	CMP $4, R1; BLT end2
 	FMOVQ 0(R8), F4
@@ -3421,7 +4431,7 @@ skip3:
 	FMOVS 0(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd400 // FADD V0, V0, V31
 	FMOVS F0, 0(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	VEXT $8, V1.B16, V1.B16, V31.B16
 	WORD $0x4e3fd421 // FADD V1, V1, V31
@@ -3430,7 +4440,7 @@ skip3:
 	FMOVS 0(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd421 // FADD V1, V1, V31
 	FMOVS F1, 0(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	VEXT $8, V2.B16, V2.B16, V31.B16
 	WORD $0x4e3fd442 // FADD V2, V2, V31
@@ -3439,7 +4449,7 @@ skip3:
 	FMOVS 0(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd442 // FADD V2, V2, V31
 	FMOVS F2, 0(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	VEXT $8, V3.B16, V3.B16, V31.B16
 	WORD $0x4e3fd463 // FADD V3, V3, V31
@@ -3448,27 +4458,20 @@ skip3:
 	FMOVS 0(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd463 // FADD V3, V3, V31
 	FMOVS F3, 0(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	RET
 
 TEXT ·dots4x3NEON(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
+	MOVD dotting_n(R0), R1
 	MOVD dotting_a(R0), R4
-	MOVD dotting_aPitch(R0), R3
-	ADD R3<<2, R4, R5
-	ADD R3<<2, R5, R6
-	ADD R3<<2, R6, R7
-	MOVD dotting_offsets(R0), R2
 	MOVD dotting_b(R0), R8
-	MOVW 0(R2), R3
-	ADD R3<<2, R8, R8
-	MOVD dotting_b(R0), R9
-	MOVW 4(R2), R3
-	ADD R3<<2, R9, R9
-	MOVD dotting_b(R0), R10
-	MOVW 8(R2), R3
-	ADD R3<<2, R10, R10
+	ADD R1<<2, R4, R5
+	ADD R1<<2, R5, R6
+	ADD R1<<2, R6, R7
+	ADD R1<<2, R8, R9
+	ADD R1<<2, R9, R10
 	WORD $0x6e201c00 // EOR V0, V0, V0
 	WORD $0x6e211c21 // EOR V1, V1, V1
 	WORD $0x6e221c42 // EOR V2, V2, V2
@@ -3481,7 +4484,6 @@ TEXT ·dots4x3NEON(SB), NOSPLIT, $0-8
 	WORD $0x6e291d29 // EOR V9, V9, V9
 	WORD $0x6e2a1d4a // EOR V10, V10, V10
 	WORD $0x6e2b1d6b // EOR V11, V11, V11
-	MOVD dotting_n(R0), R1
 loop1:
 	CMP $4, R1; BLT end2
 	FMOVQ 0(R8), F12
@@ -3571,7 +4573,7 @@ skip3:
 	FMOVS 8(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd442 // FADD V2, V2, V31
 	FMOVS F2, 8(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	VEXT $8, V3.B16, V3.B16, V31.B16
 	WORD $0x4e3fd463 // FADD V3, V3, V31
@@ -3594,7 +4596,7 @@ skip3:
 	FMOVS 8(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd4a5 // FADD V5, V5, V31
 	FMOVS F5, 8(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	VEXT $8, V6.B16, V6.B16, V31.B16
 	WORD $0x4e3fd4c6 // FADD V6, V6, V31
@@ -3617,7 +4619,7 @@ skip3:
 	FMOVS 8(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd508 // FADD V8, V8, V31
 	FMOVS F8, 8(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	VEXT $8, V9.B16, V9.B16, V31.B16
 	WORD $0x4e3fd529 // FADD V9, V9, V31
@@ -3640,7 +4642,7 @@ skip3:
 	FMOVS 8(R2), F31; VDUP V31.S[0], V31.S4
 	WORD $0x4e3fd56b // FADD V11, V11, V31
 	FMOVS F11, 8(R2)
-	MOVD dotting_cPitch(R0), R3
+	MOVD dotting_pitch(R0), R3
 	ADD R3<<2, R2, R2
 	RET
 
@@ -3754,9 +4756,9 @@ loop1:
 	VMOV V2.B16, V6.B16
 	VFMLA V1.S4, V0.S4, V6.S4
 	VMOV V6.B16, V0.B16
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F6 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 0
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
 	FMOVQ F0, 0(R0)
 	ADD $16, R0, R0
@@ -3771,9 +4773,9 @@ end2:
 	VMOV V2.B16, V6.B16
 	VFMLA V1.S4, V0.S4, V6.S4
 	VMOV V6.B16, V0.B16
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F6 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 0
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
 	ADD $0, R0, R12
 	STORE_TAIL(F0, V0.S[2])
@@ -3795,9 +4797,9 @@ loop1:
 	VMOV V2.B16, V6.B16
 	VFMLA V1.S4, V0.S4, V6.S4
 	VMOV V6.B16, V0.B16
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F6 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 0
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
 	WORD $0x6e23dc00 // FMUL V0, V0, V3
 	FMOVQ F0, 0(R0)
@@ -3814,9 +4816,9 @@ end2:
 	VMOV V2.B16, V6.B16
 	VFMLA V1.S4, V0.S4, V6.S4
 	VMOV V6.B16, V0.B16
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F6 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 0
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
 	WORD $0x6e23dc00 // FMUL V0, V0, V3
 	ADD $0, R0, R12
@@ -3838,35 +4840,35 @@ loop1:
 	VMOV V2.B16, V6.B16
 	VFMLA V1.S4, V0.S4, V6.S4
 	VMOV V6.B16, V0.B16
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
 	FMOVQ F0, 0(R0)
@@ -3882,35 +4884,35 @@ end2:
 	VMOV V2.B16, V6.B16
 	VFMLA V1.S4, V0.S4, V6.S4
 	VMOV V6.B16, V0.B16
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
 	ADD $0, R0, R12
@@ -3931,37 +4933,40 @@ loop1:
 	FMOVQ 0(R1), F0
 	WORD $0x4ea2d400 // FSUB V0, V0, V2
 	WORD $0x6e21dc00 // FMUL V0, V0, V1
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+320(SB), R12; FMOVQ (R12), F6 // -80
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
+	MOVD $constants<>+336(SB), R12; FMOVQ (R12), F6 // 1.323489e-23
+	WORD $0x4e20d4c0 // FADD V0, V6, V0
+	WORD $0x4ea6d400 // FSUB V0, V0, V6
 	FMOVQ F0, 0(R0)
 	ADD $16, R0, R0
 	ADD $16, R1, R1
@@ -3974,37 +4979,40 @@ end2:
 	LOAD_TAIL(F0, V0.S[2])
 	WORD $0x4ea2d400 // FSUB V0, V0, V2
 	WORD $0x6e21dc00 // FMUL V0, V0, V1
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+320(SB), R12; FMOVQ (R12), F6 // -80
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
+	MOVD $constants<>+336(SB), R12; FMOVQ (R12), F6 // 1.323489e-23
+	WORD $0x4e20d4c0 // FADD V0, V6, V0
+	WORD $0x4ea6d400 // FSUB V0, V0, V6
 	ADD $0, R0, R12
 	STORE_TAIL(F0, V0.S[2])
 	ADD R2<<2, R0, R0
@@ -4021,41 +5029,41 @@ TEXT ·unarySigmoidNEON(SB), NOSPLIT, $0-32
 loop1:
 	CMP $4, R2; BLT end2
 	FMOVQ 0(R1), F0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F3 // 1
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F3 // 1
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x6e201cc0 // EOR V0, V6, V0
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fc60 // FDIV V0, V3, V0
 	FMOVQ F0, 0(R0)
@@ -4068,41 +5076,41 @@ end2:
 	MOVD R2, R13
 	ADD $0, R1, R12
 	LOAD_TAIL(F0, V0.S[2])
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F3 // 1
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F3 // 1
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x6e201cc0 // EOR V0, V6, V0
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fc60 // FDIV V0, V3, V0
 	ADD $0, R0, R12
@@ -4122,40 +5130,40 @@ loop1:
 	CMP $4, R2; BLT end2
 	FMOVQ 0(R1), F0
 	VMOV V0.B16, V3.B16
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x6e201cc0 // EOR V0, V6, V0
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fc60 // FDIV V0, V3, V0
 	FMOVQ F0, 0(R0)
@@ -4169,40 +5177,40 @@ end2:
 	ADD $0, R1, R12
 	LOAD_TAIL(F0, V0.S[2])
 	VMOV V0.B16, V3.B16
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x6e201cc0 // EOR V0, V6, V0
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fc60 // FDIV V0, V3, V0
 	ADD $0, R0, R12
@@ -4222,39 +5230,39 @@ loop1:
 	CMP $4, R2; BLT end2
 	FMOVQ 0(R1), F0
 	WORD $0x4e20d400 // FADD V0, V0, V0
-	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // -40
+	MOVD $constants<>+368(SB), R12; FMOVQ (R12), F6 // -40
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F6 // 40
+	MOVD $constants<>+384(SB), R12; FMOVQ (R12), F6 // 40
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea6d480 // FSUB V0, V4, V6
 	VFMLA V5.S4, V4.S4, V0.S4
 	VMOV V0.B16, V3.B16
-	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 2
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // 2
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fc60 // FDIV V0, V3, V0
 	FMOVQ F0, 0(R0)
@@ -4268,39 +5276,39 @@ end2:
 	ADD $0, R1, R12
 	LOAD_TAIL(F0, V0.S[2])
 	WORD $0x4e20d400 // FADD V0, V0, V0
-	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // -40
+	MOVD $constants<>+368(SB), R12; FMOVQ (R12), F6 // -40
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F6 // 40
+	MOVD $constants<>+384(SB), R12; FMOVQ (R12), F6 // 40
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea6d480 // FSUB V0, V4, V6
 	VFMLA V5.S4, V4.S4, V0.S4
 	VMOV V0.B16, V3.B16
-	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 2
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // 2
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fc60 // FDIV V0, V3, V0
 	ADD $0, R0, R12
@@ -4322,33 +5330,33 @@ loop1:
 	WORD $0x6e261cc6 // EOR V6, V6, V6
 	WORD $0x4e20f4c3 // FMAX V3, V6, V0
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // -40
+	MOVD $constants<>+368(SB), R12; FMOVQ (R12), F6 // -40
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea6d480 // FSUB V0, V4, V6
 	VFMLA V5.S4, V4.S4, V0.S4
 	WORD $0x6e21dc00 // FMUL V0, V0, V1
@@ -4366,33 +5374,33 @@ end2:
 	WORD $0x6e261cc6 // EOR V6, V6, V6
 	WORD $0x4e20f4c3 // FMAX V3, V6, V0
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // -40
+	MOVD $constants<>+368(SB), R12; FMOVQ (R12), F6 // -40
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea6d480 // FSUB V0, V4, V6
 	VFMLA V5.S4, V4.S4, V0.S4
 	WORD $0x6e21dc00 // FMUL V0, V0, V1
@@ -4417,52 +5425,52 @@ loop1:
 	WORD $0x4e20f4c3 // FMAX V3, V6, V0
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
 	WORD $0x4ea3d400 // FSUB V0, V0, V3
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
 	VMOV V0.B16, V8.B16
-	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 2
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // 2
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fd08 // FDIV V8, V8, V0
 	WORD $0x6e28dd00 // FMUL V0, V8, V8
-	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F6 // 0.07692308
-	MOVD $constants<>+320(SB), R12; FMOVQ (R12), F7 // 0.09090909
+	MOVD $constants<>+400(SB), R12; FMOVQ (R12), F6 // 0.07692308
+	MOVD $constants<>+416(SB), R12; FMOVQ (R12), F7 // 0.09090909
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+336(SB), R12; FMOVQ (R12), F6 // 0.11111111
+	MOVD $constants<>+432(SB), R12; FMOVQ (R12), F6 // 0.11111111
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F7 // 0.14285715
+	MOVD $constants<>+448(SB), R12; FMOVQ (R12), F7 // 0.14285715
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+368(SB), R12; FMOVQ (R12), F6 // 0.2
+	MOVD $constants<>+464(SB), R12; FMOVQ (R12), F6 // 0.2
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+384(SB), R12; FMOVQ (R12), F7 // 0.33333334
+	MOVD $constants<>+480(SB), R12; FMOVQ (R12), F7 // 0.33333334
 	VFMLA V0.S4, V6.S4, V7.S4
 	WORD $0x6e20dce5 // FMUL V5, V7, V0
 	VFMLA V5.S4, V8.S4, V8.S4
@@ -4482,52 +5490,52 @@ end2:
 	WORD $0x4e20f4c3 // FMAX V3, V6, V0
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
 	WORD $0x4ea3d400 // FSUB V0, V0, V3
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
 	VMOV V0.B16, V8.B16
-	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 2
+	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // 2
 	WORD $0x4e20d4c0 // FADD V0, V6, V0
 	WORD $0x6e20fd08 // FDIV V8, V8, V0
 	WORD $0x6e28dd00 // FMUL V0, V8, V8
-	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F6 // 0.07692308
-	MOVD $constants<>+320(SB), R12; FMOVQ (R12), F7 // 0.09090909
+	MOVD $constants<>+400(SB), R12; FMOVQ (R12), F6 // 0.07692308
+	MOVD $constants<>+416(SB), R12; FMOVQ (R12), F7 // 0.09090909
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+336(SB), R12; FMOVQ (R12), F6 // 0.11111111
+	MOVD $constants<>+432(SB), R12; FMOVQ (R12), F6 // 0.11111111
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F7 // 0.14285715
+	MOVD $constants<>+448(SB), R12; FMOVQ (R12), F7 // 0.14285715
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+368(SB), R12; FMOVQ (R12), F6 // 0.2
+	MOVD $constants<>+464(SB), R12; FMOVQ (R12), F6 // 0.2
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+384(SB), R12; FMOVQ (R12), F7 // 0.33333334
+	MOVD $constants<>+480(SB), R12; FMOVQ (R12), F7 // 0.33333334
 	VFMLA V0.S4, V6.S4, V7.S4
 	WORD $0x6e20dce5 // FMUL V5, V7, V0
 	VFMLA V5.S4, V8.S4, V8.S4
@@ -4549,61 +5557,61 @@ TEXT ·unaryErfNEON(SB), NOSPLIT, $0-32
 loop1:
 	CMP $4, R2; BLT end2
 	FMOVQ 0(R1), F0
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x4e201cc6 // AND V6, V6, V0
 	WORD $0x6e261c00 // EOR V0, V0, V6
 	VMOV V6.B16, V3.B16
-	MOVD $constants<>+400(SB), R12; FMOVQ (R12), F6 // 0.3275911
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F8 // 1
+	MOVD $constants<>+496(SB), R12; FMOVQ (R12), F6 // 0.3275911
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F8 // 1
 	VMOV V8.B16, V7.B16
 	VFMLA V0.S4, V6.S4, V7.S4
 	WORD $0x6e27fd08 // FDIV V8, V8, V7
 	WORD $0x6e20dc00 // FMUL V0, V0, V0
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x6e201cc0 // EOR V0, V6, V0
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
-	MOVD $constants<>+416(SB), R12; FMOVQ (R12), F6 // 1.0614054
-	MOVD $constants<>+432(SB), R12; FMOVQ (R12), F7 // -1.4531521
+	MOVD $constants<>+512(SB), R12; FMOVQ (R12), F6 // 1.0614054
+	MOVD $constants<>+528(SB), R12; FMOVQ (R12), F7 // -1.4531521
 	VFMLA V8.S4, V6.S4, V7.S4
-	MOVD $constants<>+448(SB), R12; FMOVQ (R12), F6 // 1.4214138
+	MOVD $constants<>+544(SB), R12; FMOVQ (R12), F6 // 1.4214138
 	VFMLA V8.S4, V7.S4, V6.S4
-	MOVD $constants<>+464(SB), R12; FMOVQ (R12), F7 // -0.28449672
+	MOVD $constants<>+560(SB), R12; FMOVQ (R12), F7 // -0.28449672
 	VFMLA V8.S4, V6.S4, V7.S4
-	MOVD $constants<>+480(SB), R12; FMOVQ (R12), F6 // 0.2548296
+	MOVD $constants<>+576(SB), R12; FMOVQ (R12), F6 // 0.2548296
 	VFMLA V8.S4, V7.S4, V6.S4
 	WORD $0x6e28dcc5 // FMUL V5, V6, V8
 	WORD $0x6e25dc00 // FMUL V0, V0, V5
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea0d4c0 // FSUB V0, V6, V0
 	WORD $0x6e231c00 // EOR V0, V0, V3
 	FMOVQ F0, 0(R0)
@@ -4616,61 +5624,61 @@ end2:
 	MOVD R2, R13
 	ADD $0, R1, R12
 	LOAD_TAIL(F0, V0.S[2])
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x4e201cc6 // AND V6, V6, V0
 	WORD $0x6e261c00 // EOR V0, V0, V6
 	VMOV V6.B16, V3.B16
-	MOVD $constants<>+400(SB), R12; FMOVQ (R12), F6 // 0.3275911
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F8 // 1
+	MOVD $constants<>+496(SB), R12; FMOVQ (R12), F6 // 0.3275911
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F8 // 1
 	VMOV V8.B16, V7.B16
 	VFMLA V0.S4, V6.S4, V7.S4
 	WORD $0x6e27fd08 // FDIV V8, V8, V7
 	WORD $0x6e20dc00 // FMUL V0, V0, V0
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x6e201cc0 // EOR V0, V6, V0
-	MOVD $constants<>+48(SB), R12; FMOVQ (R12), F6 // -88
+	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -88
 	WORD $0x4e20f4c0 // FMAX V0, V6, V0
-	MOVD $constants<>+64(SB), R12; FMOVQ (R12), F6 // 89
+	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 89
 	WORD $0x4ea0f4c0 // FMIN V0, V6, V0
-	MOVD $constants<>+80(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
+	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 1.2583039e+07
 	VMOV V7.B16, V4.B16
-	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F6 // 1.442695
+	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 1.442695
 	VFMLA V6.S4, V0.S4, V4.S4
 	WORD $0x4ea4d4e7 // FSUB V7, V7, V4
-	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 0.6933594
+	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F6 // 0.6933594
 	VFMLA V6.S4, V7.S4, V0.S4
-	MOVD $constants<>+128(SB), R12; FMOVQ (R12), F6 // -0.00021219444
+	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // -0.00021219444
 	VFMLA V6.S4, V7.S4, V0.S4
 	VSHL $23, V4.S4, V4.S4
-	MOVD $constants<>+144(SB), R12; FMOVQ (R12), F6 // 0.0001984127
-	MOVD $constants<>+160(SB), R12; FMOVQ (R12), F7 // 0.0013888889
+	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F6 // 0.0001984127
+	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F7 // 0.0013888889
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+176(SB), R12; FMOVQ (R12), F6 // 0.008333334
+	MOVD $constants<>+256(SB), R12; FMOVQ (R12), F6 // 0.008333334
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+192(SB), R12; FMOVQ (R12), F7 // 0.041666668
+	MOVD $constants<>+272(SB), R12; FMOVQ (R12), F7 // 0.041666668
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+208(SB), R12; FMOVQ (R12), F6 // 0.16666667
+	MOVD $constants<>+288(SB), R12; FMOVQ (R12), F6 // 0.16666667
 	VFMLA V0.S4, V7.S4, V6.S4
-	MOVD $constants<>+224(SB), R12; FMOVQ (R12), F7 // 0.5
+	MOVD $constants<>+304(SB), R12; FMOVQ (R12), F7 // 0.5
 	VFMLA V0.S4, V6.S4, V7.S4
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	VFMLA V0.S4, V7.S4, V6.S4
 	WORD $0x6e20dcc5 // FMUL V5, V6, V0
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4e26d4a5 // FADD V5, V5, V6
 	WORD $0x6e24dca0 // FMUL V0, V5, V4
-	MOVD $constants<>+416(SB), R12; FMOVQ (R12), F6 // 1.0614054
-	MOVD $constants<>+432(SB), R12; FMOVQ (R12), F7 // -1.4531521
+	MOVD $constants<>+512(SB), R12; FMOVQ (R12), F6 // 1.0614054
+	MOVD $constants<>+528(SB), R12; FMOVQ (R12), F7 // -1.4531521
 	VFMLA V8.S4, V6.S4, V7.S4
-	MOVD $constants<>+448(SB), R12; FMOVQ (R12), F6 // 1.4214138
+	MOVD $constants<>+544(SB), R12; FMOVQ (R12), F6 // 1.4214138
 	VFMLA V8.S4, V7.S4, V6.S4
-	MOVD $constants<>+464(SB), R12; FMOVQ (R12), F7 // -0.28449672
+	MOVD $constants<>+560(SB), R12; FMOVQ (R12), F7 // -0.28449672
 	VFMLA V8.S4, V6.S4, V7.S4
-	MOVD $constants<>+480(SB), R12; FMOVQ (R12), F6 // 0.2548296
+	MOVD $constants<>+576(SB), R12; FMOVQ (R12), F6 // 0.2548296
 	VFMLA V8.S4, V7.S4, V6.S4
 	WORD $0x6e28dcc5 // FMUL V5, V6, V8
 	WORD $0x6e25dc00 // FMUL V0, V0, V5
-	MOVD $constants<>+32(SB), R12; FMOVQ (R12), F6 // 1
+	MOVD $constants<>+112(SB), R12; FMOVQ (R12), F6 // 1
 	WORD $0x4ea0d4c0 // FSUB V0, V6, V0
 	WORD $0x6e231c00 // EOR V0, V0, V3
 	ADD $0, R0, R12
@@ -4689,7 +5697,7 @@ TEXT ·unaryAbsNEON(SB), NOSPLIT, $0-32
 loop1:
 	CMP $4, R2; BLT end2
 	FMOVQ 0(R1), F0
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x4e201cc6 // AND V6, V6, V0
 	WORD $0x6e261c00 // EOR V0, V0, V6
 	FMOVQ F0, 0(R0)
@@ -4702,7 +5710,7 @@ end2:
 	MOVD R2, R13
 	ADD $0, R1, R12
 	LOAD_TAIL(F0, V0.S[2])
-	MOVD $constants<>+240(SB), R12; FMOVQ (R12), F6 // -0
+	MOVD $constants<>+352(SB), R12; FMOVQ (R12), F6 // -0
 	WORD $0x4e201cc6 // AND V6, V6, V0
 	WORD $0x6e261c00 // EOR V0, V0, V6
 	ADD $0, R0, R12
@@ -5574,10 +6582,10 @@ TEXT ·sumNEON(SB), NOSPLIT, $0-32
 	MOVD x+8(FP), R1
 	MOVD rows+24(FP), R2
 loop1:
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F0 // 0
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F1 // 0
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F2 // 0
-	MOVD $constants<>+16(SB), R12; FMOVQ (R12), F3 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F0 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F1 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F2 // 0
+	MOVD $constants<>+96(SB), R12; FMOVQ (R12), F3 // 0
 	MOVD n+16(FP), R3
 loop2:
 	CMP $16, R3; BLT end3

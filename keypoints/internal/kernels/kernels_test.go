@@ -82,6 +82,8 @@ func TestUnaryFunctionsMatchFloat64(t *testing.T) {
 		got, inf := poisoned(4), float32(math.Inf(1))
 		Exp.Apply(got, []float32{-inf, -200, 200, inf}, 1, 0)
 		expect(t, "extremes", got, []float64{0, 0, math.Inf(1), math.Inf(1)}, 0)
+		Decay.Apply(got, []float32{-inf, -85, -70, 0}, 1, 0)
+		expect(t, "tiny weights", got, []float64{0, 0, 0, 1}, 0)
 	})
 }
 

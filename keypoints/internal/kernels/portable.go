@@ -8,7 +8,7 @@ import (
 // portableLanes is how many sums the portable product keeps in registers.
 const portableLanes = 8
 
-// portable is the set in plain Go. It also states what the generated kernels compute.
+// portable is the set in plain Go. It does without masks, pairs of copies and Winograd's method.
 var portable = set{
 	name:     "portable",
 	lanes:    portableLanes,
@@ -28,7 +28,7 @@ var portable = set{
 		HardSigmoid: portableUnary(hardSigmoid),
 		HardSwish:   portableUnary(func(x, p, q float32) float32 { return x * hardSigmoid(x, p, q) }),
 		Exp:         portableUnary(func(x, p, q float32) float32 { return float32(math.Exp(float64(p*x + q))) }),
-		Decay:       portableUnary(func(x, p, q float32) float32 { return float32(math.Exp(float64(p * (x - q)))) }),
+		Decay:       portableUnary(func(x, p, q float32) float32 { return float32(math.Exp(float64(p*(x-q)))) + 0x1p-76 - 0x1p-76 }),
 		Sigmoid:     portableMath(func(x float64) float64 { return 1 / (1 + math.Exp(-x)) }),
 		Swish:       portableMath(func(x float64) float64 { return x / (1 + math.Exp(-x)) }),
 		Tanh:        portableMath(math.Tanh),
@@ -79,10 +79,10 @@ func largestValues(_ float32, _ []float32, b *float32, offsets []int32) (largest
 
 func portableTile(combine func(bias float32, a []float32, b *float32, offsets []int32) vector) func(*product) {
 	return func(p *product) {
-		offsets := unsafe.Slice(p.offsets, p.depth)
+		offsets, first := unsafe.Slice(p.offsets, p.runs.count), p.columnBytes/floatSize
 		for j := range p.blocks {
-			for n := 0; n < p.tiles*portableLanes; n += portableLanes {
-				sums := combine(*at(p.bias, j), unsafe.Slice(at(p.a, j*p.aStep), p.depth), at(p.b, j*p.bStep+n), offsets)
+			for n := first; n < first+p.tiles*portableLanes; n += portableLanes {
+				sums := combine(*at(p.bias, j), unsafe.Slice(at(p.a, j*p.aStep), len(offsets)), at(p.b, j*p.bStep+n), offsets)
 				for i, sum := range sums[:p.tail] {
 					if p.add != nil {
 						sum += *at(p.add, j*p.pitch+n+i)
@@ -98,15 +98,15 @@ func portableTile(combine func(bias float32, a []float32, b *float32, offsets []
 }
 
 func portableStrided(p *product) {
-	columns := (p.tiles-1)*portableLanes + p.tail
+	first, columns := p.columnBytes/floatSize, (p.tiles-1)*portableLanes+p.tail
 	for i := range p.blocks {
-		c := unsafe.Slice(at(p.c, i*p.pitch), columns)
+		c := unsafe.Slice(at(p.c, i*p.pitch+first), columns)
 		if p.add == nil {
 			clear(c)
 		}
 		for k := range p.depth {
 			a := *at(p.a, i*p.aStep+k*p.aColumnBytes/floatSize)
-			for n, b := range unsafe.Slice(at(p.b, k*p.bRowBytes/floatSize), columns) {
+			for n, b := range unsafe.Slice(at(p.b, k*p.bRowBytes/floatSize+first), columns) {
 				c[n] += a * b
 			}
 		}
@@ -150,13 +150,13 @@ func portableResample(r *resampling) {
 func portableDots(height, width int) func(*dotting) {
 	return func(d *dotting) {
 		for i := range height {
-			a := unsafe.Slice(at(d.a, i*d.aPitch), d.n)
-			for j, offset := range unsafe.Slice(d.offsets, width) {
+			a := unsafe.Slice(at(d.a, i*d.n), d.n)
+			for j := range width {
 				var sum float64
-				for n, b := range unsafe.Slice(at(d.b, int(offset)), d.n) {
+				for n, b := range unsafe.Slice(at(d.b, j*d.n), d.n) {
 					sum += float64(a[n] * b)
 				}
-				*at(d.c, i*d.cPitch+j) += float32(sum)
+				*at(d.c, i*d.pitch+j) += float32(sum)
 			}
 		}
 	}

@@ -1,9 +1,12 @@
 package kernels
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
 // product is the argument of the kernel behind every convolution and matrix product. With the kernel's height h and
-// width w (in vectors), it computes for each block j < blocks, row i < h and column n < tiles·w·lanes
+// width w (in vectors), it computes for each block j < blocks, row i < h and each of tiles·w·lanes columns n
 //
 //	c[j·h + i][n] = clamp(bias[j·h + i] + Σₖ a[j·aStep + k·h + i] · b[j·bStep + offsets[k] + n] + add[j·h + i][n]).
 //
@@ -13,8 +16,11 @@ type product struct {
 	bias         *float32
 	add          *float32 // nil for none; has the pitch of c, and may be c
 	offsets      *int32
+	runs         *tapRun // divide the depth, and end with an empty one
+	columnBytes  int     // the first column
 	depth        int
 	blocks       int
+	blocksLeft   int // the kernel's own, for want of a register
 	tiles        int
 	tail         int // the columns that a kernel of width 1 writes, up to lanes
 	aStep, bStep int
@@ -25,6 +31,31 @@ type product struct {
 	// The strided kernels take plain matrices in place of packed a and offsets, and have no bias or clamp.
 	aRowBytes, aColumnBytes, bRowBytes int
 }
+
+// tapRun is some consecutive rows of b that count as zero in the columns that a mask leaves out.
+type tapRun struct {
+	count int
+	mask  *byte // in the form of encodeMask; nil for all columns
+}
+
+// encodeMask returns a mask over some columns as the set's products read it: AVX-512 takes a bit for each, and the
+// others a whole lane.
+func (s *set) encodeMask(columns int, keep func(column int) bool) *byte {
+	mask := unsafe.Slice((*byte)(unsafe.Pointer(&Alloc(columns)[0])), columns*floatSize)
+	for i := range columns {
+		switch {
+		case !keep(i):
+		case s.freeMasks():
+			mask[i/8] |= 1 << (i % 8)
+		default:
+			copy(mask[i*floatSize:], "\xff\xff\xff\xff")
+		}
+	}
+	return &mask[0]
+}
+
+// freeMasks reports whether a masked load costs no more than a plain one.
+func (s *set) freeMasks() bool { return s.name == "avx512" }
 
 // tileFamily is the product kernels of one height, by falling width, down to 1.
 type tileFamily struct {
@@ -57,9 +88,8 @@ func (c Clamp) arguments() (bounds int, low, high float32) {
 	return 2, c.Low, c.High
 }
 
-// sweep covers some columns with the family's kernels, widest first. It leaves p's pointers where they were.
+// sweep covers some columns with the family's kernels, widest first.
 func (f *tileFamily) sweep(p *product, columns, lanes int) {
-	b, c, add := p.b, p.c, p.add
 	p.tail = lanes
 	done := 0
 	for i, t := range f.tiles {
@@ -69,17 +99,16 @@ func (f *tileFamily) sweep(p *product, columns, lanes int) {
 			p.tiles-- // two tiles of two vectors beat one of three and one of one
 		}
 		if p.tiles > 0 {
-			p.b, p.c, p.add = at(b, done), at(c, done), at(add, done)
+			p.columnBytes = done * floatSize
 			t.run(p)
 			done += p.tiles * t.width * lanes
 		}
 	}
 	if done < columns {
-		p.b, p.c, p.add = at(b, done), at(c, done), at(add, done)
+		p.columnBytes = done * floatSize
 		p.tiles, p.tail = 1, columns-done
 		f.tiles[len(f.tiles)-1].run(p)
 	}
-	p.b, p.c, p.add = b, c, add
 }
 
 // panelFloats is how many weights are swept at a time: few enough to stay cached from one kernel width to the next.
@@ -117,16 +146,13 @@ func (s *set) family(height int) *tileFamily {
 	return nil
 }
 
-// packRows lays a row-major matrix out in the order that multiply reads it: block by block, column by column.
-func (s *set) packRows(dst, matrix []float32, rows, depth int) {
+// packRows lays a matrix out in the order that multiply reads it: block by block, column by column.
+func (s *set) packRows(dst []float32, rows, depth int, entry func(row, k int) float32) {
 	done := 0
 	for _, family := range s.product {
 		for h := family.height; rows-done >= h; done += h {
-			block := dst[done*depth:][:h*depth]
-			for i := range h {
-				for k, v := range matrix[(done+i)*depth:][:depth] {
-					block[k*h+i] = v
-				}
+			for i := range h * depth {
+				dst[done*depth+i] = entry(done+i%h, i/h)
 			}
 		}
 	}

@@ -114,6 +114,7 @@ type RowMixer struct {
 	offsets       [][]int32
 	weights       [][]float32
 	zeros         []float32
+	runs          [2]tapRun
 	args          product
 }
 
@@ -138,7 +139,7 @@ func (m *RowMixer) Run(dst, src []float32, planes int) {
 	for plane := 0; plane < planes; plane += len(m.zeros) {
 		p.blocks = min(len(m.zeros), planes-plane)
 		for row, offsets := range m.offsets {
-			p.a, p.offsets, p.depth = &m.weights[row][0], &offsets[0], len(offsets)
+			p.a, p.offsets, p.runs, m.runs[0].count = &m.weights[row][0], &offsets[0], &m.runs[0], len(offsets)
 			p.b, p.c = at(in, plane*p.bStep), at(out, plane*p.pitch+row*m.width)
 			family.sweep(p, m.width, m.set.lanes)
 		}

@@ -8,6 +8,7 @@ package kernels
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"unsafe"
@@ -24,6 +25,9 @@ type set struct {
 	strided  []tileFamily      // likewise
 	maxima   tileFamily        // as a product of height 1, with the maximum in place of the weighted sum
 	pack     [3]func(*packing) // for strides 1, 2 and 4
+	packPair func(*packing)    // for stride 2
+	spread   func(*spreading)
+	gather   func(*gathering)
 	resample func(*resampling)
 	dots     [2][2]func(*dotting) // [tall][wide]
 	unary    [unaryCount]unaryKernel
@@ -42,6 +46,17 @@ var (
 	sets   = append(vectorSets(), &portable)
 	active = sets[0]
 )
+
+// ErrEnvironment is set if the environment variable BASIN_KERNELS, which overrides the choice of set, names none.
+var ErrEnvironment error
+
+func init() {
+	if name := os.Getenv("BASIN_KERNELS"); name != "" {
+		if err := Use(name); err != nil {
+			ErrEnvironment = fmt.Errorf("BASIN_KERNELS: %w", err)
+		}
+	}
+}
 
 // Names lists the instruction sets that this processor runs, best first.
 func Names() []string {

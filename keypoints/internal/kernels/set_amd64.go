@@ -6,8 +6,11 @@ import "golang.org/x/sys/cpu"
 //
 //nolint:unused // the linter does not read assembly
 var (
-	tailMask  = [16]int32{-1, -1, -1, -1, -1, -1, -1, -1}
-	evenLanes = [16]int32{0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30}
+	tailMask       = [16]int32{-1, -1, -1, -1, -1, -1, -1, -1}
+	alternateLanes = [2][16]int32{
+		{0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30},
+		{1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31},
+	}
 )
 
 func vectorSets() (sets []*set) {

@@ -1,7 +1,6 @@
 package kernels
 
-// TransposedConv is a planned transposed convolution of one image: the adjoint of a Conv, and so also its gradient with
-// respect to its input.
+// TransposedConv is a planned transposed convolution of one image: the adjoint of a Conv.
 //
 // The outputs whose row and column have given remainders modulo the strides depend on only some of the taps, as an
 // ordinary convolution. The plan runs one such convolution per pair of remainders and interleaves the results.

@@ -31,7 +31,7 @@ var unaries = []function{
 	{"HardSigmoid", func(w writer) { w.affine(); w.limit(0, 1) }},
 	{"HardSwish", func(w writer) { w.copy(saved, value); w.affine(); w.limit(0, 1); w.apply(mul, value, value, saved) }},
 	{"Exp", func(w writer) { w.affine(); w.exp() }},
-	{"Decay", func(w writer) { w.apply(sub, value, value, paramQ); w.apply(mul, value, value, paramP); w.exp() }},
+	{"Decay", writer.decay},
 	{"Sigmoid", func(w writer) { w.constant(saved, 1); w.overLogistic() }},
 	{"Swish", func(w writer) { w.copy(saved, value); w.overLogistic() }},
 	{"Tanh", writer.tanh},
@@ -123,10 +123,24 @@ func (w writer) reduceExponent() {
 
 func (w writer) exp() {
 	w.limit(-88, 89)
+	w.expInRange()
+}
+
+func (w writer) expInRange() {
 	w.reduceExponent()
 	w.constant(tempA, 1)
 	w.apply(add, series, series, tempA)
 	w.apply(mul, value, series, power)
+}
+
+func (w writer) decay() {
+	const grid = 0x1p-76 // adding it rounds to a multiple of 2⁻⁹⁹
+	w.apply(sub, value, value, paramQ)
+	w.apply(mul, value, value, paramP)
+	w.limit(-80, 89)
+	w.expInRange()
+	w.with(add, grid)
+	w.apply(sub, value, value, tempA)
 }
 
 // expMinusOne keeps its relative accuracy near 0. It needs value within ±80.

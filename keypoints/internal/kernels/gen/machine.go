@@ -65,6 +65,7 @@ type machine interface {
 	output() *listing
 
 	read(r reg, m mem)
+	write(m mem, r reg)
 	readInt32(r reg, m mem)
 	address(r reg, m mem)
 	set(r reg, n int)
@@ -72,6 +73,7 @@ type machine interface {
 	subtract(r, s reg)
 	countDown(r reg, label string) // decrements r, and jumps unless that makes it zero
 	jumpIfBelow(r reg, n int, label string)
+	jumpIfNotZero(r reg, label string)
 	jump(label string)
 	leave()
 
@@ -82,6 +84,10 @@ type machine interface {
 	setTail(r reg)
 	loadTail(v vec, m mem)
 	storeTail(m mem, v vec)
+	// setMasks prepares the masks of the vectors x from a table, at a column given in bytes of floats. It may take the
+	// registers held, unless those are nil. loadMasked then zeroes the lanes that mask j does not select.
+	setMasks(table, column reg, x, held []vec)
+	loadMasked(j int, x, held []vec, m mem)
 	loadBytes(v vec, m mem) // converts unsigned bytes to floats
 	storeFirst(m mem, v vec)
 	broadcast(v vec, m mem)
@@ -99,8 +105,8 @@ type machine interface {
 	choose(mask, a, b vec)        // mask becomes a where it is set, and b elsewhere
 	permute(v, a, lanes vec)      // v[i] = a[lanes[i]]
 	exchange(v, a vec, lanes int) // brings lanes [lanes, 2·lanes) of a to the front of v
-	prepareEvens()                // may take the last vector register for evens
-	evens(a, b vec)               // a becomes the even lanes of a, then those of b
+	prepareAlternate()            // may take the last two vector registers for alternate
+	alternate(a, b vec, odd bool) // a becomes the even or the odd lanes of a, then those of b
 }
 
 // listing is the assembly of one instruction set, as it is written.

@@ -22,8 +22,8 @@ type family struct {
 
 // Tile shapes: the sums, one row of b and one or two registers of a must fit the register file.
 var (
-	tilesOf32 = []family{{8, []int{3, 2, 1}}, {4, []int{4, 2, 1}}, {2, []int{4, 2, 1}}, {1, []int{8, 4, 2, 1}}}
-	tilesOf16 = []family{{4, []int{3, 2, 1}}, {2, []int{4, 2, 1}}, {1, []int{6, 4, 2, 1}}}
+	tilesOf32 = []family{{8, []int{3, 2, 1}}, {4, []int{4, 2, 1}}, {2, []int{4, 2, 1}}, {1, []int{6, 4, 3, 2, 1}}}
+	tilesOf16 = []family{{4, []int{3, 2, 1}}, {2, []int{4, 2, 1}}, {1, []int{4, 3, 2, 1}}}
 )
 
 type target struct {
@@ -79,7 +79,9 @@ func (w writer) table(tiles []family) string {
 		line("},")
 	}
 	line("maxima: tileFamily%s,", w.family(maximumProduct, family{1, []int{4, 1}}))
-	line("pack: [...]func(*packing){%s, %s, %s},", w.pack(1), w.pack(2), w.pack(4))
+	line("pack: [...]func(*packing){%s, %s, %s},", w.pack(1, 1), w.pack(2, 1), w.pack(4, 1))
+	line("packPair: %s,", w.pack(2, 2))
+	line("spread: %s,\ngather: %s,", w.spread(), w.gather())
 	line("resample: %s,", w.resample())
 	line("dots: [2][2]func(*dotting){{%s, %s}, {%s, %s}},", w.dots(1, 1), w.dots(1, 3), w.dots(4, 1), w.dots(4, 3))
 	line("unary: [...]unaryKernel{")

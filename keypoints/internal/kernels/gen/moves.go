@@ -2,8 +2,9 @@ package main
 
 import "fmt"
 
-// pack writes the kernel that copies rows, taking one float in stride, which is a power of two.
-func (w writer) pack(stride int) string {
+// pack writes the kernel that copies rows, taking one float in stride, which is a power of two. With a stride
+// of 2 it can make a second copy, of the floats in between.
+func (w writer) pack(stride, copies int) string {
 	const (
 		planes reg = iota + 1
 		rows
@@ -15,12 +16,19 @@ func (w writer) pack(stride int) string {
 		mask
 		column // in bytes
 		spare
+		secondMask
 	)
-	const fill, result vec = 8, 9
-	return w.structured(fmt.Sprintf("pack%d", stride), "packing", func(field func(string) mem) {
-		w.prepareEvens()
+	const fill, result, between vec = 8, 9, 10
+	put := func(row, mask reg, v vec) {
+		w.load(result, indexed(mask, column, 1))
+		w.choose(result, v, fill)
+		w.store(indexed(row, column, 1), result)
+	}
+	return w.structured(fmt.Sprintf("pack%dx%d", stride, copies), "packing", func(field func(string) mem) {
+		w.prepareAlternate()
 		w.broadcast(fill, field("fill"))
 		w.read(mask, field("mask"))
+		w.read(secondMask, field("secondMask"))
 		w.read(dstPlane, field("dst"))
 		w.read(srcPlane, field("src"))
 		w.repeat(planes, field("planes"), func() {
@@ -28,18 +36,25 @@ func (w writer) pack(stride int) string {
 			w.move(srcRow, srcPlane)
 			w.repeat(rows, field("rows"), func() {
 				w.set(column, 0)
+				if copies == 2 {
+					w.read(spare, field("second"))
+					w.address(spare, indexed(dstRow, spare, floatSize))
+				}
 				w.repeat(vectors, field("vectors"), func() {
 					for v := range stride {
 						w.load(vec(v), indexed(srcRow, column, stride).plus(v*w.bytes()))
 					}
+					if copies == 2 {
+						w.copy(between, 0)
+						w.alternate(between, 1, true)
+						put(spare, secondMask, between)
+					}
 					for gap := 1; gap < stride; gap *= 2 {
 						for v := 0; v < stride; v += 2 * gap {
-							w.evens(vec(v), vec(v+gap))
+							w.alternate(vec(v), vec(v+gap), false)
 						}
 					}
-					w.load(result, indexed(mask, column, 1))
-					w.choose(result, 0, fill)
-					w.store(indexed(dstRow, column, 1), result)
+					put(dstRow, mask, 0)
 					w.advance(column, w.bytes())
 				})
 				w.skipFloats(dstRow, field("dstRow"), spare)

@@ -33,6 +33,7 @@ func (n *neon) word(opcode uint32, name string, v, a, b vec) {
 }
 
 func (n *neon) read(r reg, m mem)      { n.emit("MOVD %s, R%d", n.m(m), r) }
+func (n *neon) write(m mem, r reg)     { n.emit("MOVD R%d, %s", r, n.m(m)) }
 func (n *neon) readInt32(r reg, m mem) { n.emit("MOVW %s, R%d", n.m(m), r) }
 func (n *neon) set(r reg, value int)   { n.emit("MOVD $%d, R%d", value, r) }
 func (n *neon) addFrom(r reg, m mem)   { n.emit("MOVD %s, R12; ADD R12, R%d", n.m(m), r) }
@@ -58,6 +59,8 @@ func (n *neon) countDown(r reg, label string) { n.emit("SUBS $1, R%d; BNE %s", r
 func (n *neon) jumpIfBelow(r reg, value int, label string) {
 	n.emit("CMP $%d, R%d; BLT %s", value, r, label)
 }
+
+func (n *neon) jumpIfNotZero(r reg, label string) { n.emit("CBNZ R%d, %s", r, label) }
 
 func (n *neon) load(v vec, m mem) {
 	n.emit("FMOVQ %s, F%d", n.m(m), v)
@@ -146,11 +149,31 @@ func (n *neon) sqrt(v, a vec)            { n.word(0x6ea1f800, "FSQRT", v, a, 0) 
 func (n *neon) shiftToExponent(v, a vec) { n.emit("VSHL $23, V%d.S4, V%d.S4", a, v) }
 func (n *neon) choose(mask, a, b vec)    { n.emit("VBSL V%d.B16, V%d.B16, V%d.B16", b, a, mask) }
 func (n *neon) permute(v, a, lanes vec)  { n.emit("VTBL V%d.B16, [V%d.B16], V%d.B16", lanes, a, v) }
-func (n *neon) prepareEvens()            {}
-func (n *neon) evens(a, b vec)           { n.emit("VUZP1 V%[2]d.S4, V%[1]d.S4, V%[1]d.S4", a, b) }
 
 func (n *neon) exchange(v, a vec, lanes int) {
 	n.emit("VEXT $%[1]d, V%[2]d.B16, V%[2]d.B16, V%[3]d.B16", lanes*floatSize, a, v)
 }
 
 func (n *neon) copy(v, a vec) { n.emit("VMOV V%d.B16, V%d.B16", a, v) }
+
+func (n *neon) prepareAlternate() {}
+
+func (n *neon) alternate(a, b vec, odd bool) {
+	name := "VUZP1"
+	if odd {
+		name = "VUZP2"
+	}
+	n.emit("%[3]s V%[2]d.S4, V%[1]d.S4, V%[1]d.S4", a, b, name)
+}
+
+func (n *neon) setMasks(table, column reg, _, held []vec) {
+	for j, mask := range held {
+		n.load(mask, indexed(table, column, 1).plus(j*n.bytes()))
+	}
+}
+
+func (n *neon) loadMasked(j int, x, held []vec, m mem) {
+	n.load(x[j], m)
+	n.apply(and, x[j], x[j], held[j])
+	n.heldUntil = n.code.Len()
+}

@@ -17,8 +17,7 @@ const (
 
 // Registers of a product kernel.
 const (
-	productBlocks reg = iota + 1
-	productTiles
+	productTiles reg = iota + 1
 	productDepth
 	blockA
 	tileB
@@ -28,6 +27,7 @@ const (
 	nextA
 	nextB // or the next offset
 	productSpare
+	nextRun
 )
 
 // productKernel is one tile shape. A kernel of width 1 also serves the last, partial vector of a row.
@@ -44,11 +44,11 @@ type productKernel struct {
 func (w writer) product(kind productKind, height, width int) string {
 	return w.structured(fmt.Sprintf("%s%dx%d", kind, height, width), "product", func(field func(string) mem) {
 		k := productKernel{w, kind, height, width, field, grid(0, height, width), grid(height*width, 1, width)[0], vec(w.vectors - 1)}
-		k.write()
+		k.loops()
 	})
 }
 
-func (k productKernel) write() {
+func (k productKernel) loops() {
 	if k.width == 1 {
 		k.read(productSpare, k.field("tail"))
 		k.setTail(productSpare)
@@ -57,8 +57,10 @@ func (k productKernel) write() {
 	k.read(tileB, k.field("b"))
 	k.read(blockBias, k.field("bias"))
 	k.set(blockRow, 0)
-	k.repeat(productBlocks, k.field("blocks"), func() {
-		k.set(tileColumn, 0)
+	k.repeat(productSpare, k.field("blocks"), func() {
+		k.write(k.field("blocksLeft"), productSpare)
+		k.read(tileColumn, k.field("columnBytes"))
+		k.address(tileB, indexed(tileB, tileColumn, 1))
 		k.repeat(productTiles, k.field("tiles"), func() {
 			k.begin()
 			k.move(nextA, blockA)
@@ -79,6 +81,7 @@ func (k productKernel) write() {
 			k.address(blockRow, indexed(blockRow, productSpare, floatSize*min(2, k.height)))
 		}
 		k.advance(blockBias, k.height*floatSize)
+		k.read(productSpare, k.field("blocksLeft"))
 	})
 }
 
@@ -107,12 +110,35 @@ func (k productKernel) begin() {
 	})
 }
 
+// accumulate goes through the runs of taps, up to the empty one that ends them.
 func (k productKernel) accumulate() {
+	var held []vec
+	if first := (k.height + 1) * k.width; first+k.width < k.vectors {
+		held = grid(first, 1, k.width)[0]
+	}
 	k.read(nextB, k.field("offsets"))
-	k.repeat(productDepth, k.field("depth"), func() {
+	k.read(nextRun, k.field("runs"))
+	top, next := k.place(k.newLabel("run")), k.newLabel("next")
+	if k.kind == packedProduct {
+		k.read(productSpare, mem{base: nextRun, field: "tapRun_mask"})
+		k.ifPositive(productSpare, func() {
+			k.setMasks(productSpare, tileColumn, k.x, held)
+			k.taps(func(j int, m mem) { k.loadMasked(j, k.x, held, m) })
+			k.jump(next)
+		})
+	}
+	k.taps(func(j int, m mem) { k.load(k.x[j], m) })
+	k.place(next)
+	k.advance(nextRun, 16)
+	k.read(productSpare, mem{base: nextRun, field: "tapRun_count"})
+	k.jumpIfNotZero(productSpare, top)
+}
+
+func (k productKernel) taps(load func(j int, m mem)) {
+	k.repeat(productDepth, mem{base: nextRun, field: "tapRun_count"}, func() {
 		k.readInt32(productSpare, pointer(nextB))
-		for j, x := range k.x {
-			k.load(x, indexed(tileB, productSpare, floatSize).plus(j*k.bytes()))
+		for j := range k.x {
+			load(j, indexed(tileB, productSpare, floatSize).plus(j*k.bytes()))
 		}
 		if k.kind == maximumProduct {
 			k.eachSum(func(_, j int, sum vec) { k.apply(maximum, sum, sum, k.x[j]) })
@@ -194,21 +220,17 @@ func (w writer) dots(height, width int) string {
 	return w.structured(fmt.Sprintf("dots%dx%d", height, width), "dotting", func(field func(string) mem) {
 		sums, x, spare := grid(0, height, width), grid(height*width, 1, width)[0], vec(w.vectors-1)
 		a, b := []reg{4, 5, 6, 7}[:height], []reg{8, 9, 10}[:width]
+		w.read(left, field("n"))
 		w.read(a[0], field("a"))
-		w.read(pitch, field("aPitch"))
-		for i := 1; i < height; i++ {
-			w.address(a[i], indexed(a[i-1], pitch, floatSize))
-		}
-		w.read(cursor, field("offsets"))
-		for j := range b {
-			w.read(b[j], field("b"))
-			w.readInt32(pitch, pointer(cursor).plus(4*j))
-			w.address(b[j], indexed(b[j], pitch, floatSize))
+		w.read(b[0], field("b"))
+		for _, rows := range [][]reg{a, b} {
+			for i := 1; i < len(rows); i++ {
+				w.address(rows[i], indexed(rows[i-1], left, floatSize))
+			}
 		}
 		for _, sum := range slices.Concat(sums...) {
 			w.zero(sum)
 		}
-		w.read(left, field("n"))
 		w.eachVector(left, slices.Concat(a, b), func(io access) {
 			for j := range b {
 				io.load(x[j], pointer(b[j]))
@@ -228,7 +250,7 @@ func (w writer) dots(height, width int) string {
 				w.apply(add, sum, sum, spare)
 				w.storeFirst(pointer(cursor).plus(j*floatSize), sum)
 			}
-			w.skipFloats(cursor, field("cPitch"), pitch)
+			w.skipFloats(cursor, field("pitch"), pitch)
 		}
 	})
 }

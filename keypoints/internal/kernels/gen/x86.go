@@ -22,6 +22,7 @@ func (x *x86) v(v vec) string {
 func (x *x86) m(m mem) string { return m.format(x.r) }
 
 func (x *x86) read(r reg, m mem)      { x.emit("MOVQ %s, %s", x.m(m), x.r(r)) }
+func (x *x86) write(m mem, r reg)     { x.emit("MOVQ %s, %s", x.r(r), x.m(m)) }
 func (x *x86) readInt32(r reg, m mem) { x.emit("MOVLQSX %s, %s", x.m(m), x.r(r)) }
 func (x *x86) address(r reg, m mem)   { x.emit("LEAQ %s, %s", x.m(m), x.r(r)) }
 func (x *x86) set(r reg, n int)       { x.emit("MOVQ $%d, %s", n, x.r(r)) }
@@ -34,6 +35,10 @@ func (x *x86) countDown(r reg, label string) { x.emit("DECQ %s; JNE %s", x.r(r),
 
 func (x *x86) jumpIfBelow(r reg, n int, label string) {
 	x.emit("CMPQ %s, $%d; JLT %s", x.r(r), n, label)
+}
+
+func (x *x86) jumpIfNotZero(r reg, label string) {
+	x.emit("TESTQ %[1]s, %[1]s; JNE %[2]s", x.r(r), label)
 }
 
 func (x *x86) load(v vec, m mem)  { x.emit("VMOVUPS %s, %s", x.m(m), x.v(v)) }
@@ -122,18 +127,48 @@ func (x *x86) exchange(v, a vec, lanes int) {
 	}
 }
 
-func (x *x86) prepareEvens() {
+func (x *x86) prepareAlternate() {
 	if x.wide() {
-		x.emit("VMOVUPS ·evenLanes(SB), Z31")
+		x.emit("VMOVUPS ·alternateLanes(SB), Z30; VMOVUPS ·alternateLanes+64(SB), Z31")
 	}
 }
 
-func (x *x86) evens(a, b vec) {
+func (x *x86) alternate(a, b vec, odd bool) {
+	lanes, order := "Z30", "0x88"
+	if odd {
+		lanes, order = "Z31", "0xdd"
+	}
 	if x.wide() {
-		x.emit("VPERMT2PS %s, Z31, %s", x.v(b), x.v(a))
+		x.emit("VPERMT2PS %s, %s, %s", x.v(b), lanes, x.v(a))
 		return
 	}
-	x.emit("VSHUFPS $0x88, %[2]s, %[1]s, %[1]s; VPERMPD $0xd8, %[1]s, %[1]s", x.v(a), x.v(b))
+	x.emit("VSHUFPS $%[3]s, %[2]s, %[1]s, %[1]s; VPERMPD $0xd8, %[1]s, %[1]s", x.v(a), x.v(b), order)
+}
+
+// setMasks keeps AVX-512's masks, which have one bit a lane, from K2 on. AVX2's stay in memory, at AX, unless held.
+func (x *x86) setMasks(table, column reg, in, held []vec) {
+	if x.wide() {
+		x.emit("MOVQ %s, AX; SHRQ $5, AX", x.r(column))
+		for j := range in {
+			x.emit("KMOVW %d(%s)(AX*1), K%d", 2*j, x.r(table), 2+j)
+		}
+		return
+	}
+	x.emit("LEAQ %s, AX", x.m(indexed(table, column, 1)))
+	for j, mask := range held {
+		x.emit("VMOVUPS %d(AX), %s", j*x.bytes(), x.v(mask))
+	}
+}
+
+func (x *x86) loadMasked(j int, in, held []vec, m mem) {
+	switch {
+	case x.wide():
+		x.emit("VMOVUPS.Z %s, K%d, %s", x.m(m), 2+j, x.v(in[j]))
+	case held != nil:
+		x.emit("VANDPS %s, %s, %s", x.m(m), x.v(held[j]), x.v(in[j]))
+	default:
+		x.emit("VMOVUPS %[2]d(AX), %[1]s; VANDPS %[3]s, %[1]s, %[1]s", x.v(in[j]), j*x.bytes(), x.m(m))
+	}
 }
 
 func (x *x86) copy(v, a vec) { x.emit("VMOVAPS %s, %s", x.v(a), x.v(v)) }

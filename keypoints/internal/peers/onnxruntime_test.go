@@ -1,0 +1,99 @@
+//go:build peers
+
+package peers
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/basin-control/basin/internal/modelcard"
+	"github.com/basin-control/basin/keypoints"
+	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/keypoints/internal/onnxtest"
+	"github.com/basin-control/basin/keypoints/train"
+)
+
+// agree checks that every set of kernels gives ONNX Runtime's outputs, on an input drawn from [0, 1).
+func agree(t *testing.T, m onnxtest.Model) {
+	t.Helper()
+	var input, want []float32
+	for _, set := range kernels.Names() {
+		if err := kernels.Use(set); err != nil {
+			t.Fatal(err)
+		}
+		network, err := keypoints.Load(m.File)
+		if err != nil {
+			t.Errorf("%s: %v", m.Name, err)
+			return
+		}
+		if input == nil {
+			input = onnxtest.Uniform(rand.New(rand.NewPCG(1, 1)), 0, 1, len(network.Input()))
+			want = runtimeOutput(t, m, network.InputShape(), input)
+		}
+		got := make([]float32, network.OutputSize())
+		network.Run(got, input)
+		if d := onnxtest.Difference(got, want); d > 1e-4 {
+			t.Errorf("%s on %s: the outputs differ from ONNX Runtime's by %g", m.Name, set, d)
+		}
+	}
+}
+
+func runtimeOutput(t *testing.T, m onnxtest.Model, shape []int, input []float32) []float32 {
+	t.Helper()
+	r, err := NewRuntime(m.File, shape, input)
+	if err == nil {
+		defer r.Close()
+		err = r.Run()
+	}
+	if err != nil {
+		t.Fatalf("%s in ONNX Runtime: %v", m.Name, err)
+	}
+	return r.Output()
+}
+
+func TestFamiliesAgreeWithONNXRuntime(t *testing.T) {
+	for _, m := range onnxtest.Families() {
+		agree(t, m)
+	}
+}
+
+func TestRandomGraphsAgreeWithONNXRuntime(t *testing.T) {
+	for seed := range uint64(100) {
+		b := onnxtest.Tangle(seed)
+		agree(t, onnxtest.Model{Name: fmt.Sprint("tangle ", seed), File: b.Model(18, b.Results[len(b.Results)-1])})
+	}
+}
+
+func TestFreshlyTrainedNetworkAgreesWithONNXRuntime(t *testing.T) {
+	const side = 24
+	file, err := train.Fit(t.Context(), train.Data{
+		Width: side, Height: side, Views: 1, Keypoints: 1, Images: 200, Outputs: 2,
+		ToMetres: func(outputs, spots []float64) { copy(outputs, spots) },
+		Sample: func(i int, pixels []byte, spots []float64) {
+			column, row := 4+i%16, 4+i/13
+			clear(pixels)
+			pixels[row*side+column], spots[0], spots[1] = 255, float64(column)+0.5, float64(row)+0.5
+		},
+	}, train.Options{Steps: 50})
+	if err == nil {
+		file, err = modelcard.Attach(file, modelcard.Card{ErrorBound: 1})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	agree(t, onnxtest.Model{Name: "trained", File: file})
+}
+
+func TestShippedNetworksAgreeWithONNXRuntime(t *testing.T) {
+	models, err := onnxtest.Read("../../../examples/*/*.basin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(models) == 0 {
+		t.Skip("no bundle holds a network")
+	}
+	for _, m := range models {
+		agree(t, m)
+	}
+}
