@@ -109,6 +109,13 @@ func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile str
 			return fmt.Errorf("--model: %w", err)
 		}
 	}
+	if changed("rig") {
+		rig, err := readRig(f.rig)
+		if err != nil {
+			return err
+		}
+		r.Files.Camera = rig.Camera.Config.Config
+	}
 	return nil
 }
 
