@@ -131,7 +131,7 @@ func (t *trainer) trainRefiner(stage string, errors matrix, rng *rand.Rand) (ref
 	if err != nil {
 		return refiner{}, err
 	}
-	linear, _, err := regress(train, heldOut)
+	linear, linearSize, err := regress(train, heldOut)
 	if err != nil {
 		return refiner{}, err
 	}
@@ -140,12 +140,17 @@ func (t *trainer) trainRefiner(stage string, errors matrix, rng *rand.Rand) (ref
 		return refiner{}, err
 	}
 	train.x, heldOut.x = r.extend(train.x), r.extend(heldOut.x)
-	last, _, err := regress(train, heldOut)
+	last, size, err := regress(train, heldOut)
 	if err != nil {
 		return refiner{}, err
 	}
-	// Fold the whitening into the layers that read the features.
 	n := t.featureCount()
+	if size > linearSize { // on few images the hidden layers may learn no more than the labels' noise
+		clear(last.Data)
+		copy(last.Data, linear.rows(0, n).Data)
+		copy(last.biases(), linear.biases())
+	}
+	// Fold the whitening into the layers that read the features.
 	direct := matrix{n + 1, last.Cols, append(append([]float32{}, last.rows(0, n).Data...), last.biases()...)}
 	direct = compose(white, direct)
 	copy(last.Data, direct.rows(0, n).Data)
