@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"sync"
 )
 
 // Effects are a camera's imperfections. The zero value has none.
@@ -36,6 +37,7 @@ type Degrader struct {
 	width, height int
 	kernel        []float32
 	plane, spare  []float32
+	line          []float32 // a row with its ends repeated
 }
 
 // NewDegrader returns a Degrader for planes of width × height pixels.
@@ -54,6 +56,7 @@ func NewDegrader(effects Effects, width, height int) (*Degrader, error) {
 		for i := range d.kernel {
 			d.kernel[i] /= sum
 		}
+		d.line = make([]float32, max(width, height)+2*reach)
 	}
 	return d, nil
 }
@@ -77,32 +80,60 @@ func (d *Degrader) Apply(pixels []byte, rng *rand.Rand) {
 
 // blurRows blurs each row of src, repeating its end pixels, and writes it as a column of dst.
 func (d *Degrader) blurRows(dst, src []float32, width, height int) {
-	reach := len(d.kernel) / 2
+	kernel, reach := d.kernel, len(d.kernel)/2
+	line := d.line[:width+2*reach]
 	for j := range height {
-		row := src[j*width : (j+1)*width]
-		for i := range row {
-			var sum float32
-			for t, weight := range d.kernel {
-				sum += weight * row[min(max(i+t-reach, 0), width-1)]
+		copy(line[reach:], src[j*width:(j+1)*width])
+		for i := range reach {
+			line[i], line[reach+width+i] = line[reach], line[reach+width-1]
+		}
+		same := 2 * reach // how many pixels before the window's last are known to equal it
+		for i := range reach {
+			if line[reach+i] != line[0] {
+				same = 0
+			}
+		}
+		for i := range width {
+			window := line[i:][:len(kernel)]
+			if same++; window[2*reach] != window[2*reach-1] {
+				same = 0
+			}
+			sum := window[0]
+			if same < 2*reach { // most of a frame is flat, and stays as it is
+				sum = 0
+				for t, weight := range kernel {
+					sum += weight * window[t]
+				}
 			}
 			dst[i*height+j] = sum
 		}
 	}
 }
 
+// normals holds evenly spaced quantiles of the normal distribution, out to 4.3 standard deviations,
+// so that one random number gives the noise of four pixels.
+var normals = sync.OnceValue(func() *[1 << 16]float32 {
+	var table [1 << 16]float32
+	for i := range table {
+		table[i] = float32(math.Sqrt2 * math.Erfinv((2*float64(i)+1)/float64(len(table))-1))
+	}
+	return &table
+})
+
 // expose lights the plane, adds noise, and rounds it into pixels.
 func (d *Degrader) expose(pixels []byte, rng *rand.Rand) {
-	change := func() float64 { return d.effects.Lighting * (rng.Float64() - 0.5) }
+	change := func() float32 { return float32(d.effects.Lighting) * (rng.Float32() - 0.5) }
 	gain, across, down := 1+change(), change(), change()
-	perPixel := across / float64(d.width)
+	perPixel, noise, table := across/float32(d.width), float32(d.effects.Noise), normals()
+	var bits uint64
 	for j := range d.height {
-		rowGain := gain - across/2 + down*(float64(j)/float64(d.height)-0.5)
-		for i, value := range d.plane[j*d.width : (j+1)*d.width] {
-			level := float64(value) * (rowGain + perPixel*float64(i))
-			if d.effects.Noise > 0 {
-				level += d.effects.Noise * rng.NormFloat64()
+		light, row := gain-across/2+down*(float32(j)/float32(d.height)-0.5), pixels[j*d.width:][:d.width]
+		for i, value := range d.plane[j*d.width:][:len(row)] {
+			if bits >>= 16; i%4 == 0 && noise > 0 {
+				bits = rng.Uint64()
 			}
-			pixels[j*d.width+i] = byte(min(max(int(level+0.5), 0), 255))
+			row[i] = byte(min(max(int32(value*light+noise*table[uint16(bits)]+0.5), 0), 255))
+			light += perPixel
 		}
 	}
 }

@@ -140,6 +140,11 @@ func TestEffects(t *testing.T) {
 	if apply(Effects{Blur: 1}, dot); dot[10*side+20] != 41 || dot[11*side+20] != 25 || dot[10*side+19] != 25 { // 255/2π, and e^−½ of that
 		t.Errorf("a blurred dot is %v", dot[10*side+17:][:7])
 	}
+	edge := make([]byte, side*side)
+	edge[10*side+1] = 255
+	if apply(Effects{Blur: 1}, edge); edge[10*side] != 25 || edge[10*side+1] != 41 {
+		t.Errorf("a blurred dot by the edge is %v", edge[10*side:][:5])
+	}
 	for _, bad := range []Effects{{Noise: -1}, {Blur: math.NaN()}, {Lighting: 20}} {
 		if _, err := NewDegrader(bad, side, side); err == nil {
 			t.Errorf("%+v was accepted", bad)
@@ -157,6 +162,16 @@ func BenchmarkDraw(b *testing.B) {
 				r.Draw(pixels, x)
 			}
 		})
+	}
+}
+
+func BenchmarkDegrade(b *testing.B) {
+	p, r, pixels := example("quadrotor2d")
+	d, _ := NewDegrader(Effects{Noise: 2, Blur: 0.7, Lighting: 0.2}, p.Scene.Width, p.Scene.Height)
+	rng := rand.New(rand.NewPCG(1, 1))
+	for b.Loop() {
+		r.Draw(pixels, p.Goal)
+		d.Apply(pixels, rng)
 	}
 }
 
