@@ -22,7 +22,7 @@ func (t Train) Check() (name string, err error) {
 	}{
 		{"images", float64(t.Images), 50, 1e7},
 		{"steps", float64(t.Steps), 1, 1e6},
-		{"samples", float64(t.Samples), 1, 1e8},
+		{"samples", float64(t.Samples), 1, 1e7},
 		{"confidence", t.Confidence, 0.6, 0.999999},
 		{"noise", t.Noise, 0, 64},
 		{"blur", t.Blur, 0, 8},

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/internal/bundlefile"
@@ -20,6 +21,7 @@ func init() { commands = append(commands, trainCommand) }
 // trainFlags are the flags of `basin train` that do not go straight into its request.
 type trainFlags struct {
 	model, rig string
+	preview    bool
 	settings   plant.Train
 }
 
@@ -33,6 +35,7 @@ func trainCommand() *cobra.Command {
 			"The images are rendered from the plant's scene unless --labels gives your own. Flags override the plant's\n" +
 			"[train] table. An interrupted run resumes from X.onnx.checkpoint.",
 		Example: "  basin train pendulum -o pendulum.onnx\n" +
+			"  basin train plant.toml -o scene.png --preview\n" +
 			"  basin train plant.toml -o net.onnx --noise 2 --lighting 0.2\n" +
 			"  basin train plant.toml -o net.onnx --labels labels.csv --rig rig.toml\n" +
 			"  basin train plant.toml -o measured.onnx --model mine.onnx --labels coco.json",
@@ -43,7 +46,13 @@ func trainCommand() *cobra.Command {
 			}
 			reporter := progress.New(cmd.ErrOrStderr())
 			request.Progress = reporter.Report
-			result, err := training.Run(cmd.Context(), request)
+			var result fmt.Stringer
+			var err error
+			if given.preview {
+				result, err = training.Preview(cmd.Context(), request)
+			} else {
+				result, err = training.Run(cmd.Context(), request)
+			}
 			reporter.Close()
 			switch {
 			case errors.Is(err, context.Canceled):
@@ -71,6 +80,8 @@ func trainCommand() *cobra.Command {
 	flags.BoolVar(&request.Files.CornerOrigin, "corner-origin", false, "the labels' (0, 0) is the image's corner, not the centre of its first pixel")
 	flags.StringVar(&given.rig, "rig", "", "take the labelled images' crop, calibration and marks from this rig file")
 	flags.StringVar(&given.model, "model", "", "train nothing: bound the error of this ONNX model")
+	flags.BoolVar(&given.preview, "preview", false, "train nothing: write a PNG of some of the images, with their keypoints")
+	cmd.MarkFlagsMutuallyExclusive("preview", "model")
 	_ = cmd.MarkFlagRequired("output")
 	for _, rendered := range []string{"images", "samples", "noise", "blur", "lighting"} {
 		cmd.MarkFlagsMutuallyExclusive("labels", rendered)
@@ -82,6 +93,13 @@ func trainCommand() *cobra.Command {
 
 // fill reads the files that the command line names into a request.
 func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile string) error {
+	if output, err := os.Stat(r.Output); err == nil {
+		for _, path := range append([]string{plantFile, f.rig}, r.Files.Labels...) {
+			if input, err := os.Stat(path); err == nil && os.SameFile(input, output) {
+				return fmt.Errorf("-o %s would overwrite an input; name another file", r.Output)
+			}
+		}
+	}
 	data, name, err := examples.Plant(plantFile)
 	if err != nil {
 		return err
