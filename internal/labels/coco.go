@@ -16,9 +16,9 @@ type cocoFile struct {
 		FileName string `json:"file_name"`
 	} `json:"images"`
 	Annotations []struct {
-		Image     cocoID    `json:"image_id"`
-		Category  cocoID    `json:"category_id"`
-		Keypoints []float64 `json:"keypoints"` // x, y and visibility of each of the category's
+		Image     cocoID     `json:"image_id"`
+		Category  cocoID     `json:"category_id"`
+		Keypoints []*float64 `json:"keypoints"` // x, y and visibility of each of the category's
 	} `json:"annotations"`
 	Categories []struct {
 		ID        cocoID   `json:"id"`
@@ -74,9 +74,10 @@ func parseCOCO(name string, text []byte, keypoints []string) ([]Image, error) {
 			return nil, fmt.Errorf("%s: annotations[%d]: `keypoints` has %d numbers, and its category calls for %d", name, i, len(a.Keypoints), sizes[a.Category])
 		}
 		annotated[a.Image] = true
-		if len(a.Keypoints) > 0 && !slices.ContainsFunc(places, func(k int) bool { return a.Keypoints[3*k+2] == 0 }) {
+		missing := func(k int) bool { return slices.Contains(a.Keypoints[3*k:3*k+3], nil) || *a.Keypoints[3*k+2] == 0 }
+		if len(a.Keypoints) > 0 && !slices.ContainsFunc(places, missing) {
 			for _, k := range places {
-				byID[a.Image].Points = append(byID[a.Image].Points, [2]float64(a.Keypoints[3*k:]))
+				byID[a.Image].Points = append(byID[a.Image].Points, [2]float64{*a.Keypoints[3*k], *a.Keypoints[3*k+1]})
 			}
 		}
 	}

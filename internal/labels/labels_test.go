@@ -19,11 +19,12 @@ const coco = `{"images": [{"id": 7, "file_name": "set/v/a.png"}, {"id": "b", "fi
 
 // sameLabels all say that a.png has its base at (1.5, 2) and its tip at (3, 4), and that b.png lacks its tip.
 var sameLabels = map[string]string{
-	"COCO":        coco,
-	"plain":       "image,base.x,base.y,tip.x,tip.y\nset/v/a.png,1.5,2,3,4\nset/v/b.png,1,2,,\n",
-	"spreadsheet": "\ufeffsep=;\r\nMy labels\r\n\r\nTip X;Tip Y;note;File name;base_x;base_y;\r\n3;4;\"a;b\";set\\v\\a.png; 1,5 ;2;\r\n;;;;;\r\nNaN;NaN;;set/v/b.png;1;2",
-	"tabs":        "frame\tpath\tbase_x\tbase_y\ttip_x\ttip_y\n1\tset/v/a.png\t1.5\t2\t3\t4\n2\tset/v/b.png\t1\t2\n",
-	"DeepLabCut":  "scorer,,,m,m,m,m\nbodyparts,,,tip,tip,base,base\ncoords,,,x,y,x,y\nset,v,a.png,3,4,1.5,2\nset,v,b.png,,,1,2\n",
+	"COCO":             coco,
+	"COCO with a null": strings.Replace(coco, "[0, 0, 0, 0", "[null, 5, 2, 0", 1),
+	"plain":            "image,base.x,base.y,tip.x,tip.y\nset/v/a.png,1.5,2,3,4\nset/v/b.png,1,2,,\n",
+	"spreadsheet":      "\ufeffsep=;\r\nMy labels\r\n\r\nTip X;Tip Y;note;File name;base_x;base_y;\r\n3;4;\"a;b\";set\\v\\a.png; 1,5 ;2;\r\n;;;;;\r\nNaN;NaN;;set/v/b.png;1;2",
+	"tabs":             "frame\tpath\tbase_x\tbase_y\ttip_x\ttip_y\n1\tset/v/a.png\t1.5\t2\t3\t4\n2\tset/v/b.png\t1\t2\n",
+	"DeepLabCut":       "scorer,,,m,m,m,m\nbodyparts,,,tip,tip,base,base\ncoords,,,x,y,x,y\nset,v,a.png,3,4,1.5,2\nset,v,b.png,,,1,2\n",
 	"DeepLabCut with one index column and individuals": "scorer,m,m,m,m,m,m\nindividuals,p,p,p,p,q,q\nbodyparts,base,base,tip,tip,tip,tip\n" +
 		"coords,x,y,x,y,x,y\nset/v/a.png,1.5,2,,,3,4\nset/v/b.png,1,2,,,,\n",
 }

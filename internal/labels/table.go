@@ -31,7 +31,7 @@ type columns struct {
 // parseTable reads DeepLabCut's CSV, whose header has rows `bodyparts` and `coords`, or a plain one with headings
 // such as `image, tip.x, tip.y`. Its separator is whichever of comma, semicolon and tab gives such a header.
 func parseTable(name string, text []byte, keypoints []string) ([]Image, error) {
-	problem := fmt.Errorf("%s: found no header in the first %d rows; start with `image,%s.x,%[3]s.y`, or use a DeepLabCut or COCO file", name, headerLines, keypoints[0])
+	problem := fmt.Errorf("%s: found no header in the first %d rows; a label file is CSV headed `image,%s.x,%[3]s.y`, DeepLabCut's CSV with its `bodyparts` and `coords` rows, or COCO's JSON", name, headerLines, keypoints[0])
 	for _, separator := range ",;\t" {
 		rows := csv.NewReader(bytes.NewReader(text))
 		rows.Comma, rows.FieldsPerRecord, rows.TrimLeadingSpace, rows.LazyQuotes = separator, -1, separator != '\t', true
@@ -60,8 +60,8 @@ func fold(heading string) string {
 func findHeader(rows *csv.Reader, keypoints []string) (*columns, error) {
 	var bodyparts []string
 	for range headerLines {
-		row, err := rows.Read()
-		if err != nil {
+		row, _ := rows.Read() // with lazy quotes, only the end of the text is an error
+		if len(row) == 0 {
 			break
 		}
 		for i := range row {

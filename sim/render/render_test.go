@@ -183,6 +183,6 @@ func Example() {
 	}
 	pixels := make([]byte, p.Scene.Width*p.Scene.Height)
 	New(p).Draw(pixels, p.Goal)
-	fmt.Println(pixels[7*64+26:][:12]) // a row through the bob
+	fmt.Printf("%d\n", pixels[7*64+26:][:12]) // a row through the bob
 	// Output: [26 26 182 255 255 255 255 255 255 182 26 26]
 }
