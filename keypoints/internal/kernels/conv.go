@@ -2,6 +2,8 @@ package kernels
 
 import "math"
 
+var negativeInfinity = float32(math.Inf(-1))
+
 // Geometry is the shape of a convolution. Its weights are [Outputs][Inputs/Groups][Y.Kernel][X.Kernel].
 type Geometry struct {
 	Inputs, Outputs, Groups int // channels
@@ -26,7 +28,12 @@ type method interface {
 
 // NewConv plans a convolution, with zero weights.
 func NewConv(g Geometry) *Conv {
-	if suitsWinograd(g) {
+	switch sliding := newChannelwise(g, false); {
+	case sliding != nil:
+		return &Conv{g: g, method: sliding}
+	case suitsDense(g):
+		return &Conv{g: g, method: newDense(g)}
+	case suitsWinograd(g):
 		return &Conv{g: g, method: newWinograd(g)}
 	}
 	// A mask costs a little for every block of outputs, and a shifted copy more, but only once.
@@ -38,7 +45,10 @@ func NewConv(g Geometry) *Conv {
 // NewMaxPool plans the maximum over a window of each channel. Padding counts as −∞, and the plan takes no weights.
 func NewMaxPool(channels int, y, x Axis) *Conv {
 	g := Geometry{Inputs: channels, Outputs: channels, Groups: channels, Y: y, X: x}
-	b := newBanded(g, float32(math.Inf(-1)), false)
+	if sliding := newChannelwise(g, true); sliding != nil {
+		return &Conv{g: g, method: sliding}
+	}
+	b := newBanded(g, negativeInfinity, false)
 	b.grouped = &active.maxima
 	return &Conv{g: g, method: b}
 }

@@ -24,12 +24,18 @@ func geometries(rng *rand.Rand) []Geometry {
 	list := []Geometry{
 		square(8, 15, 1, 21, 32, 3, 1), square(3, 8, 1, 64, 64, 3, 2), square(40, 9, 1, 23, 21, 1, 1), square(16, 16, 1, 7, 7, 3, 1),
 		square(70, 70, 70, 14, 14, 3, 1), square(20, 20, 20, 16, 16, 3, 2), square(4, 4, 4, 40, 48, 5, 1), square(6, 12, 6, 9, 9, 1, 1),
-		square(24, 18, 2, 12, 12, 3, 1), square(12, 16, 1, 30, 5, 3, 1),
+		square(24, 18, 2, 12, 12, 3, 1), square(12, 16, 1, 30, 5, 3, 1), square(37, 9, 1, 1, 1, 1, 1),
 		{1, 1, 1, Centred(2, 1, 1), Axis{In: 5, Out: 7, Kernel: 3, Stride: 1, Dilation: 200, Pad: 201}},
 	}
 	for range 12 {
 		g := square(8+rng.IntN(4), 8+rng.IntN(12), 1, 1+rng.IntN(30), 1+rng.IntN(40), 3, 1)
 		list = append(list, g, square(3, 1+rng.IntN(40), 1, g.Y.In, g.X.In, 1+rng.IntN(7), 1+rng.IntN(4)))
+	}
+	for range 60 {
+		y, x := randomAxis(rng, 20), randomAxis(rng, 40)
+		y = Centred(y.In, []int{2, 3, 5}[rng.IntN(3)], 1+rng.IntN(2))
+		y.Pad, x.Stride = rng.IntN(y.Kernel), y.Stride
+		list = append(list, Geometry{3, 3, 3, y, x})
 	}
 	for range 80 {
 		groups := 1 + rng.IntN(3)

@@ -20,6 +20,16 @@ var avx2 = set{
 	packPair: pack2x2AVX2,
 	spread:   spreadAVX2,
 	gather:   gatherAVX2,
+	sliding: map[slidingShape]func(*sliding){
+		{2, 2, false}: sliding2by2AVX2,
+		{2, 2, true}:  sliding2by2MaxAVX2,
+		{3, 1, false}: sliding3by1AVX2,
+		{3, 1, true}:  sliding3by1MaxAVX2,
+		{3, 2, false}: sliding3by2AVX2,
+		{3, 2, true}:  sliding3by2MaxAVX2,
+		{5, 1, false}: sliding5by1AVX2,
+		{5, 2, false}: sliding5by2AVX2,
+	},
 	resample: resampleAVX2,
 	dots:     [2][2]func(*dotting){{dots1x1AVX2, dots1x3AVX2}, {dots4x1AVX2, dots4x3AVX2}},
 	unary: [...]unaryKernel{
@@ -109,6 +119,22 @@ func pack2x2AVX2(p *packing)
 func spreadAVX2(p *spreading)
 
 func gatherAVX2(p *gathering)
+
+func sliding2by2AVX2(p *sliding)
+
+func sliding2by2MaxAVX2(p *sliding)
+
+func sliding3by1AVX2(p *sliding)
+
+func sliding3by1MaxAVX2(p *sliding)
+
+func sliding3by2AVX2(p *sliding)
+
+func sliding3by2MaxAVX2(p *sliding)
+
+func sliding5by1AVX2(p *sliding)
+
+func sliding5by2AVX2(p *sliding)
 
 func resampleAVX2(p *resampling)
 

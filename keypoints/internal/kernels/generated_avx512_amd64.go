@@ -22,6 +22,16 @@ var avx512 = set{
 	packPair: pack2x2AVX512,
 	spread:   spreadAVX512,
 	gather:   gatherAVX512,
+	sliding: map[slidingShape]func(*sliding){
+		{2, 2, false}: sliding2by2AVX512,
+		{2, 2, true}:  sliding2by2MaxAVX512,
+		{3, 1, false}: sliding3by1AVX512,
+		{3, 1, true}:  sliding3by1MaxAVX512,
+		{3, 2, false}: sliding3by2AVX512,
+		{3, 2, true}:  sliding3by2MaxAVX512,
+		{5, 1, false}: sliding5by1AVX512,
+		{5, 2, false}: sliding5by2AVX512,
+	},
 	resample: resampleAVX512,
 	dots:     [2][2]func(*dotting){{dots1x1AVX512, dots1x3AVX512}, {dots4x1AVX512, dots4x3AVX512}},
 	unary: [...]unaryKernel{
@@ -127,6 +137,22 @@ func pack2x2AVX512(p *packing)
 func spreadAVX512(p *spreading)
 
 func gatherAVX512(p *gathering)
+
+func sliding2by2AVX512(p *sliding)
+
+func sliding2by2MaxAVX512(p *sliding)
+
+func sliding3by1AVX512(p *sliding)
+
+func sliding3by1MaxAVX512(p *sliding)
+
+func sliding3by2AVX512(p *sliding)
+
+func sliding3by2MaxAVX512(p *sliding)
+
+func sliding5by1AVX512(p *sliding)
+
+func sliding5by2AVX512(p *sliding)
 
 func resampleAVX512(p *resampling)
 

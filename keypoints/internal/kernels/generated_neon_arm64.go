@@ -22,6 +22,16 @@ var neon = set{
 	packPair: pack2x2NEON,
 	spread:   spreadNEON,
 	gather:   gatherNEON,
+	sliding: map[slidingShape]func(*sliding){
+		{2, 2, false}: sliding2by2NEON,
+		{2, 2, true}:  sliding2by2MaxNEON,
+		{3, 1, false}: sliding3by1NEON,
+		{3, 1, true}:  sliding3by1MaxNEON,
+		{3, 2, false}: sliding3by2NEON,
+		{3, 2, true}:  sliding3by2MaxNEON,
+		{5, 1, false}: sliding5by1NEON,
+		{5, 2, false}: sliding5by2NEON,
+	},
 	resample: resampleNEON,
 	dots:     [2][2]func(*dotting){{dots1x1NEON, dots1x3NEON}, {dots4x1NEON, dots4x3NEON}},
 	unary: [...]unaryKernel{
@@ -127,6 +137,22 @@ func pack2x2NEON(p *packing)
 func spreadNEON(p *spreading)
 
 func gatherNEON(p *gathering)
+
+func sliding2by2NEON(p *sliding)
+
+func sliding2by2MaxNEON(p *sliding)
+
+func sliding3by1NEON(p *sliding)
+
+func sliding3by1MaxNEON(p *sliding)
+
+func sliding3by2NEON(p *sliding)
+
+func sliding3by2MaxNEON(p *sliding)
+
+func sliding5by1NEON(p *sliding)
+
+func sliding5by2NEON(p *sliding)
 
 func resampleNEON(p *resampling)
 

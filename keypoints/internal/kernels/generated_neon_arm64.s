@@ -172,6 +172,7 @@ loop6:
 	WORD $0x4fbe1b15 // FMLA by lane 3: V21, V24, V30
 	WORD $0x4fbe1b36 // FMLA by lane 3: V22, V25, V30
 	WORD $0x4fbe1b57 // FMLA by lane 3: V23, V26, V30
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $32, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop6
@@ -210,6 +211,7 @@ loop7:
 	WORD $0x4fbe1b15 // FMLA by lane 3: V21, V24, V30
 	WORD $0x4fbe1b36 // FMLA by lane 3: V22, V25, V30
 	WORD $0x4fbe1b57 // FMLA by lane 3: V23, V26, V30
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $32, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop7
@@ -448,6 +450,7 @@ loop6:
 	WORD $0x4f9e1a2d // FMLA by lane 2: V13, V17, V30
 	WORD $0x4fbe1a0e // FMLA by lane 3: V14, V16, V30
 	WORD $0x4fbe1a2f // FMLA by lane 3: V15, V17, V30
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $32, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop6
@@ -477,6 +480,7 @@ loop7:
 	WORD $0x4f9e1a2d // FMLA by lane 2: V13, V17, V30
 	WORD $0x4fbe1a0e // FMLA by lane 3: V14, V16, V30
 	WORD $0x4fbe1a2f // FMLA by lane 3: V15, V17, V30
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $32, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop7
@@ -658,6 +662,7 @@ loop6:
 	WORD $0x4fbe1105 // FMLA by lane 1: V5, V8, V30
 	WORD $0x4f9e1906 // FMLA by lane 2: V6, V8, V30
 	WORD $0x4fbe1907 // FMLA by lane 3: V7, V8, V30
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $32, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop6
@@ -678,6 +683,7 @@ loop7:
 	WORD $0x4fbe1105 // FMLA by lane 1: V5, V8, V30
 	WORD $0x4f9e1906 // FMLA by lane 2: V6, V8, V30
 	WORD $0x4fbe1907 // FMLA by lane 3: V7, V8, V30
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $32, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop7
@@ -857,6 +863,7 @@ loop6:
 	WORD $0x4fbf1a2d // FMLA by lane 3: V13, V17, V31
 	WORD $0x4fbf1a4e // FMLA by lane 3: V14, V18, V31
 	WORD $0x4fbf1a6f // FMLA by lane 3: V15, V19, V31
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $16, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop6
@@ -887,6 +894,7 @@ loop7:
 	WORD $0x4fbf1a2d // FMLA by lane 3: V13, V17, V31
 	WORD $0x4fbf1a4e // FMLA by lane 3: V14, V18, V31
 	WORD $0x4fbf1a6f // FMLA by lane 3: V15, V19, V31
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $16, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop7
@@ -1058,6 +1066,7 @@ loop6:
 	WORD $0x4f9f1925 // FMLA by lane 2: V5, V9, V31
 	WORD $0x4fbf1906 // FMLA by lane 3: V6, V8, V31
 	WORD $0x4fbf1927 // FMLA by lane 3: V7, V9, V31
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $16, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop6
@@ -1078,6 +1087,7 @@ loop7:
 	WORD $0x4f9f1925 // FMLA by lane 2: V5, V9, V31
 	WORD $0x4fbf1906 // FMLA by lane 3: V6, V8, V31
 	WORD $0x4fbf1927 // FMLA by lane 3: V7, V9, V31
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $16, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop7
@@ -1200,6 +1210,7 @@ loop6:
 	WORD $0x4fbf1081 // FMLA by lane 1: V1, V4, V31
 	WORD $0x4f9f1882 // FMLA by lane 2: V2, V4, V31
 	WORD $0x4fbf1883 // FMLA by lane 3: V3, V4, V31
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $16, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop6
@@ -1215,6 +1226,7 @@ loop7:
 	WORD $0x4fbf1081 // FMLA by lane 1: V1, V4, V31
 	WORD $0x4f9f1882 // FMLA by lane 2: V2, V4, V31
 	WORD $0x4fbf1883 // FMLA by lane 3: V3, V4, V31
+	PRFM 2048(R8), PLDL1KEEP
 	ADD $16, R8, R8
 	ADD $4, R9, R9
 	SUBS $1, R2; BNE loop7
@@ -4201,6 +4213,2412 @@ skip8:
 	MOVD gathering_dstSkip(R0), R5
 	ADD R5<<2, R8, R8
 	SUBS $1, R3; BNE loop1
+	RET
+
+TEXT ·sliding2by2NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<1, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	FMOVS 4(R6), F11; VDUP V11.S[0], V11.S4
+	FMOVS 8(R6), F12; VDUP V12.S[0], V12.S4
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V0.S4
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V0.S4
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V1.S4
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V1.S4
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $11, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $12, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $13, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $14, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $15, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $16, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+end7:
+	ADD $8, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped10
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped10
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped10:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end11:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped12
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped12
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped12:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end13:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding2by2MaxNEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<1, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	MOVD $constants<>+0(SB), R12; FMOVQ (R12), F11 // -Inf
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	ADD R10<<2, R4, R4
+	CMP $11, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	ADD R10<<2, R4, R4
+	CMP $12, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	ADD R10<<2, R4, R4
+	CMP $13, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	ADD R10<<2, R4, R4
+	CMP $14, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	ADD R10<<2, R4, R4
+	CMP $15, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+	CMP $16, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+end7:
+	ADD $8, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped10
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped10
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped10:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end11
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end11:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped12
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped12
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped12:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end13
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end13:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding3by1NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<0, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	FMOVS 4(R6), F11; VDUP V11.S[0], V11.S4
+	FMOVS 8(R6), F12; VDUP V12.S[0], V12.S4
+	FMOVS 12(R6), F13; VDUP V13.S[0], V13.S4
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V0.S4
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	CMP $2, R8; BLT inside10
+	B skip11
+inside10:
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V0.S4
+	VFMLA V11.S4, V8.S4, V1.S4
+skip11:
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V0.S4
+	VFMLA V12.S4, V8.S4, V1.S4
+	VFMLA V11.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V1.S4
+	VFMLA V12.S4, V8.S4, V2.S4
+	VFMLA V11.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V2.S4
+	VFMLA V12.S4, V8.S4, V3.S4
+	VFMLA V11.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V3.S4
+	VFMLA V12.S4, V8.S4, V4.S4
+	VFMLA V11.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V4.S4
+	VFMLA V12.S4, V8.S4, V5.S4
+	VFMLA V11.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V5.S4
+	VFMLA V12.S4, V8.S4, V6.S4
+	VFMLA V11.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V6.S4
+	VFMLA V12.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+end7:
+	ADD $12, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped12
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped12
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped12:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end13:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped14
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped14
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped14:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end15:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding3by1MaxNEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<0, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	MOVD $constants<>+0(SB), R12; FMOVQ (R12), F11 // -Inf
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	CMP $2, R8; BLT inside10
+	B skip11
+inside10:
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+skip11:
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+end7:
+	ADD $12, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped12
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped12
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped12:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end13:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped14
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped14
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped14:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end15:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding3by2NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<1, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	FMOVS 4(R6), F11; VDUP V11.S[0], V11.S4
+	FMOVS 8(R6), F12; VDUP V12.S[0], V12.S4
+	FMOVS 12(R6), F13; VDUP V13.S[0], V13.S4
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V0.S4
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	CMP $2, R8; BLT inside10
+	B skip11
+inside10:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V0.S4
+skip11:
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V0.S4
+	VFMLA V11.S4, V8.S4, V1.S4
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V1.S4
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V1.S4
+	VFMLA V11.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V2.S4
+	VFMLA V11.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V3.S4
+	VFMLA V11.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $11, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V4.S4
+	VFMLA V11.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $12, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $13, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V5.S4
+	VFMLA V11.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $14, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $15, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V6.S4
+	VFMLA V11.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $16, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $17, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+end7:
+	ADD $12, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped12
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped12
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped12:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end13:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped14
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped14
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped14:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end15:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding3by2MaxNEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<1, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	MOVD $constants<>+0(SB), R12; FMOVQ (R12), F11 // -Inf
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	CMP $2, R8; BLT inside10
+	B skip11
+inside10:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+skip11:
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f400 // FMAX V0, V0, V9
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f421 // FMAX V1, V1, V9
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f442 // FMAX V2, V2, V9
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f463 // FMAX V3, V3, V9
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	ADD R10<<2, R4, R4
+	CMP $11, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f484 // FMAX V4, V4, V9
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	ADD R10<<2, R4, R4
+	CMP $12, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	ADD R10<<2, R4, R4
+	CMP $13, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4a5 // FMAX V5, V5, V9
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	ADD R10<<2, R4, R4
+	CMP $14, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	ADD R10<<2, R4, R4
+	CMP $15, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4c6 // FMAX V6, V6, V9
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+	CMP $16, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+	CMP $17, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	VMOV V10.B16, V9.B16
+	VBSL V11.B16, V8.B16, V9.B16
+	WORD $0x4e29f4e7 // FMAX V7, V7, V9
+	ADD R10<<2, R4, R4
+end7:
+	ADD $12, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped12
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped12
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped12:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end13
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end13:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped14
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped14
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped14:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end15
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end15:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding5by1NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<0, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	FMOVS 4(R6), F11; VDUP V11.S[0], V11.S4
+	FMOVS 8(R6), F12; VDUP V12.S[0], V12.S4
+	FMOVS 12(R6), F13; VDUP V13.S[0], V13.S4
+	FMOVS 16(R6), F14; VDUP V14.S[0], V14.S4
+	FMOVS 20(R6), F15; VDUP V15.S[0], V15.S4
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V0.S4
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	CMP $2, R8; BLT inside10
+	B skip11
+inside10:
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V0.S4
+	VFMLA V11.S4, V8.S4, V1.S4
+skip11:
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	CMP $3, R8; BLT inside12
+	B skip13
+inside12:
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V0.S4
+	VFMLA V12.S4, V8.S4, V1.S4
+	VFMLA V11.S4, V8.S4, V2.S4
+skip13:
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	CMP $4, R8; BLT inside14
+	B skip15
+inside14:
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V0.S4
+	VFMLA V13.S4, V8.S4, V1.S4
+	VFMLA V12.S4, V8.S4, V2.S4
+	VFMLA V11.S4, V8.S4, V3.S4
+skip15:
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V0.S4
+	VFMLA V14.S4, V8.S4, V1.S4
+	VFMLA V13.S4, V8.S4, V2.S4
+	VFMLA V12.S4, V8.S4, V3.S4
+	VFMLA V11.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V1.S4
+	VFMLA V14.S4, V8.S4, V2.S4
+	VFMLA V13.S4, V8.S4, V3.S4
+	VFMLA V12.S4, V8.S4, V4.S4
+	VFMLA V11.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V2.S4
+	VFMLA V14.S4, V8.S4, V3.S4
+	VFMLA V13.S4, V8.S4, V4.S4
+	VFMLA V12.S4, V8.S4, V5.S4
+	VFMLA V11.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V3.S4
+	VFMLA V14.S4, V8.S4, V4.S4
+	VFMLA V13.S4, V8.S4, V5.S4
+	VFMLA V12.S4, V8.S4, V6.S4
+	VFMLA V11.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V4.S4
+	VFMLA V14.S4, V8.S4, V5.S4
+	VFMLA V13.S4, V8.S4, V6.S4
+	VFMLA V12.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V5.S4
+	VFMLA V14.S4, V8.S4, V6.S4
+	VFMLA V13.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $11, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V6.S4
+	VFMLA V14.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $12, R9; BLT end7
+	FMOVQ 0(R4), F8
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+end7:
+	ADD $20, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped16
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped16
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped16:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end17:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped18
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped18
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped18:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end19:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
+	RET
+
+TEXT ·sliding5by2NEON(SB), NOSPLIT, $0-8
+	MOVD p+0(FP), R0
+	MOVD sliding_srcRow(R0), R10
+	MOVD sliding_planes(R0), R5
+loop1:
+	MOVD R5, sliding_planes(R0)
+	MOVD sliding_strips(R0), R1
+strip2:
+	MOVD strip_first(R1), R8
+	MOVD strip_end(R1), R9
+	MOVD sliding_masks(R0), R7
+	MOVD sliding_width(R0), R2
+	MOVD $0, R3
+vector3:
+	MOVD sliding_weights(R0), R6
+	MOVD sliding_weightDone(R0), R5
+	ADD R5<<2, R6, R6
+	MOVD sliding_src(R0), R11
+	MOVD sliding_srcDone(R0), R5
+	ADD R5<<2, R11, R11
+	MOVD strip_src(R1), R5
+	ADD R5<<2, R11, R11
+	ADD R3<<1, R11, R11
+	FMOVS 0(R6), F0; VDUP V0.S[0], V0.S4
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	VMOV V0.B16, V7.B16
+	MOVD sliding_taps(R0), R5
+loop6:
+	FMOVS 4(R6), F11; VDUP V11.S[0], V11.S4
+	FMOVS 8(R6), F12; VDUP V12.S[0], V12.S4
+	FMOVS 12(R6), F13; VDUP V13.S[0], V13.S4
+	FMOVS 16(R6), F14; VDUP V14.S[0], V14.S4
+	FMOVS 20(R6), F15; VDUP V15.S[0], V15.S4
+	FMOVQ 0(R7), F10
+	ADD $0, R11, R4
+	CMP $1, R9; BLT end7
+	CMP $1, R8; BLT inside8
+	B skip9
+inside8:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V11.S4, V8.S4, V0.S4
+skip9:
+	ADD R10<<2, R4, R4
+	CMP $2, R9; BLT end7
+	CMP $2, R8; BLT inside10
+	B skip11
+inside10:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V12.S4, V8.S4, V0.S4
+skip11:
+	ADD R10<<2, R4, R4
+	CMP $3, R9; BLT end7
+	CMP $3, R8; BLT inside12
+	B skip13
+inside12:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V13.S4, V8.S4, V0.S4
+	VFMLA V11.S4, V8.S4, V1.S4
+skip13:
+	ADD R10<<2, R4, R4
+	CMP $4, R9; BLT end7
+	CMP $4, R8; BLT inside14
+	B skip15
+inside14:
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V0.S4
+	VFMLA V12.S4, V8.S4, V1.S4
+skip15:
+	ADD R10<<2, R4, R4
+	CMP $5, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V0.S4
+	VFMLA V13.S4, V8.S4, V1.S4
+	VFMLA V11.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $6, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V1.S4
+	VFMLA V12.S4, V8.S4, V2.S4
+	ADD R10<<2, R4, R4
+	CMP $7, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V1.S4
+	VFMLA V13.S4, V8.S4, V2.S4
+	VFMLA V11.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $8, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V2.S4
+	VFMLA V12.S4, V8.S4, V3.S4
+	ADD R10<<2, R4, R4
+	CMP $9, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V2.S4
+	VFMLA V13.S4, V8.S4, V3.S4
+	VFMLA V11.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $10, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V3.S4
+	VFMLA V12.S4, V8.S4, V4.S4
+	ADD R10<<2, R4, R4
+	CMP $11, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V3.S4
+	VFMLA V13.S4, V8.S4, V4.S4
+	VFMLA V11.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $12, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V4.S4
+	VFMLA V12.S4, V8.S4, V5.S4
+	ADD R10<<2, R4, R4
+	CMP $13, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V4.S4
+	VFMLA V13.S4, V8.S4, V5.S4
+	VFMLA V11.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $14, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V5.S4
+	VFMLA V12.S4, V8.S4, V6.S4
+	ADD R10<<2, R4, R4
+	CMP $15, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V5.S4
+	VFMLA V13.S4, V8.S4, V6.S4
+	VFMLA V11.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $16, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V6.S4
+	VFMLA V12.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $17, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V6.S4
+	VFMLA V13.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $18, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V14.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+	CMP $19, R9; BLT end7
+	FMOVQ 0(R4), F8
+	FMOVQ 16(R4), F9
+	VUZP1 V9.S4, V8.S4, V8.S4
+	WORD $0x4e2a1d08 // AND V8, V8, V10
+	VFMLA V15.S4, V8.S4, V7.S4
+	ADD R10<<2, R4, R4
+end7:
+	ADD $20, R6, R6
+	ADD $16, R7, R7
+	MOVD sliding_tapBytes(R0), R12; ADD R12, R11
+	SUBS $1, R5; BNE loop6
+	CMP $4, R2; BLT partial4
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped16
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped16
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped16:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	FMOVQ F0, 0(R4)
+	CMP $2, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F1, 0(R4)
+	CMP $3, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F2, 0(R4)
+	CMP $4, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F3, 0(R4)
+	CMP $5, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F4, 0(R4)
+	CMP $6, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F5, 0(R4)
+	CMP $7, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F6, 0(R4)
+	CMP $8, R6; BLT end17
+	ADD R11<<2, R4, R4
+	FMOVQ F7, 0(R4)
+end17:
+	ADD $16, R3, R3
+	ADD $-4, R2, R2
+	CBNZ R2, vector3
+	B end5
+partial4:
+	MOVD R2, R13
+	MOVD sliding_bounds(R0), R5
+	CMP $1, R5; BLT clamped18
+	FMOVS sliding_low(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4e20f500 // FMAX V0, V8, V0
+	WORD $0x4e21f501 // FMAX V1, V8, V1
+	WORD $0x4e22f502 // FMAX V2, V8, V2
+	WORD $0x4e23f503 // FMAX V3, V8, V3
+	WORD $0x4e24f504 // FMAX V4, V8, V4
+	WORD $0x4e25f505 // FMAX V5, V8, V5
+	WORD $0x4e26f506 // FMAX V6, V8, V6
+	WORD $0x4e27f507 // FMAX V7, V8, V7
+	CMP $2, R5; BLT clamped18
+	FMOVS sliding_high(R0), F8; VDUP V8.S[0], V8.S4
+	WORD $0x4ea0f500 // FMIN V0, V8, V0
+	WORD $0x4ea1f501 // FMIN V1, V8, V1
+	WORD $0x4ea2f502 // FMIN V2, V8, V2
+	WORD $0x4ea3f503 // FMIN V3, V8, V3
+	WORD $0x4ea4f504 // FMIN V4, V8, V4
+	WORD $0x4ea5f505 // FMIN V5, V8, V5
+	WORD $0x4ea6f506 // FMIN V6, V8, V6
+	WORD $0x4ea7f507 // FMIN V7, V8, V7
+clamped18:
+	MOVD sliding_dst(R0), R4
+	MOVD sliding_dstDone(R0), R5
+	ADD R5<<2, R4, R4
+	MOVD strip_dst(R1), R5
+	ADD R5<<2, R4, R4
+	ADD R3<<0, R4, R4
+	MOVD strip_rows(R1), R6
+	MOVD sliding_width(R0), R11
+	ADD $0, R4, R12
+	STORE_TAIL(F0, V0.S[2])
+	CMP $2, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F1, V1.S[2])
+	CMP $3, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F2, V2.S[2])
+	CMP $4, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F3, V3.S[2])
+	CMP $5, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F4, V4.S[2])
+	CMP $6, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F5, V5.S[2])
+	CMP $7, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F6, V6.S[2])
+	CMP $8, R6; BLT end19
+	ADD R11<<2, R4, R4
+	ADD $0, R4, R12
+	STORE_TAIL(F7, V7.S[2])
+end19:
+end5:
+	ADD $40, R1, R1
+	MOVD strip_rows(R1), R5
+	CBNZ R5, strip2
+	MOVD sliding_srcDone(R0), R4
+	MOVD sliding_srcPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_srcDone(R0)
+	MOVD sliding_dstDone(R0), R4
+	MOVD sliding_dstPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_dstDone(R0)
+	MOVD sliding_weightDone(R0), R4
+	MOVD sliding_weightPlane(R0), R12; ADD R12, R4
+	MOVD R4, sliding_weightDone(R0)
+	MOVD sliding_planes(R0), R5
+	SUBS $1, R5; BNE loop1
 	RET
 
 TEXT ·resampleNEON(SB), NOSPLIT, $0-8

@@ -8,7 +8,7 @@ import (
 // portableLanes is how many sums the portable product keeps in registers.
 const portableLanes = 8
 
-// portable is the set in plain Go. It does without masks, pairs of copies and Winograd's method.
+// portable is the set in plain Go. It does without masks, pairs of copies, sliding kernels and Winograd's method.
 var portable = set{
 	name:     "portable",
 	lanes:    portableLanes,
@@ -68,7 +68,7 @@ func weightedSums(bias float32, a []float32, b *float32, offsets []int32) vector
 }
 
 func largestValues(_ float32, _ []float32, b *float32, offsets []int32) (largest vector) {
-	Fill(largest[:], float32(math.Inf(-1)))
+	Fill(largest[:], negativeInfinity)
 	for _, offset := range offsets {
 		for i, x := range unsafe.Slice(at(b, int(offset)), portableLanes) {
 			largest[i] = max(largest[i], x)
@@ -200,7 +200,7 @@ func portableSum(dst, x *float32, n, rows int) {
 
 func portableMax(dst, x *float32, n, rows int) {
 	for row := range rows {
-		largest := float32(math.Inf(-1))
+		largest := negativeInfinity
 		for _, v := range unsafe.Slice(at(x, row*n), n) {
 			largest = max(largest, v)
 		}

@@ -28,6 +28,7 @@ type set struct {
 	packPair func(*packing)    // for stride 2
 	spread   func(*spreading)
 	gather   func(*gathering)
+	sliding  map[slidingShape]func(*sliding)
 	resample func(*resampling)
 	dots     [2][2]func(*dotting) // [tall][wide]
 	unary    [unaryCount]unaryKernel

@@ -77,6 +77,7 @@ type machine interface {
 	jump(label string)
 	leave()
 
+	prefetch(m mem)
 	load(v vec, m mem)
 	store(m mem, v vec)
 	// setTail sets how many lanes, at least one, loadTail and storeTail touch. loadTail zeroes the others, and

@@ -82,7 +82,14 @@ func (w writer) table(tiles []family) string {
 	line("pack: [...]func(*packing){%s, %s, %s},", w.pack(1, 1), w.pack(2, 1), w.pack(4, 1))
 	line("packPair: %s,", w.pack(2, 2))
 	line("spread: %s,\ngather: %s,", w.spread(), w.gather())
-	line("resample: %s,", w.resample())
+	line("sliding: map[slidingShape]func(*sliding){")
+	for _, shape := range [][2]int{{2, 2}, {3, 1}, {3, 2}, {5, 1}, {5, 2}} {
+		line("{%d, %d, false}: %s,", shape[0], shape[1], w.sliding(shape[0], shape[1], false))
+		if shape[0] < 5 {
+			line("{%d, %d, true}: %s,", shape[0], shape[1], w.sliding(shape[0], shape[1], true))
+		}
+	}
+	line("},\nresample: %s,", w.resample())
 	line("dots: [2][2]func(*dotting){{%s, %s}, {%s, %s}},", w.dots(1, 1), w.dots(1, 3), w.dots(4, 1), w.dots(4, 3))
 	line("unary: [...]unaryKernel{")
 	for _, f := range unaries {

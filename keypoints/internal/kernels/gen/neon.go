@@ -62,6 +62,8 @@ func (n *neon) jumpIfBelow(r reg, value int, label string) {
 
 func (n *neon) jumpIfNotZero(r reg, label string) { n.emit("CBNZ R%d, %s", r, label) }
 
+func (n *neon) prefetch(m mem) { n.emit("PRFM %s, PLDL1KEEP", n.m(m)) }
+
 func (n *neon) load(v vec, m mem) {
 	n.emit("FMOVQ %s, F%d", n.m(m), v)
 	if m.scale != 0 {

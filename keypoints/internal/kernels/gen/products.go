@@ -30,6 +30,9 @@ const (
 	nextRun
 )
 
+// prefetchBytes is how far ahead the weights are asked for: enough to hide the latency of main memory.
+const prefetchBytes = 2048
+
 // productKernel is one tile shape. A kernel of width 1 also serves the last, partial vector of a row.
 type productKernel struct {
 	writer
@@ -144,6 +147,9 @@ func (k productKernel) taps(load func(j int, m mem)) {
 			k.eachSum(func(_, j int, sum vec) { k.apply(maximum, sum, sum, k.x[j]) })
 		} else {
 			k.outerAdd(k.sums, k.x, pointer(nextA), k.spare)
+			if k.height >= 4 {
+				k.prefetch(pointer(nextA).plus(prefetchBytes))
+			}
 			k.advance(nextA, k.height*floatSize)
 		}
 		k.advance(nextB, 4)

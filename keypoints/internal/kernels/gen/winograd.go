@@ -75,16 +75,8 @@ func (w writer) gather() string {
 	y := []vec{m[0], near, y2, m[5]}
 	return w.structured("gather", "gathering", func(field func(string) mem) {
 		eachRow := func(visit func(v vec, at mem)) {
-			end := w.newLabel("end")
 			w.address(cursor, indexed(cursor, place, 1))
-			for i, v := range y {
-				if i > 0 {
-					w.jumpIfBelow(rows, i+1, end)
-					w.address(cursor, indexed(cursor, width, floatSize))
-				}
-				visit(v, pointer(cursor))
-			}
-			w.place(end)
+			w.eachRow(y, cursor, rows, width, visit)
 		}
 		w.read(src, field("src"))
 		w.read(dst, field("dst"))

@@ -41,6 +41,7 @@ func (x *x86) jumpIfNotZero(r reg, label string) {
 	x.emit("TESTQ %[1]s, %[1]s; JNE %[2]s", x.r(r), label)
 }
 
+func (x *x86) prefetch(m mem)     { x.emit("PREFETCHT0 %s", x.m(m)) }
 func (x *x86) load(v vec, m mem)  { x.emit("VMOVUPS %s, %s", x.m(m), x.v(v)) }
 func (x *x86) store(m mem, v vec) { x.emit("VMOVUPS %s, %s", x.v(v), x.m(m)) }
 
