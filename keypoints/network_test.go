@@ -113,6 +113,21 @@ func TestOptimisationsChangeNothing(t *testing.T) {
 	}
 }
 
+func TestBranchOnAShapeIsFolded(t *testing.T) {
+	branch := func(name, op string) onnxtest.Message {
+		node := onnxtest.Message{}.Text(1, onnxtest.Input).Text(2, name).Text(4, op)
+		return onnxtest.Message{}.Text(1, name).Int(20, 5).Bytes(6, onnxtest.Message{}.Bytes(1, node).Bytes(12, onnxtest.Message{}.Text(1, name)))
+	}
+	for size, sign := range map[int]float32{2: -1, 3: 1} {
+		b := onnxtest.NewBuilder(1, size)
+		isTwo := b.Op("Equal", b.Op("Shape", onnxtest.Input), b.Ints(2))
+		n := load(t, b.Model(13, b.Node("If", []string{isTwo}, branch("else_branch", "Abs"), branch("then_branch", "Neg"))))
+		if got := run(n, 1); got[0] != sign*n.Input()[0] {
+			t.Errorf("an input of %d floats takes the wrong branch", size)
+		}
+	}
+}
+
 // TestRunsLeaveNoTrace checks that a run's bits depend on its input alone: not on how many runs came before, nor on
 // what they saw, even if that filled the arena with NaN.
 func TestRunsLeaveNoTrace(t *testing.T) {

@@ -81,7 +81,8 @@ class Centroid(nn.Module):
         ys, xs = torch.meshgrid(torch.arange(heat.shape[2]), torch.arange(heat.shape[3]), indexing="ij")
         grid = torch.stack([xs, ys]).float().unsqueeze(0).expand(heat.shape[0], -1, -1, -1)
         mass = heat.sum((2, 3)).clamp(min=1e-6)
-        return heat.flatten(2) @ grid.flatten(2).permute(0, 2, 1) / mass[..., None], F.log_softmax(heat.mean((2, 3)), 1)
+        confidence = F.log_softmax(heat.view(heat.shape[0], 2, -1).mean(2, keepdim=True).view(heat.shape[0], 2, -1).squeeze(2), 1)
+        return heat.flatten(2) @ grid.flatten(2).permute(0, 2, 1) / mass[..., None], confidence
 
 
 def export(path: Path, network: nn.Module, shape: tuple[int, ...], opset: int) -> None:

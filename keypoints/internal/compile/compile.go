@@ -57,6 +57,7 @@ type compiler struct {
 	opset    int
 	values   map[string]*value // nil for one that a refused node should have made
 	readers  map[string]int    // of each value's elements
+	varying  map[string]bool   // the values that depend on the input's elements
 	all      []*value
 	steps    []*step
 	problems []graph.Problem
@@ -70,7 +71,7 @@ func Compile(g *graph.Graph) (p *Program, err error) {
 			p, err = nil, fmt.Errorf("%w: %v", ErrInternal, r)
 		}
 	}()
-	c := &compiler{opset: g.Opset, values: map[string]*value{}, readers: countReaders(g), problems: slices.Clone(g.Problems)}
+	c := &compiler{opset: g.Opset, values: map[string]*value{}, readers: countReaders(g), varying: findVarying(g), problems: slices.Clone(g.Problems)}
 	if g.Opset < 1 || g.Opset > newestOpset {
 		c.problem("the model", fmt.Sprintf("opset %d; export with an opset_version from 11 to %d", g.Opset, newestOpset))
 	}
@@ -102,21 +103,6 @@ func Compile(g *graph.Graph) (p *Program, err error) {
 	return c.link(inputs, outputs), nil
 }
 
-func countReaders(g *graph.Graph) map[string]int {
-	readers := map[string]int{}
-	for _, n := range g.Nodes {
-		for _, name := range n.Inputs {
-			if n.Op != "Shape" {
-				readers[name]++
-			}
-		}
-	}
-	for _, name := range g.Outputs {
-		readers[name]++
-	}
-	return readers
-}
-
 func (c *compiler) define(name string, v *value) {
 	_, taken := c.values[name]
 	require(!taken, "a second definition of %q", name)
@@ -131,16 +117,14 @@ func (c *compiler) lookUp(name string) *value {
 	return v
 }
 
-// lower compiles one node. If its operands are missing it still checks all that it can without them.
+// lower compiles one node, unless it is in a branch that is not taken.
 func (c *compiler) lower(source graph.Node) {
-	op, known := operators[source.Op]
-	if !known {
-		c.problem(source.String(), "the operator "+source.Op)
+	if !c.taken(source) {
 		return
 	}
-	if faults := op.check(source); len(faults) > 0 {
+	if faults := c.check(source); len(faults) > 0 {
 		for _, fault := range faults {
-			c.problem(source.String(), source.Op+": "+fault)
+			c.problem(source.String(), fault)
 		}
 		return
 	}
@@ -155,7 +139,7 @@ func (c *compiler) lower(source graph.Node) {
 			}
 			n.operands = append(n.operands, v)
 		}
-		results := append([]*value{op.lower(n)}, n.moreResults...)
+		results := append([]*value{operators[source.Op].lower(n)}, n.moreResults...)
 		for i, v := range results {
 			if source.Outputs[i] == "" {
 				continue

@@ -22,7 +22,7 @@ const testData = "/usr/share/libonnx-testdata/data"
 
 // documented matches the only reasons for which a case of supported operators may be refused.
 var documented = regexp.MustCompile(`(input|constant) of type |output of integers|a cast |a second output|window over 3 |training[_ ]mode|` +
-	`operand of integers|tf_crop_and_resize|fractional size|: operands that depend on the input|the attribute "axis"`)
+	`operand of integers|tf_crop_and_resize|fractional size|: (operands|conditions) that depend on the input|the attribute "axis"`)
 
 // TestConformance runs every case of ONNX's test data, with every set of kernels. A case passes or is refused for a
 // documented reason; none may give a wrong answer. It runs once with only its first input variable, as a network would

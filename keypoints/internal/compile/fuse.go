@@ -56,7 +56,8 @@ func (n *node) soleUse() bool {
 func (c *convolution) absorb(f kernels.Binary, constant *value) bool {
 	shape := c.step.output.shape
 	strides := broadcastStrides(constant.shape, len(shape))
-	if !constant.constant || f > kernels.Div || constant.size() != max(1, strides[1]*shape[1]) {
+	perChannel := strides[1] == 1 && constant.size() == shape[1]
+	if !constant.constant || f > kernels.Div || constant.size() != 1 && !perChannel {
 		return false
 	}
 	factors := kernels.Operand{Data: constant.floats, Pitch: strides[1], Scalar: true}

@@ -1,50 +1,10 @@
 package compile
 
 import (
-	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
 	"github.com/basin-control/basin/keypoints/internal/graph"
 )
-
-// operator says how to lower one kind of node.
-type operator struct {
-	lower func(*node) *value
-	// attributes lists those that lower understands, separated by spaces. "name=a|b" also lists the values.
-	attributes string
-}
-
-// check lists what a node asks for that the operator does not offer, whatever its operands.
-func (op operator) check(n graph.Node) (faults []string) {
-	for _, name := range slices.Sorted(maps.Keys(n.Attributes)) {
-		a, known := n.Attributes[name], false
-		for entry := range strings.FieldsSeq(op.attributes) {
-			key, choices, restricted := strings.Cut(entry, "=")
-			if key != name {
-				continue
-			}
-			known = true
-			if len(a.Ints) == 1 {
-				a.Text = fmt.Sprint(a.Ints[0])
-			}
-			if restricted && !slices.Contains(strings.Split(choices, "|"), a.Text) {
-				faults = append(faults, fmt.Sprintf("%s = %q", name, a.Text))
-			}
-		}
-		if !known {
-			faults = append(faults, fmt.Sprintf("the attribute %q", name))
-		}
-	}
-	if axes := len(n.Attributes["kernel_shape"].Ints); axes > 2 {
-		faults = append(faults, fmt.Sprintf("a window over %d dimensions", axes))
-	}
-	if n.Op != "Split" && slices.ContainsFunc(n.Outputs[1:], func(name string) bool { return name != "" }) {
-		faults = append(faults, "a second output")
-	}
-	return faults
-}
 
 // node is a node being lowered.
 type node struct {

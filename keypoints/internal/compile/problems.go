@@ -88,7 +88,7 @@ func (b *budget) spendWork(folded bool, work float64) {
 		return
 	}
 	b.work += work
-	require(b.work <= maxWork, "more than the limit of %d operations a run", maxWork)
+	require(b.work <= maxWork, "more than the limit of %d operations a run", int64(maxWork))
 }
 
 // product multiplies without overflow.

@@ -10,7 +10,8 @@ const (
 	MaxRank       = 8
 	maxEntries    = 1 << 15 // nodes, initializers, inputs and outputs together
 	maxOperands   = 1 << 10 // inputs, outputs and attributes of one node together
-	maxEdges      = 1 << 18 // the same, of all nodes
+	maxNesting    = 4       // of If
+	maxEdges      = 1 << 18 // the operands of all nodes
 )
 
 // Kind is the type of a tensor's elements.
@@ -43,6 +44,14 @@ type Node struct {
 	Name, Op        string // Op carries its domain, unless that is the standard one
 	Inputs, Outputs []string
 	Attributes      map[string]Attribute
+	// Guards is empty but in a branch of an If, whose nodes stand in its place. The node counts only if all of them hold.
+	Guards []Guard
+}
+
+// Guard is the condition that the boolean with this name has this value.
+type Guard struct {
+	Condition string
+	Value     bool
 }
 
 // String names the node for an error message.
@@ -79,15 +88,15 @@ func Size(shape []int) (int, error) {
 	if len(shape) > MaxRank {
 		return 0, fmt.Errorf("%d dimensions, above the limit of %d", len(shape), MaxRank)
 	}
-	size, bound := 1, 1
+	size, bound := 1, int64(1)
 	for _, n := range shape {
 		if n < 0 {
 			return 0, fmt.Errorf("the shape %v, which has a negative dimension", shape)
 		}
-		if n > MaxElements || bound*n > MaxElements {
+		if n > MaxElements || bound*int64(n) > MaxElements {
 			return 0, fmt.Errorf("the shape %v, above the limit of %d elements", shape, MaxElements)
 		}
-		size, bound = size*n, bound*max(n, 1)
+		size, bound = size*n, bound*int64(max(n, 1))
 	}
 	return size, nil
 }

@@ -21,7 +21,7 @@ const (
 	valueName, valueType, typeTensor, typeElement, typeShape       = 1, 2, 1, 1, 2
 	shapeDimension, dimensionValue                                 = 1, 1
 	attributeFloat, attributeInt, attributeText                    = 2, 3, 4
-	attributeFloats, attributeInts                                 = 7, 8
+	attributeGraph, attributeFloats, attributeInts                 = 6, 7, 8
 	floatType, intType, textType, tensorType, floatsType, intsType = 1, 2, 3, 4, 6, 7 // values of attributeType
 )
 
@@ -31,9 +31,10 @@ const (
 // misreads booleans and empty tensors, and drops the opset, the operators' domains and dynamic dimensions. The screen
 // checks the sizes, and records the rest in the graph.
 type screen struct {
-	graph *Graph
-	edges int
-	err   error
+	graph          *Graph
+	entries, edges int
+	guards         []Guard // of the branches being screened
+	err            error
 }
 
 // field is one field of a protobuf message.
@@ -119,16 +120,21 @@ func (s *screen) model(model []byte) []byte {
 	if s.find(model, modelOpset).whole == nil {
 		s.fail("it names no opset, as if it were cut short")
 	}
-	safe := s.body(body)
+	safe, outputs := s.body(body)
+	for _, name := range outputs {
+		safe = appendBytes(safe, graphOutput, appendBytes(nil, valueName, []byte(name)))
+	}
+	s.graph.Outputs = outputs
 	if len(s.graph.Nodes) == 0 { // onnx-go insists on a node, and a graph of constants has none left
 		safe = appendBytes(safe, graphNode, nil)
 	}
 	return appendBytes(nil, modelGraph, safe)
 }
 
-func (s *screen) body(body []byte) (safe []byte) {
+// body returns the fields of a graph or a branch that onnx-go is to decode, and the names of its outputs.
+func (s *screen) body(body []byte) (safe []byte, outputs []string) {
 	var inputs [][]byte
-	entries, initialized := 0, map[string]bool{}
+	initialized := map[string]bool{}
 	for f := range s.fields(body) {
 		switch f.number {
 		case graphNode:
@@ -140,15 +146,13 @@ func (s *screen) body(body []byte) (safe []byte) {
 		case graphInput:
 			inputs = append(inputs, f.body)
 		case graphOutput:
-			name := s.find(f.body, valueName).body
-			s.graph.Outputs = append(s.graph.Outputs, string(name))
-			safe = appendBytes(safe, graphOutput, appendBytes(nil, valueName, name))
+			outputs = append(outputs, string(s.find(f.body, valueName).body))
 		case graphSparseInitializer:
 			s.problem("the graph", "sparse initializers")
 		default:
 			continue
 		}
-		if entries++; entries > maxEntries {
+		if s.entries++; s.entries > maxEntries {
 			s.fail("it has more than %d nodes, constants, inputs and outputs", maxEntries)
 		}
 	}
@@ -157,7 +161,7 @@ func (s *screen) body(body []byte) (safe []byte) {
 			s.input(name, s.find(s.find(input, valueType).body, typeTensor).body)
 		}
 	}
-	return safe
+	return safe, outputs
 }
 
 func (s *screen) input(name string, tensorType []byte) {
@@ -187,71 +191,4 @@ func (s *screen) input(name string, tensorType []byte) {
 	} else {
 		s.graph.Inputs = append(s.graph.Inputs, Input{name, shape})
 	}
-}
-
-// node returns the graph's fields for a node: the node itself, or an initializer in place of a Constant.
-func (s *screen) node(message []byte) []byte {
-	var node Node
-	var safe, domain []byte
-	var attributes [][]byte
-	operands := 0
-	for f := range s.fields(message) {
-		switch f.number {
-		case nodeName:
-			node.Name = string(f.body)
-		case nodeOp:
-			node.Op = string(f.body)
-		case nodeDomain:
-			domain = f.body
-		case nodeAttribute:
-			attributes = append(attributes, f.body)
-		case nodeOutput:
-			node.Outputs = append(node.Outputs, string(f.body))
-		case nodeInput:
-			safe = appendBytes(safe, nodeInput, f.body)
-		}
-		if operands, s.edges = operands+1, s.edges+1; operands > maxOperands || s.edges > maxEdges {
-			s.fail("it has more than %d operands in one node, or %d in all", maxOperands, maxEdges)
-		}
-	}
-	if !standard(domain) {
-		node.Op = string(domain) + "." + node.Op
-	}
-	if len(node.Outputs) == 0 {
-		s.fail("%v has no output", node)
-		return nil
-	}
-	if node.Op == "Constant" && len(attributes) == 1 && string(s.find(attributes[0], attributeName).body) == "value" {
-		return s.constant(node.Outputs[0], s.find(attributes[0], attributeTensor).body)
-	}
-	for _, attribute := range attributes {
-		safe = append(safe, s.attribute(node, attribute)...)
-	}
-	s.graph.Nodes = append(s.graph.Nodes, node)
-	// One output is enough for onnx-go, which goes over every operand once for each.
-	return appendBytes(nil, graphNode, appendBytes(safe, nodeOutput, []byte(node.Outputs[0])))
-}
-
-// attribute returns a node's field for an attribute, or nothing.
-func (s *screen) attribute(node Node, message []byte) []byte {
-	name, kind := s.find(message, attributeName).body, s.find(message, attributeType).value
-	safe := appendVarint(appendBytes(nil, attributeName, name), attributeType, kind)
-	switch kind {
-	case floatType, intType, textType, floatsType, intsType:
-		for f := range s.fields(message) {
-			if slices.Contains([]protowire.Number{attributeFloat, attributeInt, attributeText, attributeFloats, attributeInts}, f.number) {
-				safe = append(safe, f.whole...)
-			}
-		}
-	case tensorType:
-		_, data := s.tensor(node.String(), s.find(message, attributeTensor).body)
-		if data == nil {
-			return nil
-		}
-		safe = appendBytes(safe, attributeTensor, data)
-	default:
-		s.problem(node.String(), "%s: the attribute %q, which is not a number, a text or a list of numbers", node.Op, name)
-		return nil
-	}
-	return appendBytes(nil, nodeAttribute, safe)
 }

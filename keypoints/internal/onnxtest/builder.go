@@ -60,6 +60,11 @@ const Input = "x"
 
 // NewBuilder starts a model with one input, in whose shape −1 is a dynamic dimension.
 func NewBuilder(seed uint64, shape ...int) *Builder {
+	return &Builder{Graph: Message{}.Text(2, "test").Bytes(11, floatValue(Input, declare(shape))), Rand: rand.New(rand.NewPCG(seed, 0))}
+}
+
+// declare returns the field of a tensor's type that gives its shape.
+func declare(shape []int) Message {
 	var dimensions Message
 	for _, n := range shape {
 		dimension := Message{}.Int(1, n)
@@ -68,8 +73,7 @@ func NewBuilder(seed uint64, shape ...int) *Builder {
 		}
 		dimensions = dimensions.Bytes(1, dimension)
 	}
-	input := floatValue(Input, Message{}.Bytes(2, dimensions))
-	return &Builder{Graph: Message{}.Text(2, "test").Bytes(11, input), Rand: rand.New(rand.NewPCG(seed, 0))}
+	return Message{}.Bytes(2, dimensions)
 }
 
 func floatValue(name string, shape Message) Message {
@@ -141,7 +145,7 @@ func (b *Builder) Node(op string, inputs []string, attributes ...Message) string
 // Op adds an operator without attributes.
 func (b *Builder) Op(op string, inputs ...string) string { return b.Node(op, inputs) }
 
-// Model returns the file so far.
+// Model returns the file so far, with these outputs added to those that it has.
 func (b *Builder) Model(opset int, outputs ...string) []byte {
 	graph := slices.Clone(b.Graph)
 	for _, name := range outputs {

@@ -67,7 +67,9 @@ func (x image) deconv(channels int) image {
 }
 
 func (x image) upsample(mode string) image {
-	name := x.b.Node("Resize", []string{x.name, "", x.b.Floats([]float32{1, 1, 2, 2}, 4)}, Text("mode", mode))
+	coordinates := map[string]string{"nearest": "asymmetric", "linear": "pytorch_half_pixel"}[mode]
+	name := x.b.Node("Resize", []string{x.name, "", x.b.Floats([]float32{1, 1, 2, 2}, 4)},
+		Text("mode", mode), Text("coordinate_transformation_mode", coordinates), Text("nearest_mode", "floor"))
 	return image{x.b, name, x.channels, 2 * x.height, 2 * x.width}
 }
 
@@ -103,14 +105,20 @@ func (x image) invertedBlock(channels, expansion, stride int) image {
 
 // softArgmax ends a model with the expected position in each channel.
 func (x image) softArgmax() []byte {
-	x = x.then("Reshape", x.b.Ints(1, x.channels, -1)).then("Softmax")
-	return x.b.Model(17, x.then("MatMul", x.b.Random(-1, 1, x.height*x.width, 2)).then("Flatten").name)
+	x.name = x.b.Node("Softmax", []string{x.then("Reshape", x.b.Ints(x.channels, -1)).name}, Int("axis", 1))
+	return x.finish(x.then("MatMul", x.b.Random(-1, 1, x.height*x.width, 2)).name, x.channels, 2)
 }
 
 // regress ends a model with a dense layer on the mean of each channel.
 func (x image) regress(outputs int) []byte {
 	operands := []string{x.average().then("Flatten").name, x.weights(x.channels, outputs, x.channels), x.b.Random(-1, 1, outputs)}
-	return x.b.Model(17, x.b.Node("Gemm", operands, Int("transB", 1)))
+	return x.finish(x.b.Node("Gemm", operands, Int("transB", 1)), 1, outputs)
+}
+
+// finish returns the model with one output, whose shape is declared as an exporter would.
+func (x image) finish(output string, shape ...int) []byte {
+	x.b.Graph = x.b.Graph.Bytes(12, floatValue(output, declare(shape)))
+	return x.b.Model(17)
 }
 
 // Families returns a network of each usual kind, with random weights.
@@ -180,15 +188,13 @@ func Tangle(seed uint64) *Builder {
 		for {
 			if x := images[max(0, len(images)-1-int(2*b.Rand.ExpFloat64()))]; like(x) {
 				return x
-			} else if x = images[b.Rand.IntN(len(images))]; like(x) {
-				return x
 			}
 		}
 	}
 	for range 14 {
 		x := pick(func(image) bool { return true })
-		sameSize := pick(func(y image) bool { return y.height == x.height && y.width == x.width })
-		same := pick(func(y image) bool { return y.height == x.height && y.width == x.width && y.channels == x.channels })
+		sameSize := pick(func(image) bool { return true })
+		same := pick(func(y image) bool { return y.channels == x.channels })
 		channels := 1 + b.Rand.IntN(9)
 		layers := []func() image{
 			x.relu, x.relu6, x.batchNorm, x.excite,
@@ -206,6 +212,13 @@ func Tangle(seed uint64) *Builder {
 			func() image { return x.then("Mul", same.then("Sigmoid").name) },
 			func() image { return x.then("Mul", b.Random(-1, 1, x.channels, 1, 1)) },
 			func() image { return x.then("Add", b.Random(-1, 1, x.width)) },
+			func() image {
+				shape := []int{x.channels, x.height, x.width}
+				for i := range shape {
+					shape[i] = []int{1, shape[i]}[b.Rand.IntN(2)]
+				}
+				return x.conv(x.channels, 1, 1).then([]string{"Add", "Sub", "Mul", "Div"}[channels%4], b.Random(1, 2, shape...))
+			},
 			func() image { return x.then("Mul", b.Scalar(2)).then("Softmax") },
 			func() image { return x.then("Identity") },
 			func() image { return x.then("Mish") },
