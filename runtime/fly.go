@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/certs"
@@ -37,6 +39,8 @@ type Flight struct {
 	NoLog bool
 	// Notify, if set, is given warnings and progress. It is never called during a tick.
 	Notify func(string)
+
+	cameraThread int
 }
 
 func (f *Flight) notify(message string) {
@@ -89,7 +93,7 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 	}
 	f.notify(fmt.Sprintf("%s: proofs checked; flying on the %s claim at %.6g Hz once the state is inside it", b.Plant.Name, claim.Kind, hertz(loop.header.Period)))
 	if !loop.header.Lockstep {
-		warnings, leave := realtime.Enter(f.Rig.Loop.Priority, f.Rig.Loop.CPU)
+		warnings, leave := realtime.Enter(f.Rig.Loop.Priority, f.Rig.Loop.CPU, f.cameraThread)
 		defer leave()
 		for _, warning := range warnings {
 			f.notify("warning: " + warning)
@@ -108,7 +112,7 @@ func newLogPath(directory, plantName string) (string, error) {
 
 // open opens the camera and then the motors. Call release even after an error.
 func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (h Hardware, release func(), err error) {
-	cam, err := f.Rig.openCamera(ctx, p, f.Lockstep)
+	cam, err := f.Rig.openCamera(ctx, p, camera.Options{EveryFrame: f.Lockstep, OnThread: func() { f.cameraThread = unix.Gettid() }})
 	if err != nil {
 		return h, func() {}, err
 	}
@@ -153,13 +157,14 @@ func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Cl
 	return link, nil
 }
 
-func (r *Rig) openCamera(ctx context.Context, p *plant.Plant, everyFrame bool) (*camera.Camera, error) {
+func (r *Rig) openCamera(ctx context.Context, p *plant.Plant, options camera.Options) (*camera.Camera, error) {
 	if err := r.Camera.Check(); err != nil {
 		return nil, r.place("camera", fmt.Errorf("%w, there or with --camera", err))
 	}
 	ctx, cancel := context.WithTimeout(ctx, cameraPatience)
 	defer cancel()
-	cam, err := camera.Open(ctx, r.Camera.Config, camera.Options{Target: target(p), EveryFrame: everyFrame})
+	options.Target = target(p)
+	cam, err := camera.Open(ctx, r.Camera.Config, options)
 	if err != nil {
 		return nil, err
 	}

@@ -78,7 +78,7 @@ func ParseRig(name string, data []byte) (*Rig, error) {
 		Format:   RigFormat,
 		Arming:   ArmingTable{TimeoutSeconds: 30},
 		Failsafe: FailsafeTable{Action: "off"},
-		Loop:     LoopTable{Priority: 50, CPU: realtime.AnyCPU},
+		Loop:     LoopTable{Priority: 50, CPU: realtime.LastCPU()},
 	}
 	var err error
 	r.file, err = tomlfile.Decode(name, data, r)
@@ -111,7 +111,7 @@ func (r *Rig) check() (key string, err error) {
 		{"failsafe.thrust", r.Failsafe.Thrust, 0, 1},
 		{"failsafe.duration_s", r.Failsafe.Seconds, 0, 60},
 		{"loop.priority", float64(r.Loop.Priority), 0, 99},
-		{"loop.cpu", float64(r.Loop.CPU), realtime.AnyCPU, 1023},
+		{"loop.cpu", float64(r.Loop.CPU), realtime.AnyCPU, realtime.MaxCPU},
 	} {
 		if inside := s.value >= s.low && s.value <= s.high; !inside {
 			return s.key, fmt.Errorf("%g is out of range; give a value from %g to %g", s.value, s.low, s.high)

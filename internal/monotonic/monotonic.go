@@ -45,6 +45,11 @@ func SleepUntil(deadline time.Duration) {
 	}
 }
 
+// KeepProcessor makes a Bell's waiter sleep without telling Go's scheduler. It then wakes sooner, and the preemption
+// that the scheduler deals out every 10 ms falls in its sleep rather than just after it. The preemption's signal ends
+// the sleep, so a collection is not held up. Set this only while GOMAXPROCS has a processor to spare.
+var KeepProcessor atomic.Bool
+
 // Bell wakes one waiting goroutine from another, thread to thread. The zero value is ready.
 type Bell struct{ rung atomic.Uint32 }
 
@@ -61,8 +66,11 @@ func (b *Bell) Wait(deadline time.Duration) bool {
 		if Now() >= deadline {
 			return false
 		}
-		_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.rung)), futexWaitBitset, 0,
-			uintptr(unsafe.Pointer(&until)), 0, anyBit)
+		if KeepProcessor.Load() {
+			_, _, _ = unix.RawSyscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.rung)), futexWaitBitset, 0, uintptr(unsafe.Pointer(&until)), 0, anyBit)
+		} else {
+			_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(&b.rung)), futexWaitBitset, 0, uintptr(unsafe.Pointer(&until)), 0, anyBit)
+		}
 	}
 	return true
 }
