@@ -30,7 +30,7 @@ var explanations = map[Cause]string{
 	Undecided:   "the measurements do not place the state inside the certified set; hold the robot still, nearer its goal",
 	Stopped:     "asked to stop",
 	Outside:     "the state is outside the certified set",
-	Unexplained: "no motion of the plant explains the keypoints; check that the camera sees the robot as it did in training",
+	Unexplained: "no pose of the plant explains the keypoints; check that the camera sees the robot as it did in training",
 	Frozen:      "the picture is frozen; check the camera, and that the robot is free to move",
 	NoFrames:    "frames stopped, or come too late or too seldom; see `basin doctor`",
 	Slow:        "a frame takes longer to become a command than the bundle allows; see `basin doctor`",

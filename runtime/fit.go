@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/basin-control/basin/actuators"
@@ -68,6 +69,10 @@ func (r *Rig) Fit(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
 	claim, err := Claim(b, weakest)
 	if err != nil {
 		return nil, err
+	}
+	if hidden := b.Envelope(claim).Hidden(); len(hidden) > 0 {
+		return nil, refusal{fmt.Errorf("the camera cannot show that %s is inside the certified set, so the loop would never arm; "+
+			"each state must move a keypoint, or be the speed of one that does", strings.Join(hidden, ", "))}
 	}
 	ranges, err := r.Motors.Ranges(Inputs(b.Plant))
 	if err != nil {

@@ -76,18 +76,19 @@ func (s *Simulator) shoot() {
 	case f.suffers(cameraBlack, s.now):
 	case f.suffers(cameraFreeze, s.now) && f.shown.pixels != nil:
 		frame = f.shown
-	case f.suffers(cameraResize, s.now):
-		frame = picture{frame.width / 2, frame.height / 2, frame.pixels[:(frame.width/2)*(frame.height/2)]}
 	default:
 		s.lens.draw(frame.pixels, f.x)
 	}
 	f.shown = frame
+	s.publish(frame)
+	if f.suffers(cameraResize, s.now) {
+		frame = frame.doubled()
+	}
 	if i := slices.IndexFunc(f.active, func(a fault) bool { return a.kind == lateFrames }); i >= 0 {
 		f.delayed = append(f.delayed, delayed{frame, s.now + f.active[i].span})
 	} else {
 		s.stream.send(frame)
 	}
-	s.publish(frame)
 }
 
 func (f *flight) nextDelayed() time.Duration {
@@ -108,9 +109,6 @@ func (s *Simulator) publish(frame picture) {
 	t := &s.tick
 	t.Time, t.FrameTime, t.Sent, t.Fresh = s.now, s.now, s.now, true
 	t.Command, t.Pixels, t.State = s.flight.u, frame.pixels, string(runtime.Disarmed)
-	if frame.width != s.lens.width {
-		t.Pixels = nil
-	}
 	if s.flight.outcome.Stopped {
 		t.State = string(runtime.Off)
 	} else if s.flight.released {

@@ -47,7 +47,7 @@ type Point struct {
 
 // Trajectory is the outcome of Rollout.
 type Trajectory struct {
-	// Points ends with the last tick that flew the policy.
+	// Points ends with the flight's last frame.
 	Points []Point
 	// Settled means that it ended inside the claim's residual set, and Escaped that V passed the claim's Bound.
 	Settled, Escaped bool
@@ -79,12 +79,14 @@ func Rollout(ctx context.Context, b *certs.Bundle, trial Trial) (Trajectory, err
 	if err != nil {
 		return Trajectory{}, err
 	}
-	result, t := loop.Run(ctx), bench.trajectory
+	result := loop.Run(ctx)
+	if bench.tap.Latest(&bench.tick); result.Cause != runtime.Stopped {
+		bench.observe() // the tick that tripped may be the one that escaped
+		bench.trajectory.Trip = result.Cause
+	}
+	t := bench.trajectory
 	if n := len(t.Points); n == 0 || t.Points[n-1].Time != bench.point.Time {
 		t.Points = append(t.Points, bench.point)
-	}
-	if result.Cause != runtime.Stopped {
-		t.Trip = result.Cause
 	}
 	t.Settled, t.Escaped, t.Ticks = t.Trip == "" && bench.point.V <= claim.Inner, !(t.PeakV <= claim.Bound), result.Ticks
 	return t, ctx.Err()
@@ -199,12 +201,6 @@ func (n *bench) Write(_ time.Duration, u []float64) error {
 	for i, resolution := range n.claim.Timing.Resolution {
 		n.u[i] = (math.Round(u[i]/(2*resolution)+n.grid[i]) - n.grid[i]) * 2 * resolution
 	}
-	return nil
-}
-
-// Halt follows the tick that ended the flight, which may have been the one that escaped.
-func (n *bench) Halt(time.Duration) error {
-	n.trajectory.PeakV = max(n.trajectory.PeakV, n.claim.Value(n.x, n.tick.Latent))
 	return nil
 }
 

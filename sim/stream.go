@@ -84,25 +84,28 @@ func (s *stream) newViewer() bool {
 	return joined
 }
 
-// serve writes frames to one viewer. A change of size gets a new header, which ends the stream for most readers.
+// serve writes frames to one viewer. The format cannot change size, so a frame of another size ends the stream.
 func (s *stream) serve(conn net.Conn) {
 	defer conn.Close()
 	frames := s.join()
 	defer s.leave(frames)
-	var last picture
 	var out []byte
+	size := 0
 	for frame := range frames {
-		if len(frame.pixels) < probeSize {
+		if size != 0 && size != len(frame.pixels) {
+			return
+		}
+		first := size == 0
+		if size = len(frame.pixels); size < probeSize {
 			frame = frame.doubled()
 		}
-		if frame.width != last.width || frame.height != last.height {
+		if out = out[:0]; first {
 			out = fmt.Appendf(out, "YUV4MPEG2 W%d H%d F1000000:%d Ip A1:1 Cmono XCOLORRANGE=FULL\n", frame.width, frame.height, s.period.Microseconds())
 		}
 		out = append(append(out, "FRAME\n"...), frame.pixels...)
 		if _, err := conn.Write(out); err != nil {
 			return
 		}
-		last, out = frame, out[:0]
 	}
 }
 

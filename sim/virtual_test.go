@@ -41,6 +41,8 @@ type virtualRig struct {
 	farOut time.Duration
 	// thrusts holds what the first motor delivered, at each step of the flight.
 	thrusts []float64
+	// repeats counts the frames in flight that equalled the one before.
+	repeats int
 }
 
 // flyVirtually flies a rig, given as the text of its file, until the loop ends and the motors have stopped.
@@ -125,6 +127,9 @@ func (v *virtualRig) Next(deadline time.Duration) (camera.Frame, error) {
 				return camera.Frame{}, camera.ErrDisconnected
 			} else if frame.width != v.sim.lens.width {
 				return camera.Frame{}, camera.ErrResized
+			}
+			if v.sim.flight.released && v.tick.Repeat {
+				v.repeats++
 			}
 			return camera.Frame{Pixels: frame.pixels, Captured: v.sim.now, Arrived: v.sim.now}, nil
 		default:
