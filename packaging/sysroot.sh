@@ -16,6 +16,7 @@ foreign_apt() {
 
 foreign_apt update
 foreign_apt install --yes --download-only --no-install-recommends libopencv-dev
+rm -f "$state"/archives/libc6-dev_* # its linker scripts hold absolute paths, and the cross compiler has its own
 for package in "$state"/archives/*.deb; do
     dpkg-deb --extract "$package" "$root"
 done
