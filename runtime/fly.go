@@ -33,7 +33,7 @@ type Flight struct {
 	Accept certs.Kind
 	// Lockstep counts time in frames, for a simulator that waits for each command. A real motor link is refused.
 	Lockstep bool
-	// MotorsOff leaves the serial port alone. A recorded video always does.
+	// MotorsOff leaves the serial port alone, and implies Watch. A recorded video implies it.
 	MotorsOff bool
 	// NoLog keeps no flight log. Otherwise an empty Options.Log is given a name in the rig's log directory.
 	NoLog bool
@@ -71,7 +71,7 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 	}
 	b, err := Load(f.BundleFile)
 	if err != nil {
-		return Result{}, err
+		return Result{}, fmt.Errorf("%s: %w", cmp.Or(f.Rig.Store, f.Rig.Bundle, "the bundle"), err)
 	}
 	claim, err := f.Rig.Fit(b, cmp.Or(f.Accept, certs.Sampled))
 	if err != nil {
@@ -123,11 +123,11 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 		if rate := cam.Info().Rate; video && rate >= 1 && rate <= maxRate {
 			clock.period = seconds(1 / rate)
 		}
-		h.Camera, h.Clock, f.Watch = clock, clock, video
+		h.Camera, h.Clock = clock, clock
 	}
 	if video || f.MotorsOff {
 		f.notify("the motors stay off")
-		f.BeforeArming = nil
+		f.BeforeArming, f.Watch = nil, true
 		return h, release, nil
 	}
 	link, err := f.openMotors(ctx, p, claim)
@@ -140,6 +140,10 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 
 func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Claim) (*actuators.Link, error) {
 	config := f.Rig.Motors
+	if config.Port == "" {
+		return nil, fmt.Errorf("%s: there is no serial port; set motors.port or pass --port: a device such as /dev/ttyUSB0, "+
+			"or the path that `basin sim` prints", f.Rig.file.Name)
+	}
 	config.WatchdogMS = int((config.Watchdog() + f.Grace).Milliseconds())
 	link, err := actuators.Open(ctx, config, Inputs(p))
 	if errors.Is(err, actuators.ErrUnfit) {
@@ -158,8 +162,9 @@ func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Cl
 }
 
 func (r *Rig) openCamera(ctx context.Context, p *plant.Plant, options camera.Options) (*camera.Camera, error) {
-	if err := r.Camera.Check(); err != nil {
-		return nil, r.place("camera", fmt.Errorf("%w, there or with --camera", err))
+	if r.Camera.Source == "" {
+		return nil, fmt.Errorf("%s: there is no camera; set camera.source or pass --camera: a device such as /dev/video0, "+
+			"a video file, or the URL that `basin sim` prints", r.file.Name)
 	}
 	ctx, cancel := context.WithTimeout(ctx, cameraPatience)
 	defer cancel()

@@ -37,7 +37,7 @@ func newPilot(b *certs.Bundle, claim *certs.Claim, rig *Rig, h *flightlog.Header
 		policy:     b.Policy.Start(),
 		envelope:   b.Envelope(claim),
 		supervisor: newSupervisor(timing, seconds(rig.Failsafe.Seconds), h.ArmingTimeout),
-		stillness:  stillness{noisy: rig.Camera.Noisy, clearly: claim.KeypointError, previous: make([]float64, 0, len(b.Plant.Outputs))},
+		stillness:  stillness{declaredNoisy: rig.Camera.Noisy, clearly: claim.KeypointError, previous: make([]float64, 0, len(b.Plant.Outputs))},
 		limits:     b.Plant.Limits,
 		residual:   claim.Inner,
 		descent:    rig.Failsafe.command(b.Plant),
@@ -59,7 +59,7 @@ func (p *pilot) decide(t *flightlog.Tick) {
 		p.report(BadNumber)
 	case t.Time-t.FrameTime > p.supervisor.latency:
 		p.evidence.skipped = Slow
-	case p.stillness.stuck(t, p.supervisor.state == Armed):
+	case p.stillness.stuck(t, p.supervisor.flew):
 		p.evidence.skipped = Frozen
 	default:
 		p.steer(t)

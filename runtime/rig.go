@@ -41,7 +41,8 @@ type Rig struct {
 type CameraTable struct {
 	camera.Config
 	// Noisy says that two live frames are never equal in every pixel, so that a repeat is a missed frame.
-	Noisy bool `toml:"noisy"`
+	// Unset, it is true if the frames did not repeat while the robot was held still for arming.
+	Noisy *bool `toml:"noisy"`
 }
 
 // ArmingTable limits the wait before a flight.

@@ -53,8 +53,10 @@ func flyActive(ctx context.Context, f Flight) (result Result, superseded bool, e
 		}
 	}()
 	f.Yield = &yield
+	began := false // with the motors off, no trial does
 	f.BeforeArming = func() error {
 		stopWatching()
+		began = true
 		return policies.BeginTrial(slot.Digest)
 	}
 	if result, err = Fly(ctx, f); err != nil {
@@ -63,7 +65,7 @@ func flyActive(ctx context.Context, f Flight) (result Result, superseded bool, e
 	superseded = !result.Armed && changed()
 	if err := policies.EndTrial(slot.Digest, result.Armed && !result.Failsafe); err != nil {
 		f.notify("warning: the flight's outcome is not in the store: " + err.Error())
-	} else if result.Failsafe && slot.Standing == store.OnTrial {
+	} else if result.Failsafe && began && slot.Standing == store.OnTrial {
 		f.notify("the policy failed its trial, and is no longer active; see `basin status`")
 	}
 	return result, superseded, nil

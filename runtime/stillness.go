@@ -13,7 +13,9 @@ const frozenAfter = 500 * time.Millisecond
 
 // stillness tells a frozen camera from a still scene, both of which repeat a frame.
 type stillness struct {
-	noisy    bool    // a live sensor never repeats itself
+	declaredNoisy *bool
+	distinct      int // frames in a row before arming that were no repeat, though the robot was held still
+
 	clearly  float64 // keypoints that move further than this in one frame have really moved
 	previous []float64
 	moving   bool
@@ -21,13 +23,25 @@ type stillness struct {
 }
 
 // stuck takes each fresh frame's tick, and reports a repeat that cannot be a new picture: the sensor has noise,
-// or the robot would have had to stop dead. Before arming, a hand can do that.
-func (s *stillness) stuck(t *flightlog.Tick, armed bool) bool {
-	if !t.Repeat || !armed {
-		s.moving = armed && len(s.previous) > 0 && floats.Distance(t.Keypoints, s.previous, 2) > s.clearly
+// or the robot would have had to stop dead.
+func (s *stillness) stuck(t *flightlog.Tick, released bool) bool {
+	if !released {
+		if s.distinct++; t.Repeat {
+			s.distinct = 0
+		}
+	}
+	if !t.Repeat || !released {
+		s.moving = released && len(s.previous) > 0 && floats.Distance(t.Keypoints, s.previous, 2) > s.clearly
 		s.previous, s.since = append(s.previous[:0], t.Keypoints...), t.FrameTime
 	}
-	return t.Repeat && (s.noisy || s.moving)
+	return t.Repeat && (s.noisy() || s.moving)
+}
+
+func (s *stillness) noisy() bool {
+	if s.declaredNoisy != nil {
+		return *s.declaredNoisy
+	}
+	return s.distinct >= armingStreak
 }
 
 // overdue reports whether the picture has not changed for longer than a robot outside the residual set can rest.

@@ -132,7 +132,7 @@ func (r DemoResult) Err() error {
 	if err := r.Result.Err(); err != nil || r.Settled {
 		return err
 	}
-	return errors.New("the flight ended outside the certified residual set; give it a longer --duration")
+	return errors.New("the flight ended outside the certified residual set: it was too short, or the claim's assumptions did not hold")
 }
 
 func (r DemoResult) String() string {

@@ -90,8 +90,11 @@ func DrawTrial(b *certs.Bundle, seed uint64, i int) Trial {
 // After each run it calls progress, if that is not nil, with how many are done and how many the shard has.
 func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, progress func(done, all int)) (Evaluation, error) {
 	e.Bundle, e.Shards = fmt.Sprintf("%x", sha256.Sum256(bundleFile)), max(e.Shards, 1)
-	if e.Runs < 1 || e.Runs > maxRuns || shard < 0 || shard >= e.Shards {
-		return Evaluation{}, fmt.Errorf("cannot fly shard %d of %d of %d runs; ask for 1 to %d runs", shard, e.Shards, e.Runs, maxRuns)
+	if e.Runs < 1 || e.Runs > maxRuns {
+		return Evaluation{}, fmt.Errorf("cannot fly %d runs; ask for 1 to %d", e.Runs, maxRuns)
+	}
+	if shard < 0 || shard >= e.Shards {
+		return Evaluation{}, fmt.Errorf("there is no shard %d; they count from 0 to %d", shard, e.Shards-1)
 	}
 	b, err := runtime.Load(bundleFile)
 	if err != nil {
