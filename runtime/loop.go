@@ -89,27 +89,25 @@ func (l *Loop) step(ctx context.Context) bool {
 }
 
 func (l *Loop) tick(frame camera.Frame, fresh bool) {
-	t := &l.last
-	l.meter.begin(l.hardware.Clock.Now() - frame.Arrived)
-	if t.Fresh, t.Repeat, t.Inference = fresh, false, 0; fresh {
-		l.see(frame)
-	}
-	t.Time, t.Event, l.event = l.now(), string(l.event), ""
-	l.pilot.decide(t)
+	l.see(frame, fresh)
+	l.pilot.decide(&l.last)
 	l.drive()
-	l.meter.end(t, l.pilot.evidence.stepped)
-	l.pilot.sent(t)
+	l.pilot.sent(&l.last)
 	l.record()
 }
 
-// see finds the frame's keypoints.
-func (l *Loop) see(frame camera.Frame) {
+// see gathers what the pilot decides on: the frame's keypoints, the time, and any news of the devices.
+func (l *Loop) see(frame camera.Frame, fresh bool) {
 	t := &l.last
-	began := monotonic.Now()
-	l.extractor.Extract(t.Keypoints, frame.Pixels)
-	t.Inference = monotonic.Now() - began
-	t.FrameTime, t.Repeat = frame.Captured-l.epoch, bytes.Equal(t.Pixels, frame.Pixels)
-	copy(t.Pixels, frame.Pixels)
+	t.Fresh, t.Repeat, t.Inference = fresh, false, 0
+	if fresh {
+		began := l.meter.begin(l.hardware.Clock.Now() - frame.Arrived)
+		l.extractor.Extract(t.Keypoints, frame.Pixels)
+		t.Inference = monotonic.Now() - began
+		t.FrameTime, t.Repeat = frame.Captured-l.epoch, bytes.Equal(t.Pixels, frame.Pixels)
+		copy(t.Pixels, frame.Pixels)
+	}
+	t.Time, t.Event, l.event = l.now(), string(l.event), ""
 }
 
 // drive sends the one message that the motors get on every tick.
@@ -122,6 +120,7 @@ func (l *Loop) drive() {
 		err = motors.Halt(t.Time)
 	}
 	t.Sent, t.Unanswered = l.now(), motors.Health().Unanswered
+	l.meter.end(t, l.pilot.evidence.stepped)
 	if err != nil && !errors.Is(err, actuators.ErrBlocked) { // a blocked command goes unanswered, which the supervisor sees
 		l.report(LinkLost, err)
 	}
@@ -137,10 +136,10 @@ func (l *Loop) record() {
 
 // await returns the slot's frame as soon as it has come, or none when the slot ends or the supervisor must act.
 func (l *Loop) await() (frame camera.Frame, fresh bool) {
-	deadline := l.epoch + min(l.pacer.closes()-l.epoch, l.pilot.supervisor.deadline())
 	if l.event != "" {
 		return frame, false
 	}
+	deadline := l.epoch + min(l.pacer.closes()-l.epoch, l.pilot.supervisor.deadline())
 	for {
 		frame, err := l.hardware.Camera.Next(deadline)
 		switch {

@@ -85,8 +85,12 @@ type meter struct {
 	latent  []float64
 }
 
-// begin starts a tick whose frame has already waited so long.
-func (m *meter) begin(waited time.Duration) { m.arrived = monotonic.Now() - waited }
+// begin starts a tick whose frame has already waited so long, and returns the real time.
+func (m *meter) begin(waited time.Duration) time.Duration {
+	now := monotonic.Now()
+	m.arrived = now - waited
+	return now
+}
 
 // end follows the departure of the tick's command.
 func (m *meter) end(t *flightlog.Tick, stepped bool) {
