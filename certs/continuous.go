@@ -49,6 +49,9 @@ func (l loop) continuous() ([]obligation, error) {
 			options[0].where[s.name] = s.room
 			options = append(options, regime{s.letter, []poly.Exact{s.value}, map[string]poly.Exact{s.name: s.room.Neg()}})
 		}
+		if free, name := options[0].where, l.plant.Inputs[j]; len(free) == 2 {
+			free[name+"/between"] = free[name+"/low"].Mul(free[name+"/high"])
+		}
 		if regimes = combine(regimes, options); len(regimes) > maxRegimes {
 			return nil, fmt.Errorf("saturation splits the proof into more than the limit of %d cases", maxRegimes)
 		}

@@ -15,6 +15,11 @@ type Design struct {
 
 	// Reach maps a deviation's name to the size that the certified set should attain with perfect keypoints.
 	Reach map[string]float64
+	// Residual maps a deviation's name to the size that it should end within, given the keypoint error.
+	Residual map[string]float64
+
+	// KeypointError is the least error, in metres, that claims should allow, however good the network is.
+	KeypointError float64
 
 	Rate    float64 // ticks a second
 	Latency float64 // seconds from exposure to the motors
@@ -44,6 +49,7 @@ func (b *builder) readDesign() (err error) {
 		Degree:         cmp.Or(policy.Degree, 1),
 		LatentDegree:   cmp.Or(policy.LatentDegree, 1),
 		LyapunovDegree: cmp.Or(policy.LyapunovDegree, 2),
+		KeypointError:  b.doc.Error.Bound,
 		Rate:           cmp.Or(timing.Rate, 100),
 		Latency:        *cmp.Or(timing.Latency, new(0.01)),
 		Missed:         *cmp.Or(timing.Missed, new(1)),
@@ -52,7 +58,10 @@ func (b *builder) readDesign() (err error) {
 	if key, err := b.Design.Check(); err != nil {
 		return b.file.At(key, err)
 	}
-	b.Design.Reach, err = b.sizes("reach", b.doc.Reach)
+	if b.Design.Reach, err = b.sizes("reach", b.doc.Reach); err != nil {
+		return err
+	}
+	b.Design.Residual, err = b.sizes("residual", b.doc.Residual)
 	return err
 }
 
@@ -66,6 +75,7 @@ func (d Design) Check() (key string, err error) {
 		{"policy.degree", float64(d.Degree), 1, 4},
 		{"policy.latent_degree", float64(d.LatentDegree), 1, 4},
 		{"policy.lyapunov_degree", float64(d.LyapunovDegree), 2, 6},
+		{"error.bound", d.KeypointError, 0, 1000},
 		{"timing.rate", d.Rate, 1, 10000},
 		{"timing.latency", d.Latency, 1e-6, 1},
 		{"timing.missed", float64(d.Missed), 0, 100},

@@ -32,9 +32,10 @@ type document struct {
 	Keypoints   map[string][]expression
 	Limits      map[string][]expression
 	Region      map[string]expression
-	Error       struct{ Within []expression }
+	Error       errorTable
 	Policy      policyTable
 	Reach       map[string]expression
+	Residual    map[string]expression
 	Timing      timingTable
 	Scene       sceneTable
 	Train       trainTable

@@ -41,6 +41,11 @@ func (b *builder) readKeypoints() error {
 	return nil
 }
 
+type errorTable struct {
+	Bound  float64
+	Within []expression
+}
+
 // maxErrorInequalities limits error.within.
 const maxErrorInequalities = 32
 

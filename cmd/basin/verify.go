@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/basin-control/basin/certs"
-	"github.com/basin-control/basin/examples"
 	"github.com/spf13/cobra"
 )
 
@@ -39,17 +38,4 @@ func verifyCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&state, "contains", "", "also say whether each certified set holds this state (others at the goal, latent 0)")
 	return cmd
-}
-
-// openBundle opens a bundle file, or the example so named, without verifying it.
-func openBundle(nameOrPath string) (*certs.Bundle, error) {
-	data, name, err := examples.Bundle(nameOrPath)
-	if err != nil {
-		return nil, err
-	}
-	bundle, err := certs.Open(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return bundle, nil
 }

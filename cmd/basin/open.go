@@ -1,0 +1,31 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/examples"
+	"github.com/basin-control/basin/plant"
+)
+
+// openPlant reads a plant file, or the example so named.
+func openPlant(nameOrPath string) (*plant.Plant, error) {
+	data, name, err := examples.Plant(nameOrPath)
+	if err != nil {
+		return nil, err
+	}
+	return plant.Parse(name, data)
+}
+
+// openBundle opens a bundle file, or the example so named, without verifying it.
+func openBundle(nameOrPath string) (*certs.Bundle, error) {
+	data, name, err := examples.Bundle(nameOrPath)
+	if err != nil {
+		return nil, err
+	}
+	bundle, err := certs.Open(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return bundle, nil
+}

@@ -1,0 +1,106 @@
+package synth
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/basin-control/basin/synth/internal/descent"
+	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/model"
+)
+
+// opening is a first policy.
+type opening struct {
+	Start  int
+	Policy model.Policy
+	Cost   float64 // infinite if the start failed
+}
+
+// openings returns the stabilising policies of an order that this shard's starts lead to, the best first.
+func (r *run) openings(latent int) ([]opening, error) {
+	var found []opening
+	for start := r.Shard; start < r.Starts; start += r.Shards {
+		found = append(found, opening{Start: start})
+	}
+	err := inParallel(len(found), func(k int) (err error) {
+		found[k], err = remember(r.searching, r.memory, fmt.Sprint("opening/", latent, "/", found[k].Start), func() (opening, error) {
+			return r.open(latent, found[k].Start), nil
+		})
+		return err
+	})
+	found = slices.DeleteFunc(found, func(o opening) bool { return math.IsInf(o.Cost, 1) })
+	slices.SortStableFunc(found, func(a, b opening) int { return cmp.Compare(a.Cost, b.Cost) })
+	return found, err
+}
+
+// inParallel runs numbered tasks on all cores, and returns the first one's error among those that fail.
+func inParallel(count int, task func(k int) error) error {
+	failures, slots := make([]error, count+1), make(chan struct{}, runtime.GOMAXPROCS(0))
+	var group sync.WaitGroup
+	for k := range count {
+		slots <- struct{}{}
+		group.Go(func() {
+			failures[k] = task(k)
+			<-slots
+		})
+	}
+	group.Wait()
+	return cmp.Or(failures...)
+}
+
+// open finds a linear policy that stabilises the linearised plant, and trains it on nonlinear rollouts.
+func (r *run) open(latent, start int) opening {
+	rng, design := rand.New(rand.NewPCG(r.Seed, uint64(start))), r.model.Plant.Design
+	lag := min(r.prover.World.Timing.MaxAge().Seconds(), 0.1/r.system.Pace)
+	for try := 0; try < 6 && r.searching.Err() == nil; try++ {
+		gains, _ := r.system.Reduced(latent, lag/float64(1+try*try), rng)
+		if latent == len(r.model.Tangent) && start == 0 && try == 0 {
+			gains, _ = r.system.LQG() // nil on failure, and then the random starts take over
+		}
+		if gains == nil {
+			continue
+		}
+		policy := r.model.NewPolicy(gains, design.Degree, design.LatentDegree)
+		abscissa, radius := linear.Spectrum(linear.Closed(r.model, policy))
+		if abscissa >= 0 {
+			continue
+		}
+		task := r.rollouts(latent, min(lag, 1/radius))
+		before, trained := task.Cost(nil, policy), task.Train(r.searching, policy, 15)
+		if after, _ := linear.Spectrum(linear.Closed(r.model, trained)); after < abscissa/2 { // a finite horizon can hide slow growth
+			policy = trained
+		}
+		cost := min(task.Cost(nil, policy), math.MaxFloat64)
+		r.log(fmt.Sprintf("start %d, latent order %d: stable, decay %.2g/s; rollout cost %.3g, trained to %.3g", start+1, latent, -abscissa, math.Exp(before), math.Exp(cost)))
+		return opening{start, policy, cost}
+	}
+	r.log(fmt.Sprintf("start %d, latent order %d: no stabilising policy found", start+1, latent))
+	return opening{Start: start, Cost: math.Inf(1)}
+}
+
+// rollouts returns the task that descent trains on. Every start gets the same one, so their costs compare.
+func (r *run) rollouts(latent int, lag float64) descent.Task {
+	m, rng := r.model, rand.New(rand.NewPCG(r.Seed, math.MaxUint64))
+	task := descent.Task{
+		Model: m, Step: lag, Steps: min(int(20/(r.system.Pace*lag)), 600), Lag: lag, Seed: r.Seed,
+		Noise: r.prover.World.KeypointError, Scales: slices.Repeat([]float64{1}, m.States),
+	}
+	for k, i := range m.Tangent {
+		task.Scales[i] = r.system.Scales[k]
+	}
+	offset := make([]float64, len(m.Tangent)+latent)
+	for range 12 {
+		for k, scale := range r.system.Scales {
+			offset[k] = scale * rng.NormFloat64()
+		}
+		start := make([]float64, m.States+latent)
+		m.Lift(start, offset, 0.4/math.Sqrt(float64(len(m.Tangent))))
+		task.Starts = append(task.Starts, start)
+	}
+	return task
+}

@@ -1,0 +1,165 @@
+package prove
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"strings"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/model"
+	"github.com/basin-control/basin/synth/internal/sos"
+)
+
+// maxRegimes limits the cases that the prover lets saturation split a proof into; past it, the level is lowered.
+const maxRegimes = 9
+
+// Large reports whether each proof of decrease takes long enough that attempts should be few.
+func (p Prover) Large(c Claim) bool {
+	variables := p.Model.States + c.Policy.Latent
+	return variables > 11 || c.Kind == certs.Sampled && variables > 6 && p.Model.Plant.System.Rational() || c.V.Degree() > 2 && variables > 6
+}
+
+// Prove returns the candidate's claim at the highest level, up to 1, at which it is proved.
+func (p Prover) Prove(ctx context.Context, policy model.Policy, candidate model.Candidate) (Claim, error) {
+	return p.Below(ctx, Claim{Candidate: candidate, Policy: policy, Level: 1}, 1)
+}
+
+// Below proves a claim again, at the highest level that it can up to a share of its present one.
+func (p Prover) Below(ctx context.Context, c Claim, share float64) (Claim, error) {
+	s := search{start: share * c.Level, low: max(1e-4*c.Level, 1.5*c.Inner), high: share * c.Level, tolerance: 0.02}
+	if p.Large(c) {
+		s.tolerance = 0.1
+	}
+	if s.low >= s.high {
+		return c, fmt.Errorf("%w: the keypoint error and the motors' resolution leave no set smaller than the certified one to end in", ErrNotProved)
+	}
+	c, err := s.run(c, func(level float64) (Claim, error) { return p.attempt(ctx, p.at(c, level)) })
+	if err != nil || c.Kind != certs.Sampled {
+		return c, err
+	}
+	history := search{start: 0.8 / c.History, low: 0.01 / c.History, high: 0.8 / c.History, tolerance: 1}
+	return history.run(c, func(inverse float64) (Claim, error) {
+		c.History = 1 / inverse
+		return p.proveAll(ctx, c, p.state(c).history())
+	})
+}
+
+// attempt proves all that a claim needs for stability at its level, the quick obligations first.
+func (p Prover) attempt(ctx context.Context, c Claim) (Claim, error) {
+	c.Saturates, c.Proofs = nil, nil
+	c, err := p.proveAll(ctx, c, p.state(c).fit()...)
+	if err == nil && c.Kind == certs.Sampled {
+		c, err = p.prepareSampled(ctx, c)
+	}
+	if err != nil {
+		return c, err
+	}
+	for _, o := range p.state(c).limits() {
+		if c, err = p.proveAll(ctx, c, o); Undecided(err) && c.Kind != certs.Sampled {
+			c.Saturates = append(c.Saturates, strings.TrimPrefix(o.Name, "limit/"))
+		} else if err != nil {
+			return c, err
+		}
+	}
+	regimes := p.state(c).decrease()
+	if len(regimes) > maxRegimes || len(regimes) > 1 && p.Model.Inputs > 2 {
+		return c, fmt.Errorf("%w: too many inputs saturate", ErrNotProved)
+	}
+	return p.proveAll(ctx, c, regimes...)
+}
+
+// prepareSampled proves the obligations of a sampled claim that are about its disturbances, and bounds its slews.
+func (p Prover) prepareSampled(ctx context.Context, c Claim) (Claim, error) {
+	c.Slew = make([]float64, p.Model.Inputs)
+	s := p.state(c)
+	for j := range c.Slew {
+		var err error
+		if c, c.Slew[j], err = p.least(ctx, c, 10*p.Model.Headroom(j), func(bound float64) []sos.Obligation { return s.slews(j, bound) }); err != nil {
+			return c, err
+		}
+	}
+	return p.proveAll(ctx, c, s.disturbances()...)
+}
+
+// proveAll proves obligations one by one, and adds their proofs to the claim.
+func (p Prover) proveAll(ctx context.Context, c Claim, obligations ...sos.Obligation) (Claim, error) {
+	for _, o := range obligations {
+		proof, err := p.Engine.Prove(ctx, o)
+		if err != nil {
+			return c, fmt.Errorf("obligation %s: %w", o.Name, err)
+		}
+		c = c.with(map[string]sos.Proof{o.Name: proof})
+	}
+	return c, nil
+}
+
+func (c Claim) with(proofs map[string]sos.Proof) Claim {
+	all := map[string]sos.Proof{}
+	maps.Copy(all, c.Proofs)
+	maps.Copy(all, proofs)
+	c.Proofs = all
+	return c
+}
+
+// least finds the lowest bound for which some obligations hold, given a guess at its size, and proves them for one
+// just above it: at the optimum itself the Gram matrices are singular.
+func (p Prover) least(ctx context.Context, c Claim, guess float64, build func(bound float64) []sos.Obligation) (Claim, float64, error) {
+	x, _, err := p.Engine.Solve(ctx, sos.Program{Unknowns: 1, Cost: []float64{1}, Build: func(x []float64) []sos.Obligation { return build(guess * (1 + x[0])) }})
+	if err != nil {
+		return c, 0, err
+	}
+	bound := guess * max(1+x[0], 1e-6) * 1.001
+	c, err = p.proveAll(ctx, c, build(bound)...)
+	return c, bound, err
+}
+
+// Tighten lowers a perception claim's inner level as far as it can be proved.
+func (p Prover) Tighten(ctx context.Context, c Claim) (Claim, error) {
+	if c.Kind != certs.Perception || p.Large(c) {
+		return c, nil
+	}
+	return search{start: 1 / c.Inner, known: true, high: 1e7 / c.Level, tolerance: 0.2}.run(c, func(inverse float64) (Claim, error) {
+		tighter := c
+		tighter.Inner = 1 / inverse
+		return p.proveAll(ctx, tighter, p.state(tighter).decrease()...)
+	})
+}
+
+// bounds proves the least bound on each deviation over the set V ≤ level, in the checker's terms.
+func (p Prover) bounds(ctx context.Context, c Claim, name string, level float64) (Claim, []float64, error) {
+	s := p.state(p.at(c, level))
+	spread := linear.Inverse(s.Shape)
+	bounds := make([]float64, len(p.Model.Plant.Deviations))
+	for i, d := range p.Model.Plant.Deviations {
+		guess := spread.At(d.Variable, d.Variable)
+		if d.Kind != plant.Linear {
+			sine := d.Sphere().Sines[0]
+			guess = min(spread.At(sine, sine), 1)
+		}
+		var err error
+		if c, bounds[i], err = p.least(ctx, c, guess, func(bound float64) []sos.Obligation { return []sos.Obligation{s.extent(name, d, bound)} }); err != nil {
+			return c, nil, err
+		}
+		if d.Kind == plant.Linear {
+			bounds[i] = math.Sqrt(bounds[i])
+		}
+	}
+	return c, bounds, nil
+}
+
+// Largest returns the claim for a given V and no policy, at the highest level at which it is proved, to 0.05%.
+// Its level is Highest if no limit was found.
+func (p Prover) Largest(ctx context.Context, candidate model.Candidate) (Claim, error) {
+	c := Claim{Candidate: candidate}
+	if _, err := p.proveAll(ctx, c, p.state(p.at(c, 1)).fit()[0]); Undecided(err) {
+		return c, fmt.Errorf("%w that V is positive definite: it must be a sum of squares, with a quadratic term in every state", ErrNotProved)
+	}
+	return search{start: 1, low: 1 / Highest, high: Highest, tolerance: 5e-4}.run(c, func(level float64) (Claim, error) { return p.attempt(ctx, p.at(c, level)) })
+}
+
+// Highest is the highest level that Largest tries.
+const Highest = 1e24

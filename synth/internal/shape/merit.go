@@ -1,0 +1,108 @@
+package shape
+
+import (
+	"math"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/synth/internal/linear"
+	"gonum.org/v1/gonum/mat"
+)
+
+// worth says what a set is worth, per unit of the logarithm of its mean radius, of its decay rate, of its residual's
+// share of the radius, and of any shortfall from a target.
+var worth = map[certs.Kind]struct{ radius, decay, residual, target float64 }{
+	certs.Ideal:      {0.3, 0.15, 0, 1.5},
+	certs.Perception: {1, 0.15, 0.3, 1.5},
+	certs.Sampled:    {0.7, 0.1, 0.3, 0.7},
+}
+
+const (
+	// stressWorth is the worth of the logarithm of the share of the delays withstood. Short of all, there is no claim.
+	stressWorth = 8
+	// fullStress is a little more than the real delays, so that the prover has room.
+	fullStress = 0.02
+)
+
+// logRadius is the logarithm of the mean radius of an ellipsoid's shadow on the plant's states, which does not depend
+// on the latent states' scale.
+func (s *setting) logRadius(form *mat.SymDense) float64 {
+	logDet, _ := mat.LogDet(form)
+	if n := form.SymmetricDim(); n > len(s.Tangent) {
+		latent, _ := mat.LogDet(form.SliceSym(len(s.Tangent), n))
+		logDet -= latent
+	}
+	return -logDet / float64(2*len(s.Tangent))
+}
+
+// residualShare is the mean radius of the set that trajectories end in, over that of the whole set.
+func (s *setting) residualShare(set Set) float64 {
+	return math.Sqrt(set.inner()) * math.Exp(s.logRadius(s.quadraticPart(set))-s.logRadius(s.tangentForm(set)))
+}
+
+// merit is the smooth part of a set's worth: all but the targets.
+func (s *setting) merit(set Set) float64 {
+	w := worth[set.Kind]
+	merit := w.radius*s.logRadius(s.tangentForm(set)) + w.decay*set.Logs[logDecay]
+	if set.Kind != certs.Ideal {
+		merit -= w.residual*math.Log(s.residualShare(set)+0.003) + math.Log(1+3*set.inner())
+	}
+	if set.Kind == certs.Sampled {
+		merit += stressWorth * set.Logs[logStress]
+	}
+	return merit
+}
+
+// excesses returns the logarithm of each residual of a perception set over its target in the plant file.
+func (s *setting) excesses(set Set) []float64 {
+	if set.Kind != certs.Perception {
+		return nil
+	}
+	var excesses []float64
+	spread := linear.Inverse(s.quadraticPart(set))
+	for k, i := range s.Tangent {
+		d := s.Owner(i)
+		if target, ok := s.Plant.Design.Residual[d.Name]; ok {
+			if d.Kind == plant.Attitude {
+				target /= 2
+			}
+			excesses = append(excesses, math.Log(math.Sqrt(set.inner()*spread.At(k, k))/target))
+		}
+	}
+	return excesses
+}
+
+// fullMerit is the worth of the set that the track is turned to.
+func (t *track) fullMerit() float64 {
+	merit, shortfalls := t.merit(t.set), t.excesses(t.set)
+	for k := range t.conditions {
+		if target, ok := t.targets[k]; ok {
+			shortfalls = append(shortfalls, target-t.worstCut(k).value)
+		}
+	}
+	for _, shortfall := range shortfalls {
+		merit -= worth[t.set.Kind].target * max(shortfall, 0)
+	}
+	return merit
+}
+
+// dips returns numbers that are not positive if V, with the other variables at their best, keeps rising along each
+// angle until it is well above 1, and stays there. Otherwise the set could have a second piece, which no ray would meet.
+func (s *setting) dips(set Set) []float64 {
+	const steps = 10
+	var dips []float64
+	spread := linear.Inverse(gram(set.F))
+	for _, sphere := range s.Spheres {
+		for _, sine := range sphere.Sines {
+			ss, sh, hh := spread.At(sine, sine), spread.At(sine, sphere.Versine), spread.At(sphere.Versine, sphere.Versine)
+			logV := func(step int) float64 {
+				sin, cos := math.Sincos(math.Pi * float64(step) / steps)
+				return math.Log((hh*sin*sin - 2*sh*sin*(1-cos) + ss*(1-cos)*(1-cos)) / (ss*hh - sh*sh))
+			}
+			for step := 1; step < steps; step++ {
+				dips = append(dips, min(logV(step)+0.03, 0.3)-logV(step+1), min(logV(-step)+0.03, 0.3)-logV(-step-1))
+			}
+		}
+	}
+	return dips
+}

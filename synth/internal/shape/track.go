@@ -1,0 +1,113 @@
+package shape
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/synth/internal/model"
+	"gonum.org/v1/gonum/floats"
+)
+
+// track is the shaping of one claim's set.
+type track struct {
+	hunter
+	layout  layout
+	targets map[int]float64 // by the condition that is its extent: the logarithm of a deviation's target over its cap
+}
+
+// slack keeps a set a little inside its limits, so that the prover has room.
+const slack = 0.985
+
+func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
+	m := p.Model
+	s := &setting{dynamics: compile(m), world: p.World, saturates: set.Kind != certs.Sampled && m.Inputs == 1}
+	t := &track{hunter: hunter{judge: &judge{setting: s}, conditions: []condition{{test: decrease}}, point: s.newPoint(policy.Latent), rng: rng}, targets: map[int]float64{}}
+	for i, d := range m.Plant.Deviations {
+		limit, target := p.limits(d, set.Kind)
+		if target > 0 {
+			t.targets[len(t.conditions)] = math.Log(target / limit)
+		}
+		t.conditions = append(t.conditions, condition{extent, i, limit})
+	}
+	add := func(test test, index int, limits ...float64) {
+		for _, limit := range limits {
+			if !math.IsInf(limit, 0) && limit != 0 {
+				t.conditions = append(t.conditions, condition{test, index, slack * limit})
+			}
+		}
+	}
+	for j, edges := range m.Plant.Scene.View {
+		if reference, _ := m.Plant.System.Reference[j].Float64(); set.Kind != certs.Ideal && len(m.Sensed[j]) > 0 {
+			add(view, j, edges.Low-reference, edges.High-reference)
+		}
+	}
+	for j := 0; j < m.Inputs && !s.saturates; j++ {
+		if add(command, j, m.Low[j], m.High[j]); set.Kind == certs.Sampled {
+			add(slew, j, -1, 1)
+		}
+	}
+	for _, ray := range set.Rays {
+		level := ray[len(ray)-1]
+		t.cuts = append(t.cuts, &cut{direction: slices.Clone(ray[:len(ray)-1]), level: level, along: 1})
+	}
+	t.point.bend = s.bendOf(set.F)
+	t.layout.form = triangle(m.States+policy.Latent, func(i, j int) bool { return m.Even(poly.Variable(i).Mul(poly.Variable(j))) })
+	t.layout.size = len(t.layout.form) + len(set.Logs)
+	for _, weight := range set.Weights {
+		n, _ := weight.Dims()
+		t.layout.weights = append(t.layout.weights, triangle(n, func(int, int) bool { return true }))
+		t.layout.size += n * (n + 1) / 2
+	}
+	return t
+}
+
+// limits returns the size that a deviation may not pass on a set, and the size that it should attain, or 0.
+func (p Problem) limits(d plant.Deviation, kind certs.Kind) (limit, target float64) {
+	target, limit = p.Model.Plant.Design.Reach[d.Name], 2.8
+	if d.Kind == plant.Linear {
+		limit = cmp.Or(2*target, 30*p.System.Scales[slices.Index(p.Model.Tangent, d.Variable)])
+	}
+	if kind != certs.Ideal {
+		limit = min(limit, slack*cmp.Or(p.World.Region[d.Name], math.Inf(1)))
+	}
+	target = min(target, 0.97*limit)
+	if kind == certs.Sampled {
+		target *= 0.7
+	}
+	return limit, target
+}
+
+// violation measures the worst failure: 1 means that V only just falls, or that a limit is passed by 5%.
+func (t *track) violation() float64 {
+	worst := 0.0
+	for _, c := range t.cuts {
+		if c.condition == 0 {
+			worst = max(worst, c.value/t.decay)
+		} else {
+			worst = max(worst, c.value/0.05)
+		}
+	}
+	return worst
+}
+
+// result returns the set that the track is turned to, with what was learnt about it.
+func (t *track) result() Set {
+	set := t.set
+	set.Rays, set.Reach = nil, nil
+	for _, c := range t.cuts {
+		if c.condition == 0 {
+			set.Rays = append(set.Rays, append(floats.ScaleTo(make([]float64, len(c.direction)), c.along, c.direction), c.level))
+		}
+	}
+	for k, c := range t.conditions {
+		if c.test == extent {
+			set.Reach = append(set.Reach, c.limit*math.Exp(t.worstCut(k).value))
+		}
+	}
+	return set
+}
