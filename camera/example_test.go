@@ -31,7 +31,7 @@ func Example() {
 			fmt.Println(err)
 			return
 		}
-		fmt.Println(frame.Sequence, frame.Pixels)
+		fmt.Printf("%d %v\n", frame.Sequence, frame.Pixels)
 	}
 	// Output:
 	// 1 [100 100 100 100]

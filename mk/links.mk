@@ -59,6 +59,6 @@ check-go-install: ## check that `go install` of the last commit works
 	packaging/check-go-install.sh
 
 bench-links:
-	go test -run '^$$' -bench . -benchtime 300ms ./camera/... ./actuators
+	go test -run '^$$' -bench . -benchtime 300ms ./camera/... ./actuators ./certs/store
 
 BENCH_TARGETS += bench-links

@@ -164,7 +164,8 @@ func TestRectifyingPutsABlobWhereARenderingWould(t *testing.T) {
 		for v := int(at.y) - 45; v < int(at.y)+45; v++ {
 			for u := int(at.x) - 45; u < int(at.x)+45; u++ {
 				x, y := plane.Point(float64(u), float64(v))
-				photo[v*640+u] = byte(255*math.Exp(-(math.Pow(x-centre.x, 2)+math.Pow(y-centre.y, 2))/0.02) + 0.5)
+				r := math.Hypot(x-centre.x, y-centre.y)
+				photo[v*640+u] = byte(255*math.Exp(-r*r/0.02) + 0.5)
 			}
 		}
 		var sum, x, y float64

@@ -28,7 +28,7 @@ func slotsCommand(name, short string, act func(*store.Store) (store.Status, erro
 		Example: "  basin " + name + " --store ./store\n  ssh rig basin " + name,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			policies, _, err := flags.open()
+			policies, err := flags.locate()
 			if err != nil {
 				return err
 			}

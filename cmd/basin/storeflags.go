@@ -30,7 +30,7 @@ func (f *storeFlags) register(cmd *cobra.Command) {
 
 // open returns the store, and the rig that runs from it, or nil if none is known.
 func (f *storeFlags) open() (*store.Store, *runtime.Rig, error) {
-	if _, err := os.Stat(systemRig); f.rig == "" && err != nil {
+	if _, err := os.Stat(systemRig); f.rig == "" && errors.Is(err, os.ErrNotExist) {
 		return store.At(cmp.Or(f.store, systemStore)), nil, nil
 	}
 	rig, err := readRig(cmp.Or(f.rig, systemRig))
@@ -45,6 +45,15 @@ func (f *storeFlags) open() (*store.Store, *runtime.Rig, error) {
 		rig = nil
 	}
 	return store.At(dir), rig, nil
+}
+
+// locate returns the store alone. Given --store it reads no rig file, so a broken one cannot block a rollback.
+func (f *storeFlags) locate() (*store.Store, error) {
+	if f.store != "" {
+		return store.At(f.store), nil
+	}
+	policies, _, err := f.open()
+	return policies, err
 }
 
 // storeError gives the store's refusals their exit status.
