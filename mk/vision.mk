@@ -11,8 +11,6 @@ bench-train:
 	mkdir -p build/train
 	go build -o build/train/basin ./cmd/basin
 	@for plant in pendulum cartpole quadrotor2d quadrotor3d; do \
-		start=$$(date +%s); \
-		build/train/basin train $$plant -o build/train/$$plant.onnx || exit; \
-		echo "took         $$(($$(date +%s) - start)) s"; \
+		bash -c "time build/train/basin train $$plant -o build/train/$$plant.onnx" || exit; \
 		build/train/basin infer build/train/$$plant.onnx --repeat 2000 | grep median; \
 	done

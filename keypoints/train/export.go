@@ -4,7 +4,7 @@ import "math"
 
 // export writes the network as an ONNX model.
 func export(data Data, net network, m metres) []byte {
-	g := &graph{}
+	g := &graph{large: map[string]string{}}
 	spots := g.layer(g.towers(data, net.Towers), net.Blend)
 	views := g.reshape(inputName, data.Views, data.Height, data.Width)
 	for _, r := range net.Refiners {

@@ -62,11 +62,23 @@ func valueInfo(name string, shape ...int) message {
 }
 
 // graph collects nodes and constants. Its methods return the name of the value that they add.
-type graph struct{ nodes, constants []message }
+type graph struct {
+	nodes, constants []message
+	large            map[string]string // the names of large constants, by content, so that a repeated layer is stored once
+}
+
+const largeConstant = 8 << 10
 
 // constant adds a TensorProto: dims, data_type, name, raw_data.
 func (g *graph) constant(kind int, raw []byte, shape []int) string {
 	name := fmt.Sprintf("constant%d", len(g.constants))
+	if len(raw) >= largeConstant {
+		content := fmt.Sprint(shape) + string(raw)
+		if first, ok := g.large[content]; ok {
+			return first
+		}
+		g.large[content] = name
+	}
 	g.constants = append(g.constants, message{}.number(1, shape...).number(2, kind).text(8, name).nested(9, raw))
 	return name
 }

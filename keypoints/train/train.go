@@ -3,7 +3,7 @@
 // The network finds each keypoint, then looks closer:
 //
 //	image ─ convolutions ─ heatmaps ─ soft-argmax ─▶ spots, to a fraction of a pixel
-//	image, spots ─ glimpses ─ dense layers ─▶ better spots            (up to five times)
+//	image, spots ─ glimpses ─ dense layers ─▶ better spots            (a few times)
 //	spots ─ the camera's map ─▶ keypoints in metres
 //
 // A spot is a keypoint's place in one view. A glimpse is a small smooth crop centred on a spot, so the
@@ -59,6 +59,9 @@ const (
 	mostRefiners = 5
 	// worthwhileGain is the factor by which a refiner must cut the held-out error for another to be tried.
 	worthwhileGain = 1.15
+	// encores is how often the last of mostRefiners is run again, if that does no harm.
+	encores      = 2
+	harmlessGain = 0.95
 )
 
 // network is what training has produced so far. Positions inside it are in pixels from the image's centre.
@@ -143,6 +146,24 @@ func (t *trainer) addRefiner(net *network, rng *rand.Rand) error {
 	if err != nil {
 		return err
 	}
+	// The first two also catch misses too rare to be held out, so they need only do no harm.
+	needed := worthwhileGain
+	if len(net.Refiners) < 2 {
+		needed = 1
+	}
+	gain := t.keepIf(net, r, needed)
+	net.Finished = !(gain > worthwhileGain) || len(net.Refiners) == mostRefiners
+	if len(net.Refiners) == mostRefiners {
+		// So slow a cascade has not finished with its rarest poses, and each further pass halves their error.
+		for range encores {
+			t.keepIf(net, r, harmlessGain)
+		}
+	}
+	return nil
+}
+
+// keepIf returns the factor by which a refiner cuts the held-out error, and appends it if that is over `needed`.
+func (t *trainer) keepIf(net *network, r refiner, needed float64) float64 {
 	features, guess := newMatrix(net.Errors.Rows, t.featureCount()), make([]float32, t.coordinates())
 	for i := range features.Rows {
 		t.load(t.training + i)
@@ -154,12 +175,10 @@ func (t *trainer) addRefiner(net *network, rng *rand.Rand) error {
 	after := r.apply(features)
 	add(after.Data, net.Errors.Data)
 	gain := tailSize(net.Errors) / tailSize(after)
-	// The first two also catch misses too rare to be held out, so they need only do no harm.
-	if gain > worthwhileGain || gain > 1 && len(net.Refiners) < 2 {
+	if gain > needed {
 		net.Refiners, net.Errors = append(net.Refiners, r), after
 	}
-	net.Finished = !(gain > worthwhileGain) || len(net.Refiners) == mostRefiners
-	return nil
+	return gain
 }
 
 // coordinates is the length of an image's spots.
