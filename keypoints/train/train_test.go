@@ -14,21 +14,22 @@ import (
 	"github.com/basin-control/basin/keypoints"
 )
 
-// blobs shows a bright and a dim blob in each view. Its outputs are the spots themselves.
+// blobs shows two blobs in each view, unlike enough and far enough apart for a few hundred steps to tell them.
+// Its outputs are the spots themselves.
 func blobs(width, height, views int) Data {
 	return Data{
-		Width: width, Height: height, Views: views, Keypoints: 2, Images: 1000, Outputs: 4 * views,
+		Width: width, Height: height, Views: views, Keypoints: 2, Images: 3000, Outputs: 4 * views,
 		ToMetres: func(outputs, spots []float64) { copy(outputs, spots) },
 		Sample: func(i int, pixels []byte, spots []float64) {
 			rng := rand.New(rand.NewPCG(uint64(i), 7))
 			clear(pixels)
 			for s := range 2 * views {
-				x, y := 5+float64(s%2*width/2)+rng.Float64()*float64(width/2-10), 4+rng.Float64()*float64(height-8)
+				x, y := 4+(float64(2*(s%2))+rng.Float64())*float64(width-8)/3, 4+rng.Float64()*float64(height-8)
 				spots[2*s], spots[2*s+1] = x, y
 				for k := range 81 {
 					column, row := int(x)-4+k%9, int(y)-4+k/9
 					dx, dy := float64(column)+0.5-x, float64(row)+0.5-y
-					pixels[(s/2*height+row)*width+column] = byte(0.5 + []float64{250, 120}[s%2]*math.Exp(-(dx*dx+dy*dy)/3))
+					pixels[(s/2*height+row)*width+column] = byte(0.5 + []float64{250, 110}[s%2]*math.Exp(-(dx*dx+dy*dy)/[]float64{4, 2}[s%2]))
 				}
 			}
 		},
@@ -64,7 +65,7 @@ func fit(t *testing.T, data Data, options Options) []byte {
 }
 
 func TestExportedNetworkIsPrecise(t *testing.T) {
-	bent := blobs(32, 24, 1)
+	bent := blobs(40, 24, 1)
 	bent.ToMetres = func(outputs, spots []float64) {
 		for j := 0; j < len(spots); j += 2 {
 			depth := 1 + spots[j]/100 + spots[j+1]/80
@@ -130,6 +131,7 @@ func TestTowerGradientMatchesFiniteDifferences(t *testing.T) {
 
 func TestAResumedRunEndsInTheSameBytes(t *testing.T) {
 	data, checkpoint := blobs(24, 24, 1), filepath.Join(t.TempDir(), "checkpoint")
+	data.Images = 300
 	whole := fit(t, data, Options{Seed: 3, Steps: 40})
 
 	ctx, cancel := context.WithCancel(t.Context())
@@ -179,7 +181,7 @@ func TestBadDataIsRefused(t *testing.T) {
 }
 
 func ExampleFit() {
-	data := blobs(32, 24, 1)
+	data := blobs(40, 24, 1)
 	model, err := Fit(context.Background(), data, Options{Seed: 1, Steps: 200})
 	if err != nil {
 		panic(err)
