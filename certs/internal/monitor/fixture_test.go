@@ -79,7 +79,7 @@ y = "u*sin(a) + v*cos(a)"
 a = "-2*r"
 u = "f - 2*r*v"
 v = "g + 2*r*u"
-r = "m/(2 + cos(a))"
+r = "m/(9 - 8*cos(a))"
 [keypoints]
 nose = ["x + cos(a)/2", "y + sin(a)/2"]
 tail = ["x - cos(a)/2", "y - sin(a)/2"]`
@@ -101,7 +101,7 @@ a = 1`
 states = ["x"]
 inputs = ["u"]
 [dynamics]
-x = "x/2 + u/(1 + x^2)"
+x = "x/2 + u/(1 + 4*x^2)"
 [keypoints]
 mark = ["x + x^3/10"]
 [limits]
