@@ -180,7 +180,7 @@ func (m *Monitor) Check(now time.Duration, y, z []float64) Bounds {
 	case !finite(y, len(m.Plant.Outputs)) || !finite(z, len(f.latent)):
 		m.forget()
 		return unexplained
-	case !m.charted:
+	case !m.charted || len(m.Policy.Outputs) != len(y) || len(m.Policy.Inputs) != len(f.command): // the checker refuses such a policy
 		return unknown
 	case !m.locator.locate(f, y):
 		m.forget()
@@ -195,7 +195,7 @@ func (m *Monitor) Check(now time.Duration, y, z []float64) Bounds {
 		m.usable = min(m.usable, m.horizon)
 	}
 	found := m.scan(m.usable)
-	m.usable = found.agreed
+	m.usable = found.agreed // a window across a push would mix the states before and after it
 	if found.tooFast {
 		return outside
 	}
@@ -206,7 +206,7 @@ func (m *Monitor) Check(now time.Duration, y, z []float64) Bounds {
 		copy(m.estimate, m.region.origin)
 		b.Lower, b.Upper = m.lyapunov.lower(m.region, m.Level/1000), m.lyapunov.upper(m.region)
 	}
-	if m.released && b.Lower <= m.Bound {
+	if m.released && b.Lower <= m.Bound && b.Upper > m.Bound/2 { // deep inside, other windows add only cost
 		if excess := m.excess(); excess > m.Bound {
 			b.Lower, b.Upper = excess, math.Inf(1)
 		}
@@ -234,7 +234,7 @@ func (m *Monitor) record(f *frame, y, z []float64) {
 // it, or 0. After a push the short windows are the first to lie wholly behind it, and the policy is already
 // lowering V, so it is highest at their start.
 func (m *Monitor) excess() float64 {
-	for frames := 1; frames < m.usable; frames += 1 + frames/8*2 {
+	for frames := 1; frames < m.usable; frames += 1 + frames/12*2 {
 		if m.back(0).time-m.back(frames).time <= m.Latency {
 			continue
 		}

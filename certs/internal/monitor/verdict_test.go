@@ -7,6 +7,9 @@ import (
 	"time"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -142,6 +145,28 @@ func TestAPoseBeyondTheMeasuredRegionIsOutside(t *testing.T) {
 		p.Observe(y, x)
 		if r := s.released().Check(0, y, make([]float64, p.Freedom())); r.Verdict != certs.Outside || r.Lower <= s.claim.Bound {
 			t.Errorf("%s: %+v", name, r)
+		}
+	}
+}
+
+// A bundle may be opened without being verified, and a plant need have no keypoints, inputs or latent state.
+func TestDegenerateBundlesAreUndecided(t *testing.T) {
+	pendulum := named(t, "sextic").bundle
+	blind, err := plant.Parse("plant.toml", []byte("name = 'blind'\nstates = ['phi', 'w']\n[dynamics]\nphi = 'w'\nw = '-phi - w'"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, b := range map[string]*certs.Bundle{
+		"no keypoints": {Plant: blind, Policy: &controller.Policy{}}, "another plant's policy": {Plant: pendulum.Plant, Policy: named(t, "quartic").bundle.Policy},
+	} {
+		s := claimOf(t, name, b.Plant, b.Policy, poly.Linear(0).Mul(poly.Linear(0)), "1", 0.01, map[string]string{"phi": "1", "w": "1"})
+		e, y, z := s.released(), make([]float64, len(b.Plant.Outputs)), make([]float64, len(b.Policy.Latent))
+		b.Plant.Observe(y, b.Plant.Goal)
+		for k := range 30 {
+			e.Seed(z)
+			if r := e.Check(time.Duration(k)*s.claim.Timing.Period, y, z); r.Verdict != certs.Undecided {
+				t.Fatalf("%s: %+v", name, r)
+			}
 		}
 	}
 }
