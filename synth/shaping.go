@@ -19,7 +19,8 @@ const (
 )
 
 func (r *run) shaping(frozen bool) shape.Problem {
-	return shape.Problem{Model: r.model, System: r.system, World: r.prover.World, Frozen: frozen, Seed: r.Seed}
+	// With multipliers of the least degree, what can be proved of a saturated loop falls well short of what is true.
+	return shape.Problem{Saturate: r.prover.Raise > 0 && r.model.Inputs <= 2, Model: r.model, System: r.system, World: r.prover.World, Frozen: frozen, Seed: r.Seed}
 }
 
 // shape finds a set for each kind of claim around a policy, and refines them.

@@ -23,7 +23,9 @@ type Problem struct {
 	World  model.World
 	// Frozen keeps the policy as it is.
 	Frozen bool
-	Seed   uint64
+	// Saturate lets commands pass their limits on the sets of continuous claims.
+	Saturate bool
+	Seed     uint64
 }
 
 const (
@@ -34,7 +36,7 @@ const (
 )
 
 // Improve runs about the given number of rounds, and returns a design in which no failure was seen: a better one, or
-// the one it was given. If the context ends, it wraps up at once.
+// the one it was given. It returns that one at once if the context ends.
 //
 // The conditions are curved, so a long step breaks them, and the next one mends that as it goes on. Most rounds
 // therefore tolerate failures many times the margin α, which is several times faster than staying feasible. The last
@@ -53,7 +55,7 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 	for round := 0; round < rounds+lastRounds && !math.IsInf(violation, 1); round++ {
 		effort := climbs
 		if ctx.Err() != nil {
-			rounds = min(rounds, round)
+			return given
 		}
 		// The tolerance falls steadily over the second half of the rounds, and goes on falling after them.
 		tolerance := firstTolerance * math.Pow(0.15/firstTolerance, max(2*float64(round+1)/float64(rounds+1)-1, 0))
@@ -118,10 +120,9 @@ func examine(tracks []*track, design Design, effort int) (known, worst float64) 
 
 // advance applies a step, shortened if it would change any of a set's parameters by much.
 func advance(tracks []*track, design Design, step []float64, gains int) Design {
-	floats.Scale(min(1, 0.4/floats.Norm(step[gains:], math.Inf(1))), step)
+	floats.Scale(min(1, 0.4/floats.Norm(step[:len(step)-gains], math.Inf(1))), step)
 	next := Design{Policy: design.Policy.With(design.Policy.Gains)}
-	floats.Add(next.Policy.Gains[:gains], step[:gains])
-	step = step[gains:]
+	floats.Add(next.Policy.Gains[:gains], step[len(step)-gains:])
 	for k, t := range tracks {
 		next.Sets, step = append(next.Sets, t.layout.apply(design.Sets[k], step)), step[t.layout.size:]
 	}

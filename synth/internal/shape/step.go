@@ -1,39 +1,38 @@
 package shape
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
-// solveStep returns the step d, over the gains and then each set's parameters, that minimises
+// solveStep returns the step d, over each set's parameters and then the gains, that minimises
 //
 //	−gradient·d + ‖d‖²/(2·stride) + Σ max(0, value + slopes·d)²/2.
 //
-// This is convex and piecewise quadratic, so Newton's method with a line search ends in a few iterations.
+// This is convex and piecewise quadratic, so Newton's method with a line search ends in some tens of iterations.
 func solveStep(locals []local, gains int, stride float64) []float64 {
 	m := newStepModel(locals, gains, stride)
-	n := len(m.linear)
-	step, gradient, pulled := make([]float64, n), make([]float64, n), mat.NewVecDense(n, nil)
-	for range 100 {
-		changed := m.updateActive()
-		pulled.MulVec(m.metric, mat.NewVecDense(n, step))
-		floats.AddTo(gradient, m.linear, pulled.RawVector().Data)
-		smooth := append([]float64(nil), gradient...)
-		for _, r := range m.rows {
-			if r.active {
-				floats.AddScaled(gradient[:gains], r.value, r.slopes[:gains])
-				floats.AddScaled(gradient[r.offset:][:len(r.slopes)-gains], r.value, r.slopes[gains:])
-			}
-		}
-		var factor mat.Cholesky
-		if !changed || !factor.Factorize(m.hessian) {
+	n, factor := len(m.linear), m.metric.clone()
+	step, smooth, direction, bent := make([]float64, n), slices.Clone(m.linear), make([]float64, n), make([]float64, n)
+	for iteration := range 100 {
+		if !m.updateActive() && iteration > 0 {
 			break
 		}
-		direction := mat.NewVecDense(n, nil)
-		_ = factor.SolveVecTo(direction, mat.NewVecDense(n, gradient)) // the line search copes with a rough direction
-		direction.ScaleVec(-1, direction)
-		d := direction.RawVector().Data
-		floats.AddScaled(step, m.search(d, floats.Dot(smooth, d), mat.Inner(direction, m.metric, direction)), d)
+		floats.ScaleTo(direction, -1, smooth)
+		for _, r := range m.rows {
+			if r.active {
+				floats.AddScaled(direction[m.sets:], -r.value, r.slopes[:gains])
+				floats.AddScaled(direction[r.offset:][:len(r.slopes)-gains], -r.value, r.slopes[gains:])
+			}
+		}
+		if !m.hessian.solve(factor, direction) {
+			break
+		}
+		m.metric.multiply(bent, direction)
+		length := m.search(direction, floats.Dot(smooth, direction), floats.Dot(bent, direction))
+		floats.AddScaled(step, length, direction)
+		floats.AddScaled(smooth, length, bent)
 	}
 	for _, r := range m.rows {
 		if r.value > -0.05 {
@@ -44,11 +43,10 @@ func solveStep(locals []local, gains int, stride float64) []float64 {
 }
 
 type stepModel struct {
-	gains           int
+	sets, gains     int // numbers of parameters
 	linear          []float64
-	metric, hessian *mat.SymDense
-	rows            []*stepRow
-	started         bool
+	metric, hessian skyline
+	rows            []stepRow
 }
 
 type stepRow struct {
@@ -60,43 +58,37 @@ type stepRow struct {
 }
 
 func newStepModel(locals []local, gains int, stride float64) *stepModel {
-	m := &stepModel{gains: gains, linear: make([]float64, gains)}
+	m := &stepModel{gains: gains}
 	for _, l := range locals {
 		for _, r := range l.rows {
-			m.rows = append(m.rows, &stepRow{row: r, offset: len(m.linear), round: l.round})
+			m.rows = append(m.rows, stepRow{row: r, offset: m.sets, round: l.round})
 		}
-		m.linear = append(m.linear, l.gradient...)
+		for k, slope := range l.gradient {
+			row := make([]float64, k+1)
+			if row[k] = 1 / stride; k == l.decay { // giving up decay would otherwise be the cheapest way to mend any failure
+				row[k] *= 10
+			}
+			m.linear, m.metric, m.sets = append(m.linear, -slope), append(m.metric, row), m.sets+1
+		}
 	}
-	floats.Scale(-1, m.linear)
-	n := len(m.linear)
-	m.metric, m.hessian = mat.NewSymDense(n, nil), mat.NewSymDense(n, nil)
-	for k := gains; k < n; k++ {
-		m.metric.SetSym(k, k, 1)
-	}
-	offset := gains
-	for _, l := range locals { // giving up decay would otherwise be the cheapest way to mend any failure
-		m.metric.SetSym(offset+l.decay, offset+l.decay, 10)
-		offset += len(l.gradient)
-	}
-	if gains > 0 {
-		block := m.metric.SliceSym(0, gains).(*mat.SymDense)
+	for i := range gains {
+		row := make([]float64, m.sets+i+1)
 		for _, l := range locals {
-			block.AddSym(block, l.metric)
+			for j := range i + 1 {
+				row[m.sets+j] += l.metric.At(i, j) / stride
+			}
 		}
-		for k := range gains {
-			block.SetSym(k, k, block.At(k, k)*(1+1e-4)+1e-12)
-		}
+		row[m.sets+i] = row[m.sets+i]*(1+1e-4) + 1e-12
+		m.linear, m.metric = append(m.linear, 0), append(m.metric, row)
 	}
-	m.metric.ScaleSym(1/stride, m.metric)
-	m.hessian.CopySym(m.metric)
+	m.hessian = m.metric.clone()
 	return m
 }
 
 // updateActive brings the Hessian in line with the rows that are positive, and reports whether that changed it.
 func (m *stepModel) updateActive() (changed bool) {
-	changed, m.started = !m.started, true
-	raw := m.hessian.RawSymmetric()
-	for _, r := range m.rows {
+	for k := range m.rows {
+		r := &m.rows[k]
 		if r.active == (r.value > 0) {
 			continue
 		}
@@ -105,12 +97,12 @@ func (m *stepModel) updateActive() (changed bool) {
 		if r.active {
 			sign = 1
 		}
-		for i, slope := range r.slopes[:m.gains] {
-			floats.AddScaled(raw.Data[i*raw.Stride:][i:m.gains], sign*slope, r.slopes[i:m.gains])
-			floats.AddScaled(raw.Data[i*raw.Stride:][r.offset:][:len(own)], sign*slope, own)
-		}
 		for i, slope := range own {
-			floats.AddScaled(raw.Data[(r.offset+i)*raw.Stride:][r.offset+i:r.offset+len(own)], sign*slope, own[i:])
+			floats.AddScaled(m.hessian[r.offset+i], sign*slope, own[:i+1])
+		}
+		for i, slope := range r.slopes[:m.gains] {
+			floats.AddScaled(m.hessian[m.sets+i][r.offset:][:len(own)], sign*slope, own)
+			floats.AddScaled(m.hessian[m.sets+i][m.sets:], sign*slope, r.slopes[:i+1])
 		}
 	}
 	return changed
@@ -119,14 +111,21 @@ func (m *stepModel) updateActive() (changed bool) {
 // search finds, by bisection on its slope, the least of the model along a direction, and moves the rows' values
 // there. The smooth part of the model has the given slope and curvature along it.
 func (m *stepModel) search(direction []float64, slope, curvature float64) float64 {
-	for _, r := range m.rows {
-		r.change = floats.Dot(r.slopes[:m.gains], direction[:m.gains]) + floats.Dot(r.slopes[m.gains:], direction[r.offset:][:len(r.slopes)-m.gains])
-	}
 	low, high := 0.0, 2.0
-	for range 30 {
+	var crossing []*stepRow // the rows whose sign changes along the way
+	for k := range m.rows {
+		r := &m.rows[k]
+		r.change = floats.Dot(r.slopes[:m.gains], direction[m.sets:]) + floats.Dot(r.slopes[m.gains:], direction[r.offset:][:len(r.slopes)-m.gains])
+		if r.active != (r.value+high*r.change > 0) {
+			crossing = append(crossing, r)
+		} else if r.active {
+			slope, curvature = slope+r.value*r.change, curvature+r.change*r.change
+		}
+	}
+	for range 20 {
 		t := (low + high) / 2
 		total := slope + t*curvature
-		for _, r := range m.rows {
+		for _, r := range crossing {
 			total += max(r.value+t*r.change, 0) * r.change
 		}
 		if total > 0 {
@@ -135,8 +134,8 @@ func (m *stepModel) search(direction []float64, slope, curvature float64) float6
 			low = t
 		}
 	}
-	for _, r := range m.rows {
-		r.value += high * r.change
+	for k := range m.rows {
+		m.rows[k].value += high * m.rows[k].change
 	}
 	return high
 }

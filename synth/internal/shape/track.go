@@ -25,7 +25,7 @@ const slack = 0.985
 
 func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
 	m := p.Model
-	s := &setting{dynamics: compile(m), world: p.World, saturates: set.Kind != certs.Sampled && m.Inputs == 1}
+	s := &setting{dynamics: compile(m), world: p.World, saturates: set.Kind != certs.Sampled && p.Saturate}
 	t := &track{hunter: hunter{judge: &judge{setting: s}, conditions: []condition{{test: decrease}}, point: s.newPoint(policy.Latent), rng: rng}, targets: map[int]float64{}}
 	for i, d := range m.Plant.Deviations {
 		limit, target := p.limits(d, set.Kind)
