@@ -37,8 +37,7 @@ DEB_BUILD = go build -ldflags '-s -w -X main.version=$(DEB_VERSION)'
 SYSROOT = $(CURDIR)/build/sysroot-arm64
 
 .PHONY: build/deb/basin
-build/deb/basin:
-	$(call need,libopencv-dev g++ pkg-config)
+build/deb/basin: toolchain
 	$(DEB_BUILD) -o $@ ./cmd/basin
 
 deb: build/deb/basin firmware ## build dist/basin_VERSION_ARCH.deb for this machine
@@ -55,10 +54,10 @@ deb-arm64: build/deb/basin firmware $(SYSROOT)/complete ## cross-build the packa
 		$(DEB_BUILD) -o build/deb/basin-arm64 ./cmd/basin
 	packaging/deb.sh build/deb/basin-arm64 $< arm64 '$(DEB_VERSION)'
 
-check-go-install: ## check that `go install` of the last commit works
+check-go-install: toolchain ## check that `go install` of the last commit works
 	packaging/check-go-install.sh
 
-bench-links:
+bench-links: toolchain
 	go test -run '^$$' -bench . -benchtime 300ms ./camera/... ./actuators ./certs/store
 
 BENCH_TARGETS += bench-links

@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/internal/atomicfile"
 	"github.com/basin-control/basin/plant"
 )
@@ -29,11 +28,7 @@ func cameraCommand() *cobra.Command {
 			rig.Camera.Source = cmp.Or(source, rig.Camera.Source)
 			var seen *plant.Plant
 			if plantName != "" {
-				data, name, err := examples.Plant(plantName)
-				if err != nil {
-					return err
-				}
-				if seen, err = plant.Parse(name, data); err != nil {
+				if seen, err = openPlant(plantName); err != nil {
 					return err
 				}
 			}
