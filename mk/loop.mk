@@ -10,3 +10,25 @@ build/mcap/node_modules:
 .PHONY: need-npm
 need-npm:
 	$(call need,nodejs npm)
+
+# MuJoCo's physics, an optional build.
+.PHONY: mujoco test-mujoco
+mujoco:
+	$(call need,libmujoco-dev)
+	go build -tags mujoco -o bin/basin-mujoco ./cmd/basin
+
+TEST_EXTRA += test-mujoco
+test-mujoco: mujoco
+	go test -tags mujoco ./sim/mujoco
+	for model in examples/*/mujoco.xml; do name=$$(basename $$(dirname $$model)); \
+		bin/basin-mujoco demo $$name --mujoco $$name --lockstep || exit 1; done
+
+BENCH_PACKAGES += rt-tests
+BENCH_TARGETS += bench-loop bench-memory
+.PHONY: bench-loop bench-memory
+bench-loop:
+	$(call need,rt-tests)
+	go test ./cmd/basin -run '^$$' -bench 'Loop|WakeUp' -benchtime 1x
+
+bench-memory:
+	go test ./cmd/basin -run '^$$' -bench Memory -benchtime 1x -timeout 20m

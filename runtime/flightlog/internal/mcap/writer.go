@@ -139,9 +139,9 @@ func (w *Writer) statistics() record {
 // indexChunks walks the data section, and writes a Chunk Index for each chunk and the message indexes after it.
 func (w *Writer) indexChunks(summary io.Writer, dataEnd int64) error {
 	var entry, offsets record
-	var chunkEnd, size int64
+	var length, chunkEnd, size int64
 	head := make([]byte, prefixSize+16)
-	for at, length := int64(len(magic)), int64(0); at <= dataEnd; at += length {
+	for at := int64(len(magic)); at <= dataEnd; at += length {
 		if n, err := w.file.ReadAt(head, at); n < prefixSize+2 {
 			return err
 		}
