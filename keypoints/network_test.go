@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -28,7 +27,7 @@ func load(t *testing.T, model []byte) *Network {
 // run returns the output for the random input with this seed.
 func run(n *Network, seed uint64) []float32 {
 	output := make([]float32, n.OutputSize())
-	n.Run(output, onnxtest.Uniform(rand.New(rand.NewPCG(seed, 0)), 0, 1, len(n.Input())))
+	n.Run(output, onnxtest.RandomInput(seed, len(n.Input())))
 	return output
 }
 

@@ -59,6 +59,7 @@ func (n *node) convTranspose() *value {
 		a.In = full - a.Pad - w.padEnd[i]
 		if n.padsToSame() && wanted[i] == 0 {
 			wanted[i] = a.Out * a.Stride
+			require(wanted[i] <= full, narrowWindow)
 		}
 		if wanted[i] > 0 {
 			// Before opset 11 the standard put an odd pixel of padding on the other side.

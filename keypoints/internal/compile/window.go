@@ -51,6 +51,9 @@ func (n *node) window(x *value, kernel []int) window {
 
 func extent(a kernels.Axis) int { return (a.Kernel-1)*a.Dilation + 1 }
 
+// narrowWindow is a case in which the padding would be negative, and runtimes disagree on what to do.
+const narrowWindow = "automatic padding of a window narrower than its stride; give the pads"
+
 func (n *node) padsToSame() bool {
 	mode := n.text("auto_pad", "NOTSET")
 	return mode == "SAME_UPPER" || mode == "SAME_LOWER"
@@ -71,11 +74,17 @@ func (n *node) slide(x *value, kernel []int) window {
 		a := &w.axes[i]
 		a.In = x.shape[2+i]
 		if n.padsToSame() {
-			total := max(0, (a.In-1)/a.Stride*a.Stride+extent(*a)-a.In)
+			total := (a.In-1)/a.Stride*a.Stride + extent(*a) - a.In
+			require(total >= 0 || n.Op == "Conv", narrowWindow)
+			total = max(0, total)
 			a.Pad = n.leadingPad(total)
 			w.padEnd[i] = total - a.Pad
 		}
 		room := a.Pad + a.In + w.padEnd[i] - extent(*a)
+		if n.flag("ceil_mode") && room < 0 && room > -a.Stride {
+			a.Out = 1
+			continue
+		}
 		require(room >= 0, "a window of %d on a padded image of %d", extent(*a), room+extent(*a))
 		a.Out = room/a.Stride + 1
 		if n.flag("ceil_mode") && room%a.Stride != 0 && a.Out*a.Stride < a.Pad+a.In {

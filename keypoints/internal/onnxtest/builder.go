@@ -110,8 +110,12 @@ func (b *Builder) Ints(values ...int) string {
 	return b.Tensor(7, raw, len(values))
 }
 
-// Uniform returns n floats drawn from [low, high).
-func Uniform(rng *rand.Rand, low, high float32, n int) []float32 {
+// RandomInput returns n floats drawn from [0, 1).
+func RandomInput(seed uint64, n int) []float32 {
+	return uniform(rand.New(rand.NewPCG(seed, 2)), 0, 1, n)
+}
+
+func uniform(rng *rand.Rand, low, high float32, n int) []float32 {
 	values := make([]float32, n)
 	for i := range values {
 		values[i] = low + (high-low)*rng.Float32()
@@ -125,7 +129,7 @@ func (b *Builder) Random(low, high float32, shape ...int) string {
 	for _, n := range shape {
 		size *= n
 	}
-	return b.Floats(Uniform(b.Rand, low, high, size), shape...)
+	return b.Floats(uniform(b.Rand, low, high, size), shape...)
 }
 
 // Node adds an operator with one output.

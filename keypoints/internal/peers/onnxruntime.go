@@ -22,7 +22,7 @@ var startRuntime = sync.OnceValue(func() error {
 		return err
 	}
 	ort.SetSharedLibraryPath(library)
-	if err := ort.InitializeEnvironment(); err != nil {
+	if err := ort.InitializeEnvironment(ort.WithLogLevelFatal()); err != nil {
 		return err
 	}
 	return ort.DisableTelemetry()

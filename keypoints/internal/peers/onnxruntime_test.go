@@ -4,7 +4,6 @@ package peers
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/basin-control/basin/internal/modelcard"
@@ -28,8 +27,10 @@ func agree(t *testing.T, m onnxtest.Model) {
 			return
 		}
 		if input == nil {
-			input = onnxtest.Uniform(rand.New(rand.NewPCG(1, 1)), 0, 1, len(network.Input()))
-			want = runtimeOutput(t, m, network.InputShape(), input)
+			input = onnxtest.RandomInput(1, len(network.Input()))
+			if want, err = runtimeOutput(m.File, network.InputShape(), input); err != nil {
+				t.Fatalf("%s in ONNX Runtime: %v", m.Name, err)
+			}
 		}
 		got := make([]float32, network.OutputSize())
 		network.Run(got, input)
@@ -39,17 +40,14 @@ func agree(t *testing.T, m onnxtest.Model) {
 	}
 }
 
-func runtimeOutput(t *testing.T, m onnxtest.Model, shape []int, input []float32) []float32 {
-	t.Helper()
-	r, err := NewRuntime(m.File, shape, input)
-	if err == nil {
-		defer r.Close()
-		err = r.Run()
-	}
+func runtimeOutput(model []byte, shape []int, input []float32) ([]float32, error) {
+	r, err := NewRuntime(model, shape, input)
 	if err != nil {
-		t.Fatalf("%s in ONNX Runtime: %v", m.Name, err)
+		return nil, err
 	}
-	return r.Output()
+	defer r.Close()
+	err = r.Run()
+	return r.Output(), err
 }
 
 func TestFamiliesAgreeWithONNXRuntime(t *testing.T) {
@@ -62,6 +60,33 @@ func TestRandomGraphsAgreeWithONNXRuntime(t *testing.T) {
 	for seed := range uint64(100) {
 		b := onnxtest.Tangle(seed)
 		agree(t, onnxtest.Model{Name: fmt.Sprint("tangle ", seed), File: b.Model(18, b.Results[len(b.Results)-1])})
+	}
+}
+
+// TestRandomOperatorsAgreeWithONNXRuntime compares operators over far more shapes and attributes than ONNX's own cases
+// have. It passes over the few models that either engine refuses.
+func TestRandomOperatorsAgreeWithONNXRuntime(t *testing.T) {
+	const trials = 1500
+	compared := 0
+	for seed := range uint64(trials) {
+		file, op := onnxtest.Single(seed)
+		network, err := keypoints.Load(file)
+		if err != nil || network.OutputSize() == 0 {
+			continue
+		}
+		input, got := onnxtest.RandomInput(seed, len(network.Input())), make([]float32, network.OutputSize())
+		want, err := runtimeOutput(file, network.InputShape(), input)
+		if err != nil {
+			continue
+		}
+		network.Run(got, input)
+		if d := onnxtest.Difference(got, want); d > 1e-4 {
+			t.Errorf("%s of seed %d differs by %g", op, seed, d)
+		}
+		compared++
+	}
+	if t.Logf("compared %d of %d", compared, trials); compared < trials*2/3 {
+		t.Error("too many models were refused")
 	}
 }
 

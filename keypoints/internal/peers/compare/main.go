@@ -10,7 +10,6 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"math/rand/v2"
 	"os"
 	"runtime"
 	"slices"
@@ -116,10 +115,6 @@ func compileModel(m onnxtest.Model) (*compile.Program, error) {
 	return compile.Compile(g)
 }
 
-func randomInput(size int) []float32 {
-	return onnxtest.Uniform(rand.New(rand.NewPCG(1, 1)), 0, 1, size)
-}
-
 func (t *table) compare(m onnxtest.Model) error {
 	network, err := keypoints.Load(m.File)
 	if err != nil {
@@ -129,7 +124,7 @@ func (t *table) compare(m onnxtest.Model) error {
 	if err != nil {
 		return err
 	}
-	input, output := randomInput(len(network.Input())), make([]float32, network.OutputSize())
+	input, output := onnxtest.RandomInput(1, len(network.Input())), make([]float32, network.OutputSize())
 	copy(network.Input(), input) // each engine gets its input once, in a buffer that it is bound to
 	reference, err := peers.NewRuntime(m.File, network.InputShape(), input)
 	if err != nil {
@@ -167,7 +162,7 @@ func (t *table) profile(m onnxtest.Model) error {
 	if err != nil {
 		return err
 	}
-	copy(program.Inputs[0].Data, randomInput(len(program.Inputs[0].Data)))
+	copy(program.Inputs[0].Data, onnxtest.RandomInput(1, len(program.Inputs[0].Data)))
 	times := make([][]time.Duration, len(program.Steps))
 	for range 100 {
 		for i := range program.Steps {
