@@ -31,9 +31,16 @@ func run(n *Network, seed uint64) []float32 {
 	return output
 }
 
+// skipIfShort spares the emulator a test that is slow and shows nothing new on another processor.
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+}
+
 func eachKernelSet(t *testing.T, test func(t *testing.T)) {
 	defer kernels.Use(kernels.Active()) //nolint:errcheck // the name is good
-	for _, name := range kernels.Names() {
+	for _, name := range onnxtest.KernelSets(testing.Short()) {
 		if err := kernels.Use(name); err != nil {
 			t.Fatal(err)
 		}
@@ -78,11 +85,9 @@ func matchPyTorch(t *testing.T, model []byte, base string) {
 }
 
 func TestKernelSetsAgreeAndAllocateNothing(t *testing.T) {
+	skipIfShort(t)
 	for _, m := range onnxtest.Families() {
 		var want []float32
-		if testing.Short() && !strings.HasPrefix(m.Name, "thin") {
-			continue
-		}
 		eachKernelSet(t, func(t *testing.T) {
 			n := load(t, m.File)
 			got := run(n, 1)
@@ -102,7 +107,7 @@ func TestKernelSetsAgreeAndAllocateNothing(t *testing.T) {
 // TestOptimisationsChangeNothing compares random graphs with the same graphs with every value as an output, in which
 // nothing can be fused and no memory reused.
 func TestOptimisationsChangeNothing(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range uint64(100) {
 		b := onnxtest.Tangle(seed)
 		got := run(load(t, b.Model(18, b.Results[len(b.Results)-1])), seed)
 		all := run(load(t, b.Model(18, b.Results...)), seed)

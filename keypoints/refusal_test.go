@@ -116,6 +116,7 @@ func FuzzLoad(f *testing.F) {
 
 // TestSenselessNodesAreRefusedOrRun gives every operator well-formed operands and attributes of senseless shapes and values.
 func TestSenselessNodesAreRefusedOrRun(t *testing.T) {
+	skipIfShort(t)
 	attributes := map[string][]string{
 		"Conv": {"strides", "pads", "dilations", "group"}, "ConvTranspose": {"strides", "pads", "dilations", "group", "output_padding", "output_shape"},
 		"MaxPool": {"kernel_shape", "kernel_shape", "strides", "pads", "ceil_mode"}, "AveragePool": {"kernel_shape", "kernel_shape", "pads", "ceil_mode"},

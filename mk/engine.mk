@@ -3,9 +3,9 @@
 .PHONY: test-neon test-onnxruntime test-pytorch bench-networks bench-backbones
 
 ENGINE := ./keypoints ./keypoints/internal/compile ./keypoints/internal/kernels
-# Further exports to check and time: NAME.onnx, with an input NAME.f32 and PyTorch's output NAME.json.
-EXPORTS ?= $(patsubst %/,%,$(sort $(dir $(abspath $(wildcard ../shared/onnx/*.onnx)))))
-export BASIN_EXPORTS := $(EXPORTS)
+# A directory of further exports to check and time: NAME.onnx, with an input NAME.f32 and PyTorch's output NAME.json.
+EXPORTS ?= $(wildcard ../shared/onnx)
+export BASIN_EXPORTS := $(abspath $(EXPORTS))
 
 # npm's package is the handiest source of the library. The version matches github.com/yalue/onnxruntime_go in go.mod.
 ONNXRUNTIME_VERSION := 1.31.1

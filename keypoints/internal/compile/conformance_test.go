@@ -48,9 +48,11 @@ func TestConformance(t *testing.T) {
 			continue
 		}
 		var refusal error
-		for _, set := range kernels.Names() {
+		for _, set := range onnxtest.KernelSets(testing.Short()) {
 			_ = kernels.Use(set)
-			_ = c.run(t, name+" on "+set+", all variable", len(c.inputs))
+			if len(c.inputs) > 1 {
+				_ = c.run(t, name+" on "+set+", all variable", len(c.inputs))
+			}
 			refusal = c.run(t, name+" on "+set, 1)
 		}
 		switch {

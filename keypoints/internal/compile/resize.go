@@ -89,7 +89,8 @@ func (n *node) sourceCoordinate(i float64, old, size int, scale float64) float64
 
 // interpolate returns the weights that give the value at a coordinate of an axis of some size.
 func (n *node) interpolate(at float64, size int) (terms []kernels.Term) {
-	first, weights := math.Floor(at), []float64{1}
+	var weights []float64
+	first := math.Floor(at)
 	switch fraction := at - first; n.text("mode", "nearest") {
 	case "linear":
 		weights = []float64{1 - fraction, fraction}

@@ -20,7 +20,7 @@ type product struct {
 	columnBytes  int     // the first column
 	depth        int
 	blocks       int
-	blocksLeft   int // the kernel's own, for want of a register
+	blocksLeft   int //nolint:unused // the assembly's own, for want of a register
 	tiles        int
 	tail         int // the columns that a kernel of width 1 writes, up to lanes
 	aStep, bStep int

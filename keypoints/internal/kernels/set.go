@@ -2,7 +2,7 @@
 // products and elementwise functions, on planar (channel, row, column) images.
 //
 // Each inner loop exists for AVX-512, AVX2 and NEON, written once in ./gen, and in portable Go. The best set that the
-// processor has is chosen at start. Plans (Conv, Pool, …) are built once and then run without allocating; one plan
+// processor has is chosen at start. Plans (Conv, Dots, …) are built once and then run without allocating; one plan
 // serves one goroutine at a time.
 package kernels
 

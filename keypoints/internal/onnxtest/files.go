@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // Model is a named ONNX file.
@@ -45,6 +47,14 @@ func readBundled(path string) ([]byte, error) {
 	}
 	defer bundle.Close()
 	return fs.ReadFile(bundle, "keypoints.onnx")
+}
+
+// KernelSets names the sets of kernels to test: all that the processor has, or only the best.
+func KernelSets(onlyBest bool) []string {
+	if onlyBest {
+		return kernels.Names()[:1]
+	}
+	return kernels.Names()
 }
 
 // Difference returns the largest |got − want| / (1 + |want|), or +∞ if the lengths differ or only one is NaN.
