@@ -97,7 +97,10 @@ func (b *Bundle) readClaim(stored bundlefile.Claim) (*Claim, error) {
 	}
 	c.names = slices.Concat(b.Plant.System.Variables, controller.LatentNames(len(b.Policy.Latent)))
 	var err error
-	if c.v, err = stored.Lyapunov.Parse(c.names); err != nil {
+	if c.v, err = stored.Lyapunov.Parse(c.names); err == nil {
+		err = poly.CheckRange(c.v)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("lyapunov: %w", err)
 	}
 	if c.v.Degree() > maxLyapunovDegree {

@@ -30,6 +30,9 @@ func (l loop) continuous() ([]obligation, error) {
 		w, extra = variables(len(l.names), len(l.policy.Outputs)), prefixed("error", l.plant.Outputs)
 		errorSet["error"] = l.ball(w)
 		for k, g := range l.system.ErrorSet {
+			if !l.allowsZeroError(g) {
+				return nil, fmt.Errorf("inequality %d of the plant's [error] table is not seen to allow zero error all over the set, so it may allow no error at all", k+1)
+			}
 			errorSet["error/"+strconv.Itoa(k+1)] = g.Compose(slices.Concat(variables(0, l.states), w))
 		}
 	}
@@ -50,6 +53,9 @@ func (l loop) continuous() ([]obligation, error) {
 			options = append(options, regime{s.letter, []poly.Exact{s.value}, map[string]poly.Exact{s.name: s.room.Neg()}})
 		}
 		if free, name := options[0].where, l.plant.Inputs[j]; len(free) == 2 {
+			if len(command)*len(command) > maxProducts {
+				return nil, errTooLarge
+			}
 			free[name+"/between"] = free[name+"/low"].Mul(free[name+"/high"])
 		}
 		if regimes = combine(regimes, options); len(regimes) > maxRegimes {
@@ -57,7 +63,11 @@ func (l loop) continuous() ([]obligation, error) {
 		}
 	}
 	for _, r := range regimes {
-		all = append(all, l.decrease(r, latentRates, extra))
+		o := l.decrease(r, latentRates, extra)
+		if len(o.goal)*len(regimes) > maxMonomials {
+			return nil, errTooLarge
+		}
+		all = append(all, o)
 	}
 	return all, nil
 }

@@ -91,8 +91,12 @@ func (c *Claim) checkMeasured(model []byte) (modelcard.Card, error) {
 	}
 	extent := c.sizes(c.extent)
 	for _, name := range slices.Sorted(maps.Keys(card.Region)) {
-		if size, ok := extent[name]; !ok || size > card.Region[name] {
-			return card, fmt.Errorf("the set extends to %.40s = ±%.4g, but the keypoint error was measured only within ±%.4g", name, size, card.Region[name])
+		size, ok := extent[name]
+		if !ok {
+			return card, fmt.Errorf("the model was measured over %.40q, which is no state of this plant", name)
+		}
+		if size > card.Region[name] {
+			return card, fmt.Errorf("the set extends to %s = ±%.4g, but the keypoint error was measured only within ±%.4g", name, size, card.Region[name])
 		}
 	}
 	return card, nil

@@ -122,6 +122,9 @@ func (s squares) expand() poly.Exact {
 // the two never changes, and success means that no remainder is left. The entry is one whose product, in normal
 // form, starts with the term to be removed; the rest of it has a higher degree, and is removed later.
 func (s squares) absorb(remainder poly.Exact, spheres []poly.Sphere, variables []string) error {
+	if !s.reducible(remainder, spheres) {
+		return errTooLarge
+	}
 	remainder = remainder.Reduce(spheres)
 	product := func(c cell) poly.Exact {
 		return poly.Exact{c.basis[c.i].Mul(c.basis[c.j]): occurrences(c.i, c.j)}.Reduce(spheres)
@@ -150,6 +153,21 @@ func (s squares) absorb(remainder poly.Exact, spheres []poly.Sphere, variables [
 		return fmt.Errorf("the term in %s is not matched by any square", remainder.Support()[0].Format(variables))
 	}
 	return nil
+}
+
+// reducible reports whether the normal forms that absorb needs are small enough to write down.
+func (s squares) reducible(remainder poly.Exact, spheres []poly.Sphere) bool {
+	terms := int64(0)
+	for _, m := range s.cells {
+		terms += m.ReducedTerms(spheres)
+	}
+	for m := range remainder {
+		if m.Degree() > 2*poly.MaxDegree || terms > maxProducts {
+			return false
+		}
+		terms += m.ReducedTerms(spheres)
+	}
+	return terms <= maxProducts
 }
 
 func (s squares) checkPositive() error {

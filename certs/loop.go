@@ -137,7 +137,17 @@ func (l loop) checkSize() error {
 	}
 	command := l.policy.Degree() * max(1, highest(l.system.Sensed...))
 	rate := max(highest(l.system.Drift...), command+highest(slices.Concat(l.system.Gain...)...), command+l.system.Denominator.Degree())
+	var undivided []poly.Exact
+	for i, divided := range l.system.Divided {
+		if !divided {
+			undivided = append(undivided, l.system.Drift[i])
+		}
+	}
+	rate = max(rate, highest(undivided...)+l.system.Denominator.Degree())
 	degree, count := max(l.v.Degree()-1, 0)+rate, len(l.names)
+	if l.Kind == Sampled {
+		degree = max(degree, 2*l.keypointRateDegree()+l.system.Denominator.Degree())
+	}
 	if l.Kind == Perception && l.policy.Degree() > 1 {
 		count += len(l.policy.Outputs)
 	}
@@ -145,4 +155,16 @@ func (l loop) checkSize() error {
 		return fmt.Errorf("the rate of V has degree %d in %d variables, past the limits of degree %d and %d monomials", degree, count, 2*maxBasisDegree, maxMonomials)
 	}
 	return nil
+}
+
+// keypointRateDegree bounds the degree of the keypoints' rates, whose squares a sampled claim's obligations hold.
+func (l loop) keypointRateDegree() (degree int) {
+	for _, sensed := range l.system.Sensed {
+		for i, drift := range l.system.Drift {
+			if slope := sensed.Derivative(i); len(slope) > 0 {
+				degree = max(degree, slope.Degree()+drift.Degree())
+			}
+		}
+	}
+	return degree
 }

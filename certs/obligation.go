@@ -67,12 +67,14 @@ func (o obligation) check(proof bundlefile.Proof) error {
 	return sigma.checkPositive()
 }
 
-// maxProducts limits the work of multiplying one multiplier out.
+// maxProducts limits the work of multiplying one multiplier out, and of one normal form.
 const maxProducts = 5_000_000
+
+var errTooLarge = errors.New("it is too large to check")
 
 func subtractProduct(p, q, r poly.Exact) (poly.Exact, error) {
 	if len(q)*len(r) > maxProducts {
-		return nil, errors.New("it is too large to check")
+		return nil, errTooLarge
 	}
 	return p.Sub(q.Mul(r)), nil
 }

@@ -2,6 +2,7 @@ package certs
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -16,9 +17,9 @@ func (c *Claim) inWords(card *modelcard.Card) (statement string, assumptions []s
 			append(assumptions, "The keypoints are perfect.", continuousTime)
 	}
 	assumptions = append(assumptions, fmt.Sprintf(
-		"The keypoints are never wrong by more than %.4g m in all. That is a statistical bound (%d images, confidence %g, largest error seen %.4g m), "+
+		"The keypoints are never wrong by more than %g m in all. That is a statistical bound (%d images, confidence %g, largest error seen %.4g m), "+
 			"and holds only for images like those measured. The set is proved to stay in view, and inside the region that they cover.",
-		c.KeypointError, card.Samples, card.Confidence, card.MaxError))
+		roundDown(c.KeypointError, 4), card.Samples, card.Confidence, card.MaxError))
 	if c.Kind == Perception {
 		if len(c.plant.System.ErrorSet) > 0 {
 			assumptions = append(assumptions, "The keypoint error also obeys the plant file's [error] inequalities, which nothing has measured.")
@@ -26,16 +27,38 @@ func (c *Claim) inWords(card *modelcard.Card) (statement string, assumptions []s
 		return "Every trajectory that starts in the certified set stays in it, enters the residual set and stays there.", append(assumptions, continuousTime)
 	}
 	t := c.Timing
+	var resolution []float64
+	for _, r := range t.Resolution {
+		resolution = append(resolution, roundDown(r, 4))
+	}
 	return "Every trajectory of the sampled loop that starts in the certified set stays within the extent and converges to the residual set.",
 		append(assumptions,
 			fmt.Sprintf("Frames come every %v or faster, with at most %d missed in a row, and each one's command reaches the motors within %v of its exposure: "+
 				"so the command in force is never from a frame older than %v.", t.Period, t.Missed, t.Latency, t.MaxAge()),
-			fmt.Sprintf("Each motor gives what is commanded to within %.4g, in the units of its input.", t.Resolution),
+			fmt.Sprintf("Each motor gives what is commanded to within %g, in the units of its input.", resolution),
 			"The state is in the certified set from the first frame until the first command arrives.",
 			"Rounding in the controller's float64 arithmetic is negligible.")
 }
 
 const continuousTime = "The policy runs in continuous time, with no delay."
+
+// roundDown and roundUp round a size to so many significant digits. Each printed figure is rounded the way that
+// keeps it true.
+func roundDown(x float64, digits int) float64 {
+	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(x, 'e', -1, 64), "e")
+	rounded, _ := strconv.ParseFloat(mantissa[:min(len(mantissa), digits+1)]+"e"+exponent, 64)
+	return rounded
+}
+
+func roundUp(x float64, digits int) float64 {
+	down := roundDown(x, digits)
+	if down == x {
+		return x
+	}
+	_, exponent, _ := strings.Cut(strconv.FormatFloat(x, 'e', -1, 64), "e")
+	unit, _ := strconv.ParseFloat("0."+strings.Repeat("0", digits-2)+"1e"+exponent, 64)
+	return roundDown(down+1.5*unit, digits)
+}
 
 // String states the report in plain words.
 func (r Report) String() string {
@@ -54,7 +77,7 @@ func (r Report) String() string {
 		table := tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
 		fmt.Fprintln(table, "  state\treach\textent\tresidual")
 		for _, name := range r.deviations {
-			fmt.Fprintf(table, "  %s\t%.4g\t%.4g\t%.3g\n", name, c.Reach[name], c.Extent[name], c.Residual[name])
+			fmt.Fprintf(table, "  %s\t%.4g\t%.4g\t%.3g\n", name, roundDown(c.Reach[name], 4), roundUp(c.Extent[name], 4), roundUp(c.Residual[name], 3))
 		}
 		_ = table.Flush() // a strings.Builder cannot fail
 		for _, assumption := range c.Assumptions {

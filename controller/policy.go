@@ -25,6 +25,7 @@ const (
 	MaxLatent   = 32
 	MaxDegree   = 4
 	maxChannels = 32
+	maxSize     = 4 << 20 // bytes of policy.json
 )
 
 // Policy is a policy with exact coefficients. The variables of its polynomials are the latent states, then the outputs.
@@ -118,6 +119,9 @@ func (p *Policy) Encode() ([]byte, error) {
 
 // Decode reads policy.json.
 func Decode(data []byte) (*Policy, error) {
+	if len(data) > maxSize {
+		return nil, fmt.Errorf("the policy is larger than the limit of %d bytes", maxSize)
+	}
 	var stored storedPolicy
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
@@ -127,6 +131,8 @@ func Decode(data []byte) (*Policy, error) {
 		return nil, fmt.Errorf("the policy has format %d and this basin reads %d; upgrade basin", stored.Format, Format)
 	case err != nil:
 		return nil, err
+	case len(bytes.TrimSpace(data[decoder.InputOffset():])) > 0:
+		return nil, errors.New("there is more text after the policy")
 	case stored.Format != Format:
 		return nil, errors.New("the policy states no format version")
 	case len(stored.Latent) > MaxLatent || len(stored.Inputs) > maxChannels || len(stored.Outputs) > maxChannels:
@@ -139,6 +145,9 @@ func (s storedPolicy) parse() (*Policy, error) {
 	var failures []error
 	number := func(text string) *big.Rat {
 		value, err := poly.ParseNumber(text)
+		if err == nil {
+			err = poly.CheckRange(poly.Constant(value))
+		}
 		failures = append(failures, err)
 		return value
 	}
@@ -148,7 +157,7 @@ func (s storedPolicy) parse() (*Policy, error) {
 	}
 	polynomial := func(terms poly.Terms) poly.Exact {
 		value, err := terms.Parse(p.variables(len(s.Latent)))
-		failures = append(failures, err)
+		failures = append(failures, err, poly.CheckRange(value))
 		return value
 	}
 	for _, stored := range s.Inputs {

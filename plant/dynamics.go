@@ -61,7 +61,7 @@ func (b *builder) checkRate(numerator, denominator poly.Exact) error {
 	if denominator.Coefficient(poly.One).Sign() == 0 {
 		return errors.New("this divides by zero at the goal")
 	}
-	return nil
+	return poly.CheckRange(numerator, denominator)
 }
 
 // degreeFrom is the degree of p in the variables from first on.
@@ -90,7 +90,14 @@ func (b *builder) liftRates() error {
 		return b.file.At("dynamics", err)
 	}
 	s, unit := &b.System, new(big.Rat).Inv(denominator.Coefficient(poly.One))
-	s.Denominator = denominator.Scale(unit).Reduce(s.Spheres)
+	if s.Denominator, err = b.reduce(denominator.Scale(unit)); err != nil {
+		return b.file.At("dynamics", err)
+	}
+	for i, e := range b.equations {
+		if common[i], err = b.reduce(common[i]); err != nil {
+			return b.file.At(e.key, err)
+		}
+	}
 	add := func(state int, chain poly.Exact) {
 		numerator, divided := ratios[state].Numerator, len(ratios[state].Factors) > 0
 		if divided {

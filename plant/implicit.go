@@ -49,12 +49,13 @@ func (b *builder) solveImplicit() error {
 
 // implicitRow returns one equation's row of M, followed by its r.
 func (b *builder) implicitRow(text string, symbols []string) ([]poly.Exact, error) {
-	if left, right, found := strings.Cut(text, "="); found {
-		text = "(" + left + ")-(" + right + ")"
-	}
-	rest, err := polynomial(text, b.extend(symbols))
-	if err != nil {
-		return nil, err
+	var rest poly.Exact // the left side less the right, if there is one
+	for _, side := range slices.Backward(strings.SplitN(text, "=", 2)) {
+		value, err := polynomial(side, b.extend(symbols))
+		if err != nil {
+			return nil, err
+		}
+		rest = value.Sub(rest)
 	}
 	first := len(b.System.Variables) + len(b.Inputs)
 	if degreeFrom(rest, first) != 1 {
@@ -80,11 +81,17 @@ func (b *builder) cramer(rows [][]poly.Exact, k int) (poly.Ratio, error) {
 	if err != nil {
 		return poly.Ratio{}, err
 	}
-	inverse, err := poly.Whole(below.Reduce(b.System.Spheres)).Inverse()
+	if below, err = b.reduce(below); err == nil {
+		above, err = b.reduce(above)
+	}
+	if err != nil {
+		return poly.Ratio{}, err
+	}
+	inverse, err := poly.Whole(below).Inverse()
 	if err != nil {
 		return poly.Ratio{}, errors.New("the implicit equations do not determine the rates")
 	}
-	return inverse.Mul(poly.Whole(above.Reduce(b.System.Spheres)))
+	return inverse.Mul(poly.Whole(above))
 }
 
 // determinant expands the given columns of rows along the first row.

@@ -78,6 +78,9 @@ func (b *builder) findTrim() error {
 	}
 	for j, name := range b.Inputs {
 		value := trim.Coefficient(poly.Variable(j))
+		if err := poly.CheckRange(poly.Constant(value)); err != nil {
+			return b.file.At("inputs", fmt.Errorf("the value of %s that holds the goal: %w", name, err))
+		}
 		if s.Low[j] != nil && (value.Cmp(s.Low[j]) <= 0 || value.Cmp(s.High[j]) >= 0) {
 			return b.file.At("limits."+name, fmt.Errorf("holding the goal takes %s = %.6g, which is not strictly inside these limits", name, float(value)))
 		}

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/basin-control/basin/internal/tomlfile"
 	"github.com/basin-control/basin/poly"
@@ -102,7 +103,7 @@ func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, 
 	if b.doc.Format < 0 || b.doc.Format > Format {
 		return nil, b.file.At("format", fmt.Errorf("this basin reads plant format %d, not %d; upgrade basin", Format, b.doc.Format))
 	}
-	if b.doc.Name == "" || len(b.doc.Name) > 100 || strings.ContainsFunc(b.doc.Name, func(r rune) bool { return r < ' ' || r == 0x7f }) {
+	if b.doc.Name == "" || len(b.doc.Name) > 100 || strings.ContainsFunc(b.doc.Name, func(r rune) bool { return !unicode.IsGraphic(r) }) {
 		return nil, b.file.At("name", errors.New("the plant needs a name of 1 to 100 bytes, on one line"))
 	}
 	b.Plant = &Plant{Name: b.doc.Name, Source: b.file.Text, States: b.doc.States, Inputs: b.doc.Inputs}
@@ -148,6 +149,20 @@ func polynomial(text string, scope poly.Scope) (poly.Exact, error) {
 		err = errors.New("this must be a polynomial: it may not divide by a state")
 	}
 	return ratio.Numerator, err
+}
+
+// maxReducedTerms limits the size of an expression in normal form.
+const maxReducedTerms = 100000
+
+// reduce returns the normal form of p, unless that would be too large to work with or to run.
+func (p *Plant) reduce(value poly.Exact) (poly.Exact, error) {
+	terms := int64(0)
+	for m := range value {
+		if terms += m.ReducedTerms(p.System.Spheres); terms > maxReducedTerms {
+			return nil, fmt.Errorf("the powers of sines and quaternions multiply out to more than the limit of %d terms", maxReducedTerms)
+		}
+	}
+	return value.Reduce(p.System.Spheres), poly.CheckRange(value)
 }
 
 // constant reads an expression of the parameters alone.

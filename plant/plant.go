@@ -140,5 +140,8 @@ func (f Function) Uses(deviation int) bool { return f.uses[deviation] }
 // Polynomial reads a polynomial expression of the states and parameters into the lifted variables.
 func (p *Plant) Polynomial(expression string) (poly.Exact, error) {
 	value, err := polynomial(expression, p.scope)
-	return value.Reduce(p.System.Spheres), err
+	if err != nil {
+		return nil, err
+	}
+	return p.reduce(value)
 }

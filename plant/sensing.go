@@ -57,13 +57,16 @@ func (b *builder) readErrorSet() error {
 	}
 	for _, text := range b.doc.Error.Within {
 		g, err := polynomial(string(text), b.extend(b.Outputs))
+		if err == nil {
+			g, err = b.reduce(g)
+		}
 		if err != nil {
 			return b.file.At(key, err)
 		}
 		if g.Coefficient(poly.One).Sign() < 0 {
 			return b.file.At(key, fmt.Errorf("%q is negative for zero error at the goal; each expression must be at least zero on the errors that can occur", text))
 		}
-		b.System.ErrorSet = append(b.System.ErrorSet, g.Reduce(b.System.Spheres))
+		b.System.ErrorSet = append(b.System.ErrorSet, g)
 	}
 	return nil
 }

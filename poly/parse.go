@@ -12,6 +12,7 @@ import (
 const (
 	maxLength  = 4096
 	maxNesting = 64
+	maxWork    = 400000 // operations on small coefficients, in multiplying it out
 )
 
 // Scope gives meaning to the names in an expression.
@@ -52,6 +53,35 @@ type parser struct {
 	tokens []string
 	scope  Scope
 	depth  int
+	work   int
+}
+
+// weight is the number of terms of r, with those of long coefficients counting for more.
+func weight(r Ratio) (sum int) {
+	for _, p := range append([]Exact{r.Numerator}, r.Factors...) {
+		for _, c := range p {
+			sum += 1 + (c.Num().BitLen()+c.Denom().BitLen())/256
+		}
+	}
+	return sum
+}
+
+// add and mul count their work, so that many steps, each within the limits of size, cannot add up to a long wait.
+func (p *parser) add(r, s Ratio) (Ratio, error) {
+	if p.work += weight(r) + weight(s); len(r.Factors)+len(s.Factors) > 0 {
+		p.work += weight(r) * weight(s)
+	}
+	if p.work > maxWork {
+		return r, errTooLarge
+	}
+	return r.Add(s)
+}
+
+func (p *parser) mul(r, s Ratio) (Ratio, error) {
+	if p.work += weight(r) * weight(s); p.work > maxWork {
+		return r, errTooLarge
+	}
+	return r.Mul(s)
 }
 
 // take consumes and returns the next token if it is one of the choices.
@@ -77,7 +107,7 @@ func (p *parser) sum() (Ratio, error) {
 	for err == nil && len(p.tokens) > 0 && (p.tokens[0] == "+" || p.tokens[0] == "-") {
 		var term Ratio
 		if term, err = p.product(); err == nil { // the sign is read as part of the term
-			value, err = value.Add(term)
+			value, err = p.add(value, term)
 		}
 	}
 	return value, err
@@ -95,7 +125,7 @@ func (p *parser) product() (Ratio, error) {
 			factor, err = factor.Inverse()
 		}
 		if err == nil {
-			value, err = value.Mul(factor)
+			value, err = p.mul(value, factor)
 		}
 	}
 	return value, err
@@ -133,7 +163,7 @@ func (p *parser) power() (Ratio, error) {
 	}
 	value := Whole(Integer(1))
 	for ; exponent > 0 && err == nil; exponent-- {
-		value, err = value.Mul(base)
+		value, err = p.mul(value, base)
 	}
 	return value, err
 }

@@ -1,7 +1,9 @@
 package poly
 
 import (
+	"errors"
 	"maps"
+	"math"
 	"math/big"
 	"slices"
 )
@@ -60,6 +62,19 @@ func ToFloat(p Exact) Float {
 		q.AddTerm(m, value)
 	}
 	return q
+}
+
+// CheckRange refuses a coefficient that float64 could not stand for: what is proved of the exact polynomial
+// would not hold of the one that runs. The upper limit leaves room for products.
+func CheckRange(ps ...Exact) error {
+	for _, p := range ps {
+		for _, c := range p {
+			if value, _ := c.Float64(); math.Abs(value) > 1e100 || math.Abs(value) < 1e-300 {
+				return errors.New("a number is too large or too small to run in floating point; keep it between 1e-300 and 1e100 in size, or 0")
+			}
+		}
+	}
+	return nil
 }
 
 // ToFloats applies ToFloat to each polynomial.

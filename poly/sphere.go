@@ -24,26 +24,46 @@ func (m Monomial) Reduced(spheres []Sphere) bool {
 // 2h − h² − (the squares of its other sines) until none is left. Polynomials that agree on the spheres have
 // the same normal form, and the degree never rises.
 func (p Polynomial[C, F]) Reduce(spheres []Sphere) Polynomial[C, F] {
-	result := make(Polynomial[C, F], len(p))
-	for _, m := range p.Support() {
-		result.addReduced(m, p[m], spheres)
+	result := p.Add(nil)
+	for _, s := range spheres {
+		for result.rewrite(s) {
+		}
 	}
 	return result
 }
 
-func (p Polynomial[C, F]) addReduced(m Monomial, c C, spheres []Sphere) {
+// rewrite replaces, in place, one square of the sphere's last sine in each term, and reports whether there was any.
+// Like terms meet between passes, so a high power does not take exponential time.
+func (p Polynomial[C, F]) rewrite(s Sphere) bool {
 	var f F
-	for _, s := range spheres {
-		if m.Power(s.last()) < 2 {
-			continue
+	cofactor := Polynomial[C, F]{}
+	for m, c := range p {
+		if m.Power(s.last()) > 1 {
+			cofactor[m.without(s.last(), 2)] = c
+			delete(p, m)
 		}
-		rest, h, minus := m.without(s.last(), 2), Variable(s.Versine), f.mul(c, f.integer(-1))
-		p.addReduced(rest.Mul(h), f.add(c, c), spheres)
-		p.addReduced(rest.Mul(h+h), minus, spheres)
-		for _, other := range s.Sines[:len(s.Sines)-1] {
-			p.addReduced(rest.Mul(Variable(other)+Variable(other)), minus, spheres)
-		}
-		return
 	}
-	p.AddTerm(m, c)
+	if len(cofactor) == 0 {
+		return false
+	}
+	h := Variable(s.Versine)
+	square := Polynomial[C, F]{h: f.integer(2), h + h: f.integer(-1)}
+	for _, other := range s.Sines[:len(s.Sines)-1] {
+		square[Variable(other)+Variable(other)] = f.integer(-1)
+	}
+	p.AddProduct(square, cofactor)
+	return true
+}
+
+// ReducedTerms is the number of terms in the normal form of m. Callers use it to refuse input that Reduce would
+// blow up. The degree of m must be at most 2·MaxDegree.
+func (m Monomial) ReducedTerms(spheres []Sphere) int64 {
+	count := int64(1)
+	for _, s := range spheres {
+		// The ways to take each square as one of the identity's len(s.Sines) + 1 terms, in any order.
+		for k := range int64(m.Power(s.last()) / 2) {
+			count = count * (int64(len(s.Sines)) + k + 1) / (k + 1)
+		}
+	}
+	return count
 }

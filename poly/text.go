@@ -2,6 +2,7 @@ package poly
 
 import (
 	"fmt"
+	"maps"
 	"math/big"
 	"regexp"
 	"slices"
@@ -92,12 +93,13 @@ func FormatTerms(p Exact, names []string) Terms {
 	return terms
 }
 
-// Parse reads what FormatTerms writes.
+// Parse reads what FormatTerms writes. No monomial may stand twice, and the coefficients must have a common
+// denominator of at most 4096 bits, so that sums of them stay small.
 func (t Terms) Parse(names []string) (Exact, error) {
 	if len(t) > maxTerms {
 		return nil, fmt.Errorf("a polynomial has more than the limit of %d terms", maxTerms)
 	}
-	p := make(Exact, len(t))
+	p, common := make(Exact, len(t)), big.NewInt(1)
 	for monomial, number := range t {
 		m, err := ParseMonomial(monomial, names)
 		if err != nil {
@@ -107,7 +109,15 @@ func (t Terms) Parse(names []string) (Exact, error) {
 		if err != nil {
 			return nil, err
 		}
-		p.AddTerm(m, c)
+		if _, repeated := p[m]; repeated {
+			return nil, fmt.Errorf("the monomial %.40q stands twice", m.Format(names))
+		}
+		shared := new(big.Int).GCD(nil, nil, common, c.Denom())
+		if common.Mul(common, shared.Quo(c.Denom(), shared)).BitLen() > maxCoefficientBits {
+			return nil, fmt.Errorf("a polynomial's common denominator is past the limit of %d bits", maxCoefficientBits)
+		}
+		p[m] = c
 	}
+	maps.DeleteFunc(p, func(_ Monomial, c *big.Rat) bool { return c.Sign() == 0 })
 	return p, nil
 }

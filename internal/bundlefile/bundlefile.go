@@ -22,6 +22,15 @@ const Format = 1
 // MaxSize limits a bundle, both packed and unpacked.
 const MaxSize = 128 << 20
 
+// Limits on what is decoded. A few bytes of JSON can stand for a large struct, so MaxSize alone would not bound the memory.
+const (
+	maxEntries      = 64
+	maxManifestSize = 64 << 10
+	maxClaims       = 16
+	maxFrames       = 1024
+	maxValues       = 4_000_000 // in one JSON entry
+)
+
 const (
 	manifestName  = "manifest.json"
 	plantName     = "plant.toml"
@@ -93,21 +102,42 @@ func Decode(data []byte) (Contents, error) {
 		return Contents{}, err
 	}
 	c := Contents{Plant: entries[plantName], Policy: entries[policyName], Model: entries[modelName]}
-	if err := strict(entries[proofsName]).Decode(&c.Claims); err != nil {
+	if c.Claims, err = decodeList[Claim](entries[proofsName], maxClaims); err != nil {
 		return c, fmt.Errorf("%s: %w", proofsName, err)
 	}
 	if frames, ok := entries[framesName]; ok {
-		if err := strict(frames).Decode(&c.Frames); err != nil {
+		if c.Frames, err = decodeList[Frame](frames, maxFrames); err != nil {
 			return c, fmt.Errorf("%s: %w", framesName, err)
 		}
 	}
 	return c, nil
 }
 
-func strict(data []byte) *json.Decoder {
+// decodeList reads a JSON list of at most limit items, with no unknown field in it and nothing after it.
+func decodeList[Item Claim | Frame](data []byte, limit int) ([]Item, error) {
+	if bytes.Count(data, []byte(",")) > maxValues {
+		return nil, fmt.Errorf("more than the limit of %d values", maxValues)
+	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
-	return decoder
+	if token, _ := decoder.Token(); token != json.Delim('[') && string(data) != "null" {
+		return nil, errors.New("not a list")
+	}
+	var items []Item
+	for decoder.More() {
+		if len(items) == limit {
+			return nil, fmt.Errorf("more than the limit of %d items", limit)
+		}
+		var item Item
+		if err := decoder.Decode(&item); err != nil {
+			return nil, err
+		}
+		items = append(items, item)
+	}
+	if !json.Valid(data) {
+		return nil, errors.New("the list is not closed, or there is more text after it")
+	}
+	return items, nil
 }
 
 func unzip(data []byte) (map[string][]byte, error) {
@@ -117,6 +147,9 @@ func unzip(data []byte) (map[string][]byte, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, fmt.Errorf("not a bundle, or a truncated one: %w", err)
+	}
+	if len(archive.File) > maxEntries {
+		return nil, fmt.Errorf("not a bundle: it has more than the limit of %d entries", maxEntries)
 	}
 	entries, room := map[string][]byte{}, uint64(MaxSize)
 	for _, file := range archive.File {
@@ -139,6 +172,9 @@ func unzip(data []byte) (map[string][]byte, error) {
 }
 
 func checkManifest(entries map[string][]byte) error {
+	if len(entries[manifestName]) > maxManifestSize {
+		return fmt.Errorf("not a bundle: %s is larger than the limit of %d bytes", manifestName, maxManifestSize)
+	}
 	var list manifest
 	if err := json.Unmarshal(entries[manifestName], &list); err != nil {
 		return fmt.Errorf("not a bundle: %s is missing or unreadable: %w", manifestName, err)

@@ -3,6 +3,7 @@ package bundlefile
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
 )
 
 // Signed returns what a signature covers, and signature.json, which is nil if the bundle has none.
@@ -20,6 +21,9 @@ func WithSignature(data, signature []byte) ([]byte, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, err
+	}
+	if len(archive.File) == 0 {
+		return nil, errors.New("not a bundle: the zip is empty")
 	}
 	var buffer bytes.Buffer
 	signed := zip.NewWriter(&buffer)

@@ -56,7 +56,21 @@ func Decode[Document any](name string, data []byte, into *Document) (*File, erro
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return &File{Name: name, Text: text, keys: locate(text)}, nil
+	f := &File{Name: name, Text: text, keys: locate(text)}
+	return f, f.checkCase()
+}
+
+// checkCase refuses two top-level keys that differ only in case: the decoder would let one override the other.
+func (f *File) checkCase() error {
+	spelling := map[string]string{}
+	for _, p := range f.keys {
+		key := p.path[0]
+		if other, seen := spelling[strings.ToLower(key)]; seen && other != key {
+			return fmt.Errorf("%s:%d: %q repeats %q in other capitals; keep one", f.Name, p.line, key, other)
+		}
+		spelling[strings.ToLower(key)] = key
+	}
+	return nil
 }
 
 // tooDeep returns the first line at which brackets nest past the limit, or 0.
