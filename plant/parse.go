@@ -103,7 +103,7 @@ func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, 
 	if b.doc.Format < 0 || b.doc.Format > Format {
 		return nil, b.file.At("format", fmt.Errorf("this basin reads plant format %d, not %d; upgrade basin", Format, b.doc.Format))
 	}
-	if b.doc.Name == "" || len(b.doc.Name) > 100 || strings.ContainsFunc(b.doc.Name, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+	if b.doc.Name == "" || len(b.doc.Name) > 100 || strings.ContainsFunc(b.doc.Name, unicode.IsControl) {
 		return nil, b.file.At("name", errors.New("the plant needs a name of 1 to 100 bytes, on one line"))
 	}
 	b.Plant = &Plant{Name: b.doc.Name, Source: b.file.Text, States: b.doc.States, Inputs: b.doc.Inputs}

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/basin-control/basin/internal/textfile"
 	"github.com/pelletier/go-toml/v2"
@@ -51,7 +53,13 @@ func Decode[Document any](name string, data []byte, into *Document) (*File, erro
 		line, _ := unknown.Errors[0].Position()
 		return nil, fmt.Errorf("%s:%d: unknown key %q; check its spelling and the table it is under", name, line, strings.Join(unknown.Errors[0].Key(), "."))
 	case errors.As(err, &malformed):
-		line, _ := malformed.Position()
+		line, column := malformed.Position()
+		if lines := bytes.Split(text, []byte("\n")); line >= 1 && line <= len(lines) && column >= 1 && column <= len(lines[line-1]) {
+			// The decoder would name the first byte of such a character as if it were a letter.
+			if r, _ := utf8.DecodeRune(lines[line-1][column-1:]); r > unicode.MaxASCII && r != utf8.RuneError {
+				return nil, fmt.Errorf("%s:%d: unexpected character %#U; type plain spaces and quotes, and put quotes around other text", name, line, r)
+			}
+		}
 		return nil, fmt.Errorf("%s:%d: %s", name, line, strings.TrimPrefix(malformed.Error(), "toml: "))
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", name, err)

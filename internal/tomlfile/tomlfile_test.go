@@ -31,6 +31,8 @@ func TestKeysKnowTheirLines(t *testing.T) {
 func TestMistakesArePlaced(t *testing.T) {
 	for text, want := range map[string]string{
 		"\nnmae = 'a'":                          `f:2: unknown key "nmae"`,
+		"\nname =\u00a0'a'":                     "f:2: unexpected character U+00A0",
+		"\nname = “a”":                          "f:2: unexpected character U+201C",
 		"\nname = 3":                            "f:2: ",
 		"\nname = 'a":                           "f:2: ",
 		"name = 'a'\nNAME = 'b'":                `f:2: "NAME" repeats "name"`,
