@@ -42,11 +42,21 @@ func TestTheSetMayNotHoldAPole(t *testing.T) {
 		claim.Level, claim.Extent["x"] = level, "2"
 		claim.Proofs["denominator"] = bundlefile.Proof{Squares: blank("1", "x"), Multipliers: multipliers{"level": times("0.5", "1")}}
 		wantVerdict(t, c, want)
+	}
+}
 
-		// −2x·r − μ·((1 − x)·r + x) is no sum of squares for any constant μ.
+func TestTheImplicitFormBindsEachRate(t *testing.T) {
+	for rate, want := range map[string]string{"-x/(1 - x)": "", "x/(1 - x)": "obligation decrease/"} {
+		c := scalar(rate, "")
+		claim := &c.Claims[0]
 		claim.Implicit = true
-		claim.Proofs["decrease/"] = bundlefile.Proof{Squares: blank("x", "rate.x"), Free: map[string]poly.Terms{"rate.x": {"1": "1"}}}
-		wantVerdict(t, c, "obligation (denominator|decrease)")
+		claim.Proofs["denominator"] = bundlefile.Proof{Squares: blank("1", "x"), Multipliers: multipliers{"level": times("0.5", "1")}}
+		claim.Proofs["decrease/"] = bundlefile.Proof{
+			Squares:     blank("x", "rate.x", "x*rate.x", "x^2"),
+			Multipliers: multipliers{"level": slices.Concat(times("2", "x"), times("2", "rate.x"))},
+			Free:        map[string]poly.Terms{"rate.x": {"rate.x": "-2", "x": "-1"}},
+		}
+		wantVerdict(t, c, want)
 	}
 }
 
