@@ -72,12 +72,12 @@ func (b *builder) implicitRow(text string, symbols []string) ([]poly.Exact, erro
 // cramer solves the rows for their unknown k.
 func (b *builder) cramer(rows [][]poly.Exact, k int) (poly.Ratio, error) {
 	columns := poly.Span(0, len(rows))
-	below, err := determinant(rows, columns)
+	below, err := b.determinant(rows, columns)
 	if err != nil {
 		return poly.Ratio{}, err
 	}
 	columns[k] = len(rows)
-	above, err := determinant(rows, columns)
+	above, err := b.determinant(rows, columns)
 	if err != nil {
 		return poly.Ratio{}, err
 	}
@@ -95,14 +95,17 @@ func (b *builder) cramer(rows [][]poly.Exact, k int) (poly.Ratio, error) {
 }
 
 // determinant expands the given columns of rows along the first row.
-func determinant(rows [][]poly.Exact, columns []int) (poly.Exact, error) {
+func (b *builder) determinant(rows [][]poly.Exact, columns []int) (poly.Exact, error) {
 	if len(columns) == 0 {
 		return poly.Integer(1), nil
 	}
 	sum := poly.Exact{}
 	for k, column := range columns {
-		minor, err := determinant(rows[1:], slices.Delete(slices.Clone(columns), k, k+1))
+		minor, err := b.determinant(rows[1:], slices.Delete(slices.Clone(columns), k, k+1))
 		if err != nil {
+			return nil, err
+		}
+		if err := b.charge(len(rows[0][column]) * len(minor)); err != nil {
 			return nil, err
 		}
 		term, err := poly.Product(poly.Integer(1-2*(k%2)), rows[0][column], minor)

@@ -64,6 +64,17 @@ type builder struct {
 	declared  map[string]bool
 	scaled    map[string]*big.Rat
 	numerator []poly.Exact // of each lifted variable's rate; the inputs follow the lifted variables
+	work      int
+}
+
+// maxWork limits the operations on terms that all the expressions of a file may take.
+const maxWork = 1_000_000
+
+func (b *builder) charge(work int) error {
+	if b.work += work; b.work > maxWork {
+		return fmt.Errorf("the file's expressions together take more than the limit of %d operations to multiply out", maxWork)
+	}
+	return nil
 }
 
 // Parse reads a plant file. Errors cite name, the line and the cause.
@@ -113,6 +124,7 @@ func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, 
 			return nil, err
 		}
 	}
+	b.scope.Charge = nil // the plant is read-only from here on
 	return b.Plant, nil
 }
 
@@ -183,7 +195,7 @@ const maxParameters = 256
 
 // readParameters evaluates each parameter; one may use those above it.
 func (b *builder) readParameters() error {
-	b.constants = poly.Scope{Values: map[string]poly.Ratio{}}
+	b.constants = poly.Scope{Values: map[string]poly.Ratio{}, Charge: b.charge}
 	if len(b.doc.Parameters) > maxParameters {
 		return b.file.At("parameters", fmt.Errorf("more than the limit of %d parameters", maxParameters))
 	}
@@ -205,7 +217,7 @@ func (b *builder) readParameters() error {
 
 // extend returns the scope of the states with further names, numbered from the first variable after the lifted ones.
 func (b *builder) extend(names []string) poly.Scope {
-	scope := poly.Scope{Values: maps.Clone(b.scope.Values), Angles: b.scope.Angles}
+	scope := poly.Scope{Values: maps.Clone(b.scope.Values), Angles: b.scope.Angles, Charge: b.charge}
 	for k, name := range names {
 		scope.Values[name] = poly.Whole(poly.Linear(len(b.System.Variables) + k))
 	}

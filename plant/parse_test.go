@@ -72,6 +72,15 @@ func TestAnExpressionThatWouldBlowUpIsRefused(t *testing.T) {
 	wantMistake(t, text, "4: keypoints.p: .*multiply out to more than")
 }
 
+func TestManyHeavyExpressionsShareOneLimit(t *testing.T) {
+	corners := strings.Repeat("['tip.y', 'tip.y'], ", 32)
+	text := strings.Replace(arm, `"cos(phi)"]`, `"(1 + x + w)^24"]`, 1) + "[scene.shapes]\n"
+	for k := range 64 {
+		text += fmt.Sprintf("s%d = { polygon = [%s] }\n", k, corners)
+	}
+	wantMistake(t, text, `\d+: scene.shapes.s\d+.*together take more than`)
+}
+
 func TestEncodingsReadAlike(t *testing.T) {
 	clean := "# 5 µm\n" + arm
 	windows := strings.ReplaceAll(clean, "\n", "\r\n")

@@ -3,7 +3,6 @@ package plant
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 
@@ -49,7 +48,7 @@ func (b *builder) readShapes() error {
 	if len(tables) == 0 {
 		b.markKeypoints()
 	}
-	scope := poly.Scope{Values: maps.Clone(b.scope.Values), Angles: b.scope.Angles}
+	scope := b.extend(nil)
 	for j, output := range b.outputPolynomials() {
 		scope.Values[b.Outputs[j]] = poly.Whole(output)
 	}

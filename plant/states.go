@@ -21,7 +21,7 @@ func (b *builder) readStates() error {
 	if err != nil {
 		return err
 	}
-	b.scope = poly.Scope{Values: maps.Clone(b.constants.Values), Angles: map[string]poly.Angle{}}
+	b.scope = poly.Scope{Values: maps.Clone(b.constants.Values), Angles: map[string]poly.Angle{}, Charge: b.charge}
 	b.Goal = make([]float64, len(b.States))
 	for i := 0; i < len(b.States) && err == nil; i++ {
 		d := Deviation{Name: b.States[i], State: i, Variable: len(b.System.Variables)}

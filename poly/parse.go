@@ -20,6 +20,9 @@ type Scope struct {
 	Values map[string]Ratio
 	// Angles are the names that may appear only inside sin, cos and tan.
 	Angles map[string]Angle
+	// Charge, if set, is told how many operations each expression took, and may refuse it. It lets a file of
+	// many expressions have one limit.
+	Charge func(work int) error
 }
 
 var tokenPattern = regexp.MustCompile(`^((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[\pL_][\pL\d_.]*'?|\*\*|[-+*/^()])`)
@@ -45,6 +48,9 @@ func Parse(text string, scope Scope) (Ratio, error) {
 	value, err := p.sum()
 	if err == nil && len(p.tokens) > 0 {
 		err = fmt.Errorf("unexpected %q: an operator such as * is missing before it, or a \"(\"", p.tokens[0])
+	}
+	if err == nil && scope.Charge != nil {
+		err = scope.Charge(p.work + weight(value))
 	}
 	return value, err
 }
