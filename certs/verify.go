@@ -72,7 +72,7 @@ func (b *Bundle) verifyClaim(c *Claim) (ClaimReport, error) {
 		return result, err
 	}
 	if _, offset := c.v[""]; offset || c.inner.Cmp(c.level) >= 0 {
-		return result, errors.New("V must be zero at the goal, and the inner level below the level")
+		return result, errors.New("the Lyapunov function must be zero at the goal, and the inner level below the level")
 	}
 	obligations, err := loop{c, &b.Plant.System, b.Policy, len(b.Plant.System.Variables)}.obligations()
 	if err != nil {

@@ -30,7 +30,7 @@ func TestKeysKnowTheirLines(t *testing.T) {
 
 func TestMistakesArePlaced(t *testing.T) {
 	for text, want := range map[string]string{
-		"\nnmae = 'a'":                          `f:2: unknown key "nmae"`,
+		"\ntitle = 'a'":                         `f:2: unknown key "title"`,
 		"\nname =\u00a0'a'":                     "f:2: unexpected character U+00A0",
 		"\nname = “a”":                          "f:2: unexpected character U+201C",
 		"\nname = 3":                            "f:2: ",
