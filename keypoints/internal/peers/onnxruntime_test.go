@@ -116,7 +116,7 @@ func TestShippedNetworksAgreeWithONNXRuntime(t *testing.T) {
 		t.Fatal(err)
 	}
 	if len(models) == 0 {
-		t.Skip("no bundle holds a network")
+		t.Fatal("no shipped bundle holds a network")
 	}
 	for _, m := range models {
 		agree(t, m)
