@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -16,18 +17,14 @@ func inferCommand() *cobra.Command {
 	var inputPath string
 	var repeat int
 	cmd := &cobra.Command{
-		Use:   "infer MODEL.onnx",
+		Use:   "infer MODEL.onnx|BUNDLE",
 		Short: "Run an ONNX network, and time it",
 		Long: "Run an ONNX network on one thread, as the control loop does, and print its output and its cost.\n" +
 			"A network that Basin cannot run is refused with a list of everything that it lacks.",
-		Example: "  basin infer keypoints.onnx --input frame.f32 --repeat 1000",
+		Example: "  basin infer keypoints.onnx --input frame.f32 --repeat 1000\n  basin infer pendulum --repeat 1000",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			var network *keypoints.Network
-			err := readFrom(args[0], func(r io.Reader) (err error) {
-				network, err = keypoints.Read(r)
-				return err
-			})
+			network, err := openNetwork(args[0])
 			if err == nil && inputPath != "" {
 				err = readFrom(inputPath, network.ReadInput)
 			}
@@ -44,6 +41,27 @@ func inferCommand() *cobra.Command {
 	cmd.Flags().StringVar(&inputPath, "input", "", "the input as raw little-endian float32 (default: all zeros)")
 	cmd.Flags().IntVar(&repeat, "repeat", 1, "how many times to run it")
 	return cmd
+}
+
+// openNetwork loads an ONNX file, or the network in a bundle or an example.
+func openNetwork(nameOrPath string) (network *keypoints.Network, err error) {
+	info, err := os.Stat(nameOrPath)
+	isName := filepath.Ext(nameOrPath) == "" && (err != nil || info.IsDir())
+	if !isName && filepath.Ext(nameOrPath) != ".basin" {
+		err = readFrom(nameOrPath, func(r io.Reader) (err error) {
+			network, err = keypoints.Read(r)
+			return err
+		})
+		return network, err
+	}
+	bundle, err := openBundle(nameOrPath)
+	if err != nil {
+		return nil, err
+	}
+	if len(bundle.Model) == 0 {
+		return nil, fmt.Errorf("%s holds no network; make it with `basin synth --model`", nameOrPath)
+	}
+	return keypoints.Load(bundle.Model)
 }
 
 // readFrom decodes a file, and names it in any error.

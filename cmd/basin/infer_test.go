@@ -19,6 +19,15 @@ const reluModel = "\x3a\x24" + // the graph
 	"\x62\x03\x0a\x01y" +
 	"\x42\x02\x10\x0d"
 
+func TestInferTakesAnExamplesName(t *testing.T) {
+	var out bytes.Buffer
+	var result keypoints.Measurement
+	status := execute(t.Context(), []string{"infer", "pendulum", "--json"}, &out, &out)
+	if err := json.Unmarshal(out.Bytes(), &result); err != nil || status != 0 || len(result.Output) != 2 {
+		t.Errorf("status %d, output %s", status, &out)
+	}
+}
+
 func TestInferRunsAModelOrSaysWhyNot(t *testing.T) {
 	directory := t.TempDir()
 	infer := func(model, input string) (status int, stdout, stderr string) {

@@ -19,7 +19,6 @@ const (
 type Dots struct {
 	set           *set
 	rows, columns int
-	backward      bool
 	args          dotting
 }
 
@@ -29,23 +28,16 @@ func NewDots(aRows, bRows, n int) *Dots {
 }
 
 // Add adds a·bᵀ to dst.
-//
-// Successive calls go through the rows of a in opposite orders, which changes no result. If a is too large for a cache,
-// each call then starts on the rows that the last one left there, where one fixed order would find none.
 func (d *Dots) Add(dst, a, b []float32) {
 	n := d.args.n
 	out, left, right := start(dst, d.rows*d.columns), start(a, d.rows*n), start(b, d.columns*n)
 	blocks := d.rows / dotHeight
 	for block := range blocks {
-		if d.backward {
-			block = blocks - 1 - block
-		}
 		d.sweep(&d.set.dots[1], at(out, block*dotHeight*d.columns), at(left, block*dotHeight*n), right)
 	}
 	for row := blocks * dotHeight; row < d.rows; row++ {
 		d.sweep(&d.set.dots[0], at(out, row*d.columns), at(left, row*n), right)
 	}
-	d.backward = !d.backward
 }
 
 // sweep covers the columns with the narrow and the wide kernel of one height.
