@@ -16,6 +16,7 @@ func init() { commands = append(commands, demoCommand) }
 
 func demoCommand() *cobra.Command {
 	var flags simFlags
+	var view viewFlags
 	var log string
 	var strict, frames bool
 	cmd := &cobra.Command{
@@ -25,7 +26,7 @@ func demoCommand() *cobra.Command {
 			"A desktop or a shared machine can stall for longer than a certificate allows. The demo rides out stalls of up\n" +
 			"to " + demoGrace.String() + " and reports each as a breach; after a longer one it says so, and flies again in lockstep.\n" +
 			"--strict does neither, like a real rig, and so does any --fault.",
-		Example: "  basin demo\n  basin demo quadrotor2d --lockstep\n  basin demo pendulum --fault push@2s",
+		Example: "  basin demo --view\n  basin demo quadrotor2d --lockstep\n  basin demo pendulum --fault push@2s",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			name := append(args, "pendulum")[0]
@@ -44,6 +45,7 @@ func demoCommand() *cobra.Command {
 				self, "run", "--rig", flags.rig, "--bundle", name, "--accept", string(config.Bundle.Strongest().Kind),
 				"--log", log, "--log-directory", filepath.Join(os.TempDir(), "basin-"+strconv.Itoa(os.Getuid())), "--log-frames=" + strconv.FormatBool(frames),
 			}
+			run, config.Notify = append(run, view.forward(cmd)...), statusNotifier(cmd)
 			forgiving := !strict && len(config.Faults) == 0
 			if forgiving {
 				run = append(run, "--grace", demoGrace.String())
@@ -56,6 +58,7 @@ func demoCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	view.register(cmd)
 	cmd.Flags().DurationVar(&flags.config.Duration, "duration", 0, "how long to fly (default: long enough to settle)")
 	cmd.Flags().BoolVar(&strict, "strict", false, "end in a failsafe at the first breach of the certified timing")
 	cmd.Flags().StringVar(&log, "log", "", "the flight log's path (default: a new file in the temporary directory)")

@@ -20,6 +20,7 @@ func init() { commands = append(commands, runCommand) }
 
 func runCommand() *cobra.Command {
 	var flags rigFlags
+	var view viewFlags
 	var flight runtime.Flight
 	var logs runtime.LogTable
 	var stay bool
@@ -37,7 +38,10 @@ func runCommand() *cobra.Command {
 			}
 			log := &flight.Rig.Log
 			log.Directory, log.Frames = cmp.Or(logs.Directory, log.Directory), logs.Frames || log.Frames
-			flight.Notify = notifier(cmd)
+			stopWatching, err := view.watchFlight(cmd, &flight)
+			if err != nil {
+				return err
+			}
 			ctx := cmd.Context()
 			if !signal.Ignored(syscall.SIGHUP) { // a dropped terminal, too, ends in the safe action
 				var stop func()
@@ -49,6 +53,7 @@ func runCommand() *cobra.Command {
 				fly = flyOnSignal
 			}
 			result, err := fly(ctx, flight)
+			stopWatching()
 			if err != nil {
 				return refused(err)
 			}
@@ -56,6 +61,7 @@ func runCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	view.register(cmd)
 	set := cmd.Flags()
 	set.StringVar((*string)(&flight.Accept), "accept", string(certs.Sampled), "the weakest claim to fly on: sampled, perception or ideal")
 	set.DurationVar(&flight.Duration, "duration", 0, "end the flight so long after arming (default: when interrupted)")

@@ -22,6 +22,7 @@ func (a simAddress) String() string { return fmt.Sprintf("camera  %s\nserial  %s
 
 func simCommand() *cobra.Command {
 	var flags simFlags
+	var view viewFlags
 	var lifetime time.Duration
 	cmd := &cobra.Command{
 		Use:   "sim BUNDLE",
@@ -36,6 +37,11 @@ func simCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			stopWatching, err := view.watchSim(cmd, &config)
+			if err != nil {
+				return err
+			}
+			defer stopWatching()
 			s, err := sim.Listen(config)
 			if err != nil {
 				return err
@@ -56,6 +62,7 @@ func simCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	view.register(cmd)
 	cmd.Flags().StringVar(&flags.config.Listen, "listen", "127.0.0.1:0", "TCP address of the camera stream; port 0 is any free one")
 	cmd.Flags().StringVar(&flags.config.Port, "port", "", "answer on this real serial port, in place of a pty")
 	cmd.Flags().IntVar(&flags.config.Baud, "baud", 500000, "baud rate of --port")
