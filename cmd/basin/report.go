@@ -17,7 +17,7 @@ import (
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/internal/atomicfile"
-	"github.com/basin-control/basin/report"
+	pages "github.com/basin-control/basin/report"
 	"github.com/basin-control/basin/runtime"
 	"github.com/basin-control/basin/sim"
 )
@@ -129,11 +129,11 @@ func (f *reportFlags) writeLog(_ *cobra.Command, w io.Writer, args []string) err
 	defer log.Close()
 	switch f.format() {
 	case ".csv":
-		err = report.LogCSV(w, log)
+		err = pages.LogCSV(w, log)
 	case ".gif":
-		err = report.LogGIF(w, log)
+		err = pages.LogGIF(w, log)
 	default:
-		err = report.LogHTML(w, args[0], log, func(cause string) string { return runtime.Cause(cause).Explain() })
+		err = pages.LogHTML(w, args[0], log, func(cause string) string { return runtime.Cause(cause).Explain() })
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", args[0], err)
@@ -143,13 +143,13 @@ func (f *reportFlags) writeLog(_ *cobra.Command, w io.Writer, args []string) err
 
 // writeBundles returns a refusal, after writing the report, if a bundle's proofs do not hold.
 func (f *reportFlags) writeBundles(cmd *cobra.Command, w io.Writer, args []string) (verdict error) {
-	var subjects []*report.Bundle
+	var subjects []*pages.Bundle
 	for _, arg := range args {
 		file, name, err := examples.Bundle(arg)
 		if err != nil {
 			return err
 		}
-		subject, err := report.OpenBundle(name, file)
+		subject, err := pages.OpenBundle(name, file)
 		if errors.Is(err, certs.ErrAltered) {
 			return refusal{err}
 		} else if err != nil {
@@ -167,20 +167,20 @@ func (f *reportFlags) writeBundles(cmd *cobra.Command, w io.Writer, args []strin
 	}
 	switch {
 	case len(subjects) == 2:
-		return cmp.Or(report.Compare(w, subjects[0], subjects[1]), verdict)
+		return cmp.Or(pages.Compare(w, subjects[0], subjects[1]), verdict)
 	case f.format() == ".csv":
 		return cmp.Or(subjects[0].WriteCSV(w), verdict)
 	}
 	return cmp.Or(subjects[0].WriteHTML(w), verdict)
 }
 
-func (f *reportFlags) rollouts(cmd *cobra.Command, bundle *certs.Bundle) (rollouts []report.Rollout, err error) {
+func (f *reportFlags) rollouts(cmd *cobra.Command, bundle *certs.Bundle) (rollouts []pages.Rollout, err error) {
 	fmt.Fprintf(cmd.ErrOrStderr(), "%s: proofs checked; flying %d rollouts (--runs)\n", bundle.Plant.Name, f.runs)
 	trajectories, err := sim.Rollouts(cmd.Context(), bundle, f.runs, f.seed, rolloutSpacing)
 	for _, t := range trajectories {
-		r := report.Rollout{Settled: t.Settled, Escaped: t.Escaped, Failsafe: string(t.Trip)}
+		r := pages.Rollout{Settled: t.Settled, Escaped: t.Escaped, Failsafe: string(t.Trip)}
 		for _, point := range t.Points {
-			r.Points = append(r.Points, report.Point(point))
+			r.Points = append(r.Points, pages.Point(point))
 		}
 		rollouts = append(rollouts, r)
 	}
