@@ -56,10 +56,11 @@ func (r *run) certify(ctx context.Context, method Method, design shape.Design, p
 }
 
 // certifyEarly offers a first bundle, with only the weakest claim, if that is quick to prove.
-func (r *run) certifyEarly(ctx context.Context, design shape.Design) error {
-	if len(design.Sets) == 0 || r.prover.Large(prove.Claim{Policy: design.Policy}) {
+func (r *run) certifyEarly(ctx context.Context, design shape.Design, kinds []certs.Kind) error {
+	if len(kinds) == 0 || kinds[0] == certs.Sampled || r.prover.Large(prove.Claim{Policy: design.Policy}) {
 		return nil
 	}
+	design = design.Extended(kinds[:len(kinds)-1])
 	c, err := r.prover.Prove(ctx, design.Policy, r.shaping(true).Candidate(design.Policy, design.Sets[0]))
 	var result checked
 	if err == nil {
@@ -89,7 +90,7 @@ func (r *run) proveSet(ctx context.Context, policy model.Policy, set shape.Set) 
 	if c.Kind == certs.Sampled || c.V.Degree() == 2 && (c.Level > 0.9 || r.prover.Large(c)) {
 		return c, nil
 	}
-	return r.alternate(ctx, c, false, r.Rounds, false)
+	return r.alternate(ctx, c, false, min(r.Rounds, 4), false)
 }
 
 // check finishes a claim and puts it to the exact checker. If the solver's answer was too close to the edge, it
@@ -123,10 +124,10 @@ func (r *run) checkOnce(ctx context.Context, c prove.Claim) (checked, error) {
 
 // pack makes a bundle of claims about one policy, and verifies the very bytes that it returns.
 func (r *run) pack(claims ...checked) (Result, error) {
-	result := Result{Volume: map[certs.Kind]float64{}}
+	var result Result
 	contents := bundlefile.Contents{Plant: r.model.Plant.Source, Model: r.Model}
 	for _, c := range claims {
-		contents.Claims, result.Volume[c.Claim.Kind] = append(contents.Claims, c.Stored), math.Exp(r.prover.LogVolume(c.Claim))
+		contents.Claims = append(contents.Claims, c.Stored)
 	}
 	for _, frame := range r.Frames {
 		contents.Frames = append(contents.Frames, bundlefile.Frame(frame))
@@ -158,7 +159,10 @@ func (r *run) offer(method Method, claims ...checked) error {
 	if err != nil {
 		return err
 	}
-	result.Method = method
+	result.Method, result.Volume = method, map[certs.Kind]float64{}
+	for _, c := range claims {
+		result.Volume[c.Claim.Kind] = math.Exp(r.prover.LogVolume(c.Claim))
+	}
 	if r.best != nil && !better(r.model.Plant, result.Report, r.best.Report) {
 		return nil
 	}

@@ -79,6 +79,13 @@ func remember[Result any](ctx context.Context, m *memory, stage string, compute 
 	return result, atomicfile.Write(m.path, all.Bytes(), 0o644)
 }
 
+// noteEnd records that work was skipped if its context has ended.
+func (m *memory) noteEnd(ctx context.Context) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	m.truncated = m.truncated || ctx.Err() != nil
+}
+
 func (m *memory) discard() {
 	if m.path != "" {
 		_ = os.Remove(m.path) // a stale checkpoint does no harm

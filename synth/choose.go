@@ -24,18 +24,21 @@ func better(p *plant.Plant, a, b certs.Report) bool {
 }
 
 // worth adds up, over the claims, the mean logarithm of the reach, less a share of that of the residual, less any
-// shortfall from the reach that the plant file asks for. It reads only what the checker has confirmed.
+// shortfall from the reach and residual that the plant file asks for. It reads only what the checker has confirmed.
 func worth(p *plant.Plant, r certs.Report) float64 {
 	total := 0.0
 	for _, c := range r.Claims {
 		for _, d := range p.Deviations {
 			reach := math.Log(c.Reach[d.Name] + 1e-300)
 			total += (reach - 0.3*math.Log(c.Residual[d.Name]/c.Extent[d.Name]+0.003)) / float64(len(p.Deviations))
+			if target, ok := p.Design.Residual[d.Name]; ok && c.Kind == certs.Perception {
+				total -= 2 * max(math.Log(c.Residual[d.Name]/target), 0)
+			}
 			if target, ok := p.Design.Reach[d.Name]; ok {
 				if c.Kind != certs.Ideal {
 					target = min(target, cmp.Or(p.Region[d.Name], target))
 				}
-				total -= max(math.Log(target)-reach, 0)
+				total -= 2 * max(math.Log(target)-reach, 0)
 			}
 		}
 	}

@@ -54,15 +54,16 @@ func (r *run) search(ctx context.Context) error {
 // descent is Method 2: gradient steps make the policy, and the proofs come after.
 func (r *run) descent(ctx context.Context, openings []opening) error {
 	var leader *shape.Design
+	kinds := r.coverable(openings[0].Policy, r.Claims)
 	for _, o := range openings[:(len(openings)+1)/2] {
-		design, err := r.shape(fmt.Sprint("start ", o.Start+1), false, o.Policy, r.Claims, 1)
+		design, err := r.trial(fmt.Sprint("start ", o.Start+1), false, o.Policy, kinds)
 		if errors.Is(err, shape.ErrUnstable) {
 			continue
 		} else if err != nil {
 			return err
 		}
 		if leader == nil { // something to show, should the run be stopped
-			if err := r.certifyEarly(ctx, design); err != nil {
+			if err := r.certifyEarly(ctx, design, kinds); err != nil {
 				return err
 			}
 		}
@@ -74,7 +75,7 @@ func (r *run) descent(ctx context.Context, openings []opening) error {
 		r.giveUp(r.Claims[0], shape.ErrUnstable.Error())
 		return nil
 	}
-	design, err := r.refine("descent", false, *leader, maxPasses)
+	design, err := r.refine("descent", false, *leader, kinds)
 	if err != nil {
 		return err
 	}
@@ -132,7 +133,11 @@ func (r *run) alternation(ctx context.Context, policy model.Policy) error {
 // certifyFixed makes every claim for a policy that stays as it is. One claim may be proved already.
 func (r *run) certifyFixed(ctx context.Context, method Method, policy model.Policy, proved *prove.Claim) error {
 	kinds := slices.DeleteFunc(slices.Clone(r.Claims), func(kind certs.Kind) bool { return proved != nil && kind == proved.Kind })
-	design, err := r.shape(string(method), true, policy, kinds, maxPasses)
+	kinds = r.coverable(policy, kinds)
+	design, err := r.trial(string(method), true, policy, kinds)
+	if err == nil {
+		design, err = r.refine(string(method), true, design, kinds)
+	}
 	if errors.Is(err, shape.ErrUnstable) {
 		r.giveUp(r.Claims[0], err.Error())
 		design.Sets = nil

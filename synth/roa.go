@@ -46,21 +46,18 @@ func RegionOfAttraction(ctx context.Context, p *plant.Plant, lyapunov string, so
 	if r.prover, err = newProver(r.model, solver); err != nil {
 		return Attraction{}, err
 	}
-	c, err := r.prover.Largest(ctx, model.Candidate{Kind: certs.Ideal, V: poly.ToFloat(v)})
-	// The solver's last successes are at the very edge, so the checker may need a slightly lower level.
-	for backOff := 1e-3; err == nil; backOff *= 3 {
-		var result Result
-		if result, err = r.checkGiven(ctx, c, v); err == nil {
-			return Attraction{c.Level, c.Level >= prove.Highest, result.Claims[0].Reach}, nil
+	reach := map[float64]map[string]float64{}
+	c, err := r.prover.Largest(ctx, model.Candidate{Kind: certs.Ideal, V: poly.ToFloat(v)}, func(c prove.Claim) error {
+		result, err := r.checkGiven(ctx, c, v)
+		if err == nil {
+			reach[c.Level] = result.Claims[0].Reach
 		}
-		if prove.Undecided(err) && backOff < 1 {
-			c, err = r.prover.Below(ctx, c, 1-backOff)
-		}
-	}
+		return err
+	})
 	if prove.Undecided(err) {
-		err = fmt.Errorf("%w: %w (V must fall near the goal, at a rate with a quadratic term in every state)", ErrNotCertified, err)
+		err = fmt.Errorf("%w: near the goal both V and -dV/dt must be positive, with a quadratic term in every state: %w", ErrNotCertified, err)
 	}
-	return Attraction{}, err
+	return Attraction{c.Level, c.Level >= prove.Highest, reach[c.Level]}, err
 }
 
 // checkGiven puts a claim to the checker with the user's exact V, in place of its rounded copy.

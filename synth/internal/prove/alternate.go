@@ -94,7 +94,7 @@ func (p Prover) WithError(ctx context.Context, ideal Claim) (Claim, error) {
 // Round is one pass through the loop of Algorithm 1, on a proved ideal or perception claim. It returns a proved
 // claim with a larger volume, or else the same claim.
 func (p Prover) Round(ctx context.Context, c Claim, movePolicy bool) (Claim, error) {
-	steps := []func(context.Context, Claim) (Claim, error){p.raiseLevel, p.lyapunovStep, p.raiseLevel}
+	steps := []func(context.Context, Claim) (Claim, error){p.raiseLevel, p.lyapunovStep}
 	if movePolicy {
 		steps[0] = p.policyStep
 	}
@@ -115,7 +115,7 @@ func (p Prover) Round(ctx context.Context, c Claim, movePolicy bool) (Claim, err
 }
 
 func (p Prover) upward(c Claim) search {
-	return search{start: c.Level, known: true, high: 100 * c.Level, tolerance: 0.03}
+	return search{start: c.Level, known: true, high: 100 * c.Level, tolerance: 0.06}
 }
 
 func (p Prover) raiseLevel(ctx context.Context, c Claim) (Claim, error) {

@@ -189,8 +189,10 @@ func (s statement) extent(name string, d plant.Deviation, bound float64) sos.Obl
 		measure = poly.Variable(d.Sphere().Versine)
 	}
 	o := s.on(name+"/"+d.Name, constant(bound).Sub(poly.Float{measure: 1}))
-	if s.V.Degree() > 2 || len(s.names) <= 8 && len(s.Model.Spheres) > 0 {
-		o.Raise = 1 // a constant multiplier is exact only for an ellipsoid
+	if s.V.Degree() > 2 { // a constant multiplier is exact only for an ellipsoid
+		o.Raise = 1
+	} else if d.Kind != plant.Linear || len(s.names) <= 8 {
+		o.Curve = 1
 	}
 	return o
 }

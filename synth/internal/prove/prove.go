@@ -89,6 +89,10 @@ func (p Prover) prepareSampled(ctx context.Context, c Claim) (Claim, error) {
 func (p Prover) proveAll(ctx context.Context, c Claim, obligations ...sos.Obligation) (Claim, error) {
 	for _, o := range obligations {
 		proof, err := p.Engine.Prove(ctx, o)
+		if Undecided(err) && len(o.Spheres) > 0 && len(o.Where) > 0 && o.Goal.Degree() <= 2 && o.Curve+o.Raise == 0 {
+			o.Curve = 1 // on a sphere, a constant multiplier may not do even for a quadratic
+			proof, err = p.Engine.Prove(ctx, o)
+		}
 		if err != nil {
 			return c, fmt.Errorf("obligation %s: %w", o.Name, err)
 		}
@@ -151,14 +155,20 @@ func (p Prover) bounds(ctx context.Context, c Claim, name string, level float64)
 	return c, bounds, nil
 }
 
-// Largest returns the claim for a given V and no policy, at the highest level at which it is proved, to 0.05%.
-// Its level is Highest if no limit was found.
-func (p Prover) Largest(ctx context.Context, candidate model.Candidate) (Claim, error) {
+// Largest returns the claim for a given V and no policy, at the highest level at which it is proved and accepted,
+// to 0.05%. Its level is Highest if no limit was found.
+func (p Prover) Largest(ctx context.Context, candidate model.Candidate, accept func(Claim) error) (Claim, error) {
 	c := Claim{Candidate: candidate}
 	if _, err := p.proveAll(ctx, c, p.state(p.at(c, 1)).fit()[0]); Undecided(err) {
-		return c, fmt.Errorf("%w that V is positive definite: it must be a sum of squares, with a quadratic term in every state", ErrNotProved)
+		return c, fmt.Errorf("%w that V is positive", ErrNotProved)
 	}
-	return search{start: 1, low: 1 / Highest, high: Highest, tolerance: 5e-4}.run(c, func(level float64) (Claim, error) { return p.attempt(ctx, p.at(c, level)) })
+	return search{start: 1, low: 1 / Highest, high: Highest, tolerance: 5e-4, stride: 1}.run(c, func(level float64) (Claim, error) {
+		proved, err := p.attempt(ctx, p.at(c, level))
+		if err == nil {
+			err = accept(proved)
+		}
+		return proved, err
+	})
 }
 
 // Highest is the highest level that Largest tries.

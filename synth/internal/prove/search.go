@@ -22,13 +22,13 @@ type search struct {
 	start, low, high float64
 	// known says that the attempt at start need not be made: it succeeds.
 	known bool
-	// tolerance is the relative gap at which to stop, and the first stride.
-	tolerance float64
+	// tolerance is the relative gap at which to stop, and the first stride unless that is given.
+	tolerance, stride float64
 }
 
 // run returns the result of the best attempt. With `known` and no better attempt, it returns the fallback.
 func (s search) run(fallback Claim, attempt func(x float64) (Claim, error)) (Claim, error) {
-	best, good, bad, stride := fallback, 0.0, math.Inf(1), math.Log1p(s.tolerance)
+	best, good, bad, stride := fallback, 0.0, math.Inf(1), math.Log1p(max(s.stride, s.tolerance))
 	var last error
 	for x := s.start; ; stride *= 2.5 {
 		if s.known && x == s.start {

@@ -173,3 +173,20 @@ func (r *reduced) recoverFree(s *Solution) {
 		s.Free[p.cell.I] = rest / p.row.Terms[p.cell]
 	}
 }
+
+// chargeTrace adds the blocks' mean diagonal to the cost, faintly if there is one already. The multipliers of a set
+// that is empty, or nearly so, can grow without bound; the solver would follow them and lose its accuracy.
+func (r *reduced) chargeTrace(blocks []int) {
+	charge, size := 1.0, 0
+	if len(r.cost.Terms) > 0 {
+		charge = 1e-6
+	}
+	for _, n := range blocks {
+		size += n
+	}
+	for block, n := range blocks {
+		for i := range int32(n) {
+			r.cost.Terms[Cell{int32(block), i, i}] += charge / float64(size)
+		}
+	}
+}

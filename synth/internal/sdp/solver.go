@@ -57,6 +57,7 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Solution, error) {
 		solution.Blocks = append(solution.Blocks, mat.NewSymDense(size, nil))
 	}
 	if len(r.rows) > 0 {
+		r.chargeTrace(p.Blocks)
 		err = s.run(ctx, r.sparseFormat(p.Blocks), len(p.Cost) > 0, solution)
 	}
 	switch {
@@ -71,11 +72,12 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Solution, error) {
 	return solution, nil
 }
 
-// CSDP reads its parameters by position, so all are given. SDPA does too.
+// CSDP reads its parameters by position, so all are given. SDPA does too, and needs a word after each.
 const (
 	csdpParameters = "axtol=1.0e-9\natytol=1.0e-7\nobjtol=%g\npinftol=1.0e7\ndinftol=1.0e8\nmaxiter=60\nminstepfrac=0.90\nmaxstepfrac=0.97\n" +
 		"minstepp=1.0e-8\nminstepd=1.0e-8\nusexzgap=1\ntweakgap=0\naffine=0\nprintlevel=0\nperturbobj=0\nfastmode=1\n"
-	sdpaParameters = "100\n%g\n1.0E3\n2.0\n-1.0E7\n1.0E7\n0.1\n0.2\n0.9\n1.0E-9\nNOPRINT\nNOPRINT\n%%+.17e\n%%+.6e\n"
+	sdpaParameters = "100 maxIteration\n%g epsilonStar\n1.0E3 lambdaStar\n2.0 omegaStar\n-1.0E7 lowerBound\n1.0E7 upperBound\n0.1 betaStar\n0.2 betaBar\n" +
+		"0.9 gammaStar\n1.0E-9 epsilonDash\nNOPRINT xPrint\nNOPRINT XPrint\n%%+.17e YPrint\n%%+.6e infPrint\n"
 )
 
 func (s *Solver) run(ctx context.Context, problem []byte, optimise bool, solution *Solution) error {
@@ -84,7 +86,7 @@ func (s *Solver) run(ctx context.Context, problem []byte, optimise bool, solutio
 		return err
 	}
 	defer os.RemoveAll(dir)
-	gap := 0.1 // with no cost, any feasible point will do
+	gap := 0.3 // with no cost, any feasible point will do
 	if optimise {
 		gap = 1e-4
 	}

@@ -23,7 +23,7 @@ const (
 	view                 // a keypoint against the edge of the view
 	command              // a command against a limit that it may not reach
 	slew                 // the rate of the keypoints' share of a command, against its bound
-	history              // what flows into the delay terms; only measured
+	history              // what can flow into the delay terms before the first command, against the level
 )
 
 // judge evaluates conditions for one policy and one set. It is not safe for concurrent use.
@@ -74,7 +74,7 @@ func (j *judge) value(c condition, p *point) float64 {
 	case command:
 		return j.rows[c.index]/c.limit + j.commandSpread(c.index, p)/math.Abs(c.limit) - 1
 	case history:
-		return j.delays.worstCase(j.worst, j.rows, make([]float64, len(j.rows)), p.keypointRate)
+		return j.delays.worstCase(j.worst, j.rows, make([]float64, len(j.rows)), p.keypointRate)/c.limit - 1
 	}
 	for k := 0; j.saturates && k < j.Inputs; k++ {
 		j.rows[k] = min(max(j.rows[k], j.Low[k]), j.High[k])

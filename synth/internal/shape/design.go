@@ -22,6 +22,10 @@ type Design struct {
 	Sets   []Set
 	// Merit is what shaping maximises. It compares designs for the same claims.
 	Merit float64
+	// Gain is what the last call of Improve added to the merit.
+	Gain float64
+	// Fresh is set until the design has been improved once.
+	Fresh bool
 }
 
 // Set is the ellipsoid V = ‖F·a‖² ≤ 1 in the lifted and latent variables a, with the other numbers of its claim.

@@ -18,7 +18,9 @@ type row struct {
 
 // local is one track's share of the model of a round.
 type local struct {
-	decay    int // the index of log α among the set's parameters
+	// stiff lists the parameters that move reluctantly: giving up decay or delay would be the cheapest way to mend any failure.
+	stiff    []int
+	stride   float64
 	round    int
 	rows     []row
 	gradient []float64     // of the merit, by the set's parameters
@@ -36,7 +38,7 @@ const nudge = 1e-6
 // linearise builds the track's model. Gains is the number of the policy's gains that may move; urgency
 // is the share of its worth that the stress is given.
 func (t *track) linearise(gains int, urgency float64) local {
-	l, step := local{decay: t.layout.size - len(t.set.Logs) + logDecay, round: t.round, gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
+	l, step := local{stiff: []int{t.layout.size - len(t.set.Logs) + logDecay}, round: t.round, stride: t.stride, gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
 	judges, merit := make([]*judge, gains+t.layout.size), t.merit(t.set)
 	var plain []row // these depend on the set alone
 	for _, value := range slices.Concat(t.dips(t.set), t.excesses(t.set)) {
@@ -82,7 +84,10 @@ func (t *track) linearise(gains int, urgency float64) local {
 		l.rows = append(l.rows, weighted(r, math.Sqrt(worth[t.set.Kind].target/max(r.value, 0.02))))
 	}
 	if t.set.Kind == certs.Sampled {
-		l.gradient[t.layout.size-len(t.set.Logs)+logStress] *= urgency
+		stress := t.layout.size - len(t.set.Logs) + logStress
+		if l.gradient[stress] *= urgency; t.set.Logs[logStress] > -0.1 {
+			l.stiff = append(l.stiff, stress)
+		}
 		r := row{t.set.Logs[logStress] - fullStress, make([]float64, len(judges)), &cut{}}
 		r.slopes[len(judges)-len(t.set.Logs)+logStress] = 1
 		l.rows = append(l.rows, weighted(r, limitWeight))
@@ -176,6 +181,7 @@ func (t *track) gainMetric() *mat.SymDense {
 			}
 		}
 	}
-	metric.ScaleSym(float64(n)/speed, metric)
+	// One fast mode must not make every change look small.
+	metric.ScaleSym(float64(n)/min(speed, 9*samples*t.pace*t.pace), metric)
 	return metric
 }

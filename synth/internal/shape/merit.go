@@ -21,7 +21,7 @@ const (
 	// stressWorth is the worth of the logarithm of the share of the delays withstood. Short of all, there is no claim.
 	stressWorth = 8
 	// fullStress is a little more than the real delays, so that the prover has room.
-	fullStress = 0.02
+	fullStress = 0.03
 )
 
 // logRadius is the logarithm of the mean radius of an ellipsoid's shadow on the plant's states, which does not depend
@@ -72,9 +72,9 @@ func (s *setting) excesses(set Set) []float64 {
 	return excesses
 }
 
-// fullMerit is the worth of the set that the track is turned to.
-func (t *track) fullMerit() float64 {
-	merit, shortfalls := t.merit(t.set), t.excesses(t.set)
+// fullMerit is the worth of a set with the shape that the track is turned to.
+func (t *track) fullMerit(set Set) float64 {
+	merit, shortfalls := t.merit(set), t.excesses(set)
 	for k := range t.conditions {
 		if target, ok := t.targets[k]; ok {
 			shortfalls = append(shortfalls, target-t.worstCut(k).value)

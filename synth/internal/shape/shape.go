@@ -36,65 +36,103 @@ const (
 )
 
 // Improve runs about the given number of rounds, and returns a design in which no failure was seen: a better one, or
-// the one it was given. It returns that one at once if the context ends.
+// the one it was given. It stops at once if the context ends.
 //
 // The conditions are curved, so a long step breaks them, and the next one mends that as it goes on. Most rounds
 // therefore tolerate failures many times the margin α, which is several times faster than staying feasible. The last
 // ones tighten the tolerance until no failure is left.
 func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design {
-	const cleanRounds, lastRounds = 4, 80
-	tracks, gains := make([]*track, len(design.Sets)), len(design.Policy.Gains)
+	const cleanRounds, lastRounds = 4, 60
+	tracks, gains := p.tracks(design), len(design.Policy.Gains)
 	if p.Frozen {
 		gains = 0
 	}
-	for k, set := range design.Sets {
-		tracks[k] = p.newTrack(design.Policy, set, rand.New(rand.NewPCG(p.Seed, uint64(k+1))))
+	violation := examine(tracks, design, 4*climbs, 0)
+	if !math.IsInf(design.Merit, -1) { // the targets may have moved since it was found
+		design.Merit = snapshot(tracks, 0).Merit
 	}
-	_, violation := examine(tracks, design, 4*climbs)
-	given, stride, clean := design, 0.05, 0
-	for round := 0; round < rounds+lastRounds && !math.IsInf(violation, 1); round++ {
-		effort := climbs
-		if ctx.Err() != nil {
-			return given
-		}
+	given, best, share := design, design, 1.0
+	var recent []float64 // violations
+	for round := 0; round < rounds+lastRounds && !math.IsInf(violation, 1) && ctx.Err() == nil; round++ {
 		// The tolerance falls steadily over the second half of the rounds, and goes on falling after them.
 		tolerance := firstTolerance * math.Pow(0.15/firstTolerance, max(2*float64(round+1)/float64(rounds+1)-1, 0))
-		if round >= rounds {
-			effort = 2 * climbs
-		}
 		// Pressing for the full delays from the start would lead into a narrow valley of tiny sets.
 		urgency := 1.0
-		if math.IsInf(given.Merit, -1) {
-			urgency = min(0.12+float64(round)/float64(rounds+1), 1)
+		if given.Fresh {
+			urgency = min(0.15+1.5*float64(round)/float64(rounds+1), 1)
 		}
 		locals := make([]local, len(tracks))
 		each(tracks, func(k int, t *track) { locals[k] = t.linearise(gains, urgency) })
-		next := advance(tracks, design, solveStep(locals, gains, stride), gains)
-		known, worst := examine(tracks, next, effort)
-		// A failure at a known cut means that the step outran its linear model. One at a new cut is mostly just news.
-		stride = min(max(stride*math.Pow(1.2, max(1-max(known, worst/3)/tolerance, -1)), 1e-3), maxStride)
-		if worst > max(10*firstTolerance, violation) {
-			_, violation = examine(tracks, design, 0)
+		if gains > 0 {
+			locals[0].rows = append(locals[0].rows, p.speedLimit(design.Policy, tracks[0].layout.size)...)
+		}
+		next := advance(tracks, design, solveStep(locals, gains), gains, share)
+		if worst := examine(tracks, next, climbs*(1+round/rounds), tolerance); worst > max(10*tolerance, violation) {
+			violation, share = examine(tracks, design, 0, 0), share/2
 		} else {
-			design, violation = next, worst
+			design, violation, share = next, worst, min(2*share, 1)
 		}
-		design.Merit, design.Sets = 0, slices.Clone(design.Sets)
-		for k, t := range tracks {
-			design.Merit += t.fullMerit()
+		for _, t := range tracks {
 			t.forget(cutsPerParameter * (t.layout.size + gains))
-			design.Sets[k] = t.result()
 		}
-		if clean++; round < rounds || violation > 0.15 {
-			clean = 0
+		// In many dimensions small failures never stop turning up. Late on they are accepted, and paid for out of α.
+		recent = append(recent[max(len(recent)+1-cleanRounds, 0):], violation)
+		if len(recent) < cleanRounds || slices.Max(recent) > 0.15+0.6*float64(max(round-rounds, 0))/lastRounds {
+			continue
 		}
-		if clean == cleanRounds {
+		if clean := snapshot(tracks, slices.Max(recent)); clean.Merit > best.Merit {
+			best = clean
+		}
+		if round >= rounds {
 			break
 		}
 	}
-	if clean == 0 || design.Merit < given.Merit {
-		return given
+	if best.Gain = 0; best.Merit > given.Merit {
+		best.Gain = best.Merit - given.Merit
+	}
+	return best
+}
+
+func (p Problem) tracks(design Design) []*track {
+	tracks := make([]*track, len(design.Sets))
+	for k, set := range design.Sets {
+		tracks[k] = p.newTrack(design.Policy, set, rand.New(rand.NewPCG(p.Seed, uint64(k+1))))
+		if k > 0 && set.Kind == certs.Sampled && design.Sets[k-1].Kind == certs.Perception {
+			tracks[k].follow(design.Sets[k-1])
+		}
+	}
+	return tracks
+}
+
+// snapshot returns the design that the tracks are turned to, with each decay rate lowered by a share.
+func snapshot(tracks []*track, share float64) Design {
+	design := Design{Policy: tracks[0].policy}
+	for _, t := range tracks {
+		set := t.result()
+		set.Logs = slices.Clone(set.Logs)
+		set.Logs[logDecay] += math.Log(1 - share)
+		design.Sets, design.Merit = append(design.Sets, set), design.Merit+t.fullMerit(set)
 	}
 	return design
+}
+
+// speedLimit returns a row that holds the closed loop's fastest mode to what the loop's timing can follow, if it is
+// near that. Without it, a design for the ideal claim alone would raise its gains without end.
+func (p Problem) speedLimit(policy model.Policy, others int) []row {
+	excess := func(policy model.Policy) float64 {
+		_, radius := linear.Spectrum(linear.Closed(p.Model, policy))
+		return math.Log(radius / max(1/p.World.Timing.MaxAge().Seconds(), 5*p.System.Pace))
+	}
+	r := row{excess(policy), make([]float64, len(policy.Gains)+others), &cut{}}
+	if r.value < -0.2 {
+		return nil
+	}
+	for k := range policy.Gains {
+		moved := policy.With(policy.Gains)
+		moved.Gains[k] += nudge
+		r.slopes[k] = (excess(moved) - r.value) / nudge
+	}
+	return []row{weighted(r, math.Sqrt(1/max(r.value, 0.02)))}
 }
 
 func each(tracks []*track, work func(int, *track)) {
@@ -105,22 +143,28 @@ func each(tracks []*track, work func(int, *track)) {
 	group.Wait()
 }
 
-// examine turns the tracks to a design and hunts for failures. It returns the worst violation before and after the hunt.
-func examine(tracks []*track, design Design, effort int) (known, worst float64) {
-	before, after := make([]float64, len(tracks)), make([]float64, len(tracks))
+// examine turns the tracks to a design, hunts for failures, and returns the worst violation. Given a tolerance, it
+// also lengthens or shortens each track's stride, to keep its violations near that.
+func examine(tracks []*track, design Design, effort int, tolerance float64) float64 {
+	violations := make([]float64, len(tracks))
 	each(tracks, func(k int, t *track) {
-		if before[k], after[k] = math.Inf(1), math.Inf(1); t.turnTo(t.newJudge(design.Policy, design.Sets[k])) {
-			before[k] = t.violation()
+		known := math.Inf(1)
+		if violations[k] = known; t.turnTo(t.newJudge(design.Policy, design.Sets[k])) {
+			known = t.violation()
 			t.hunt(effort)
-			after[k] = t.violation()
+			violations[k] = t.violation()
+		}
+		// A failure at a known cut means that the step outran its linear model. One at a new cut is mostly just news.
+		if tolerance > 0 {
+			t.stride = min(max(t.stride*math.Pow(1.2, max(1-max(known, violations[k]/4)/tolerance, -1)), 1e-3), maxStride)
 		}
 	})
-	return slices.Max(before), slices.Max(after)
+	return slices.Max(violations)
 }
 
-// advance applies a step, shortened if it would change any of a set's parameters by much.
-func advance(tracks []*track, design Design, step []float64, gains int) Design {
-	floats.Scale(min(1, 0.4/floats.Norm(step[:len(step)-gains], math.Inf(1))), step)
+// advance applies a share of a step, shortened if it would change any of a set's parameters by much.
+func advance(tracks []*track, design Design, step []float64, gains int, share float64) Design {
+	floats.Scale(share*min(1, 0.4/floats.Norm(step[:len(step)-gains], math.Inf(1))), step)
 	next := Design{Policy: design.Policy.With(design.Policy.Gains)}
 	floats.Add(next.Policy.Gains[:gains], step[len(step)-gains:])
 	for k, t := range tracks {
@@ -152,6 +196,9 @@ func (p Problem) Describe(design Design) string {
 
 // Shortfall says why a sampled set cannot be made a claim; "" if it can be tried.
 func (s Set) Shortfall() string {
+	if s.Kind != certs.Sampled {
+		return ""
+	}
 	if share := s.scalar(logStress); share < 1 {
 		return fmt.Sprintf("the policy was only made to withstand %.0f%% of the loop's delays; raise --rate or --latent, or lower --latency", math.Floor(100*share))
 	}
@@ -161,15 +208,29 @@ func (s Set) Shortfall() string {
 	return ""
 }
 
+// Extended returns a design of one set with copies of it in front, for weaker kinds of claim. They hold there too.
+func (d Design) Extended(weaker []certs.Kind) Design {
+	strong, extended := d.Sets[0], Design{Policy: d.Policy, Merit: math.Inf(-1)}
+	for _, kind := range weaker {
+		set := Set{Kind: kind, F: strong.F, Logs: []float64{strong.Logs[logDecay]}, Rays: strong.Rays, Reach: strong.Reach}
+		if kind == certs.Perception { // one error now does the work of two
+			set.Logs = append(set.Logs, math.Log(2*strong.inner()*strong.scalar(logDecay)))
+		}
+		extended.Sets = append(extended.Sets, set)
+	}
+	extended.Sets = append(extended.Sets, strong)
+	return extended
+}
+
 // WithoutLast returns the design without its last set, and with its merit still to be found.
 func (d Design) WithoutLast() Design {
-	return Design{d.Policy, d.Sets[:len(d.Sets)-1], math.Inf(-1)}
+	return Design{Policy: d.Policy, Sets: d.Sets[:len(d.Sets)-1], Merit: math.Inf(-1)}
 }
 
 // Candidate returns what the prover should try for one of a design's sets.
 func (p Problem) Candidate(policy model.Policy, set Set) model.Candidate {
 	// The prover asks for this share of the shaped decay rate, and charges this share of the best disturbance weights.
-	const decayShare, chargeShare = 0.75, 0.99
+	const decayShare, chargeShare = 0.75, 0.9995
 	c := model.Candidate{Kind: set.Kind, V: poly.Float{}, Inner: 1.02 * set.inner() / decayShare}
 	form := gram(set.F)
 	for k, entry := range form.RawMatrix().Data {
@@ -179,10 +240,10 @@ func (p Problem) Candidate(policy model.Policy, set Set) model.Candidate {
 		return c
 	}
 	t := p.newTrack(policy, set, rand.New(rand.NewPCG(p.Seed, 0)))
-	t.conditions, t.cuts = []condition{{test: history}}, nil
+	t.conditions, t.cuts = []condition{{test: history, limit: 1}}, nil
 	t.turnTo(t.newJudge(policy, set))
 	t.hunt(4 * climbs)
-	c.Decay, c.History = decayShare*t.decay, t.worstCut(0).value
+	c.Decay, c.History = decayShare*t.decay, t.worstCut(0).value+1
 	c.Weights = map[string][]float64{}
 	for k, channel := range p.World.Channels() {
 		c.Weights[channel.Name] = t.delays.weights[k].RawMatrix().Data

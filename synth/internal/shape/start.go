@@ -15,21 +15,14 @@ import (
 // ErrUnstable reports a policy around which no set can be found.
 var ErrUnstable = errors.New("the policy does not stabilise the linearised plant with a usable margin")
 
-// Start returns a design with a small set for each kind of claim, on which no condition is seen to fail.
-func (p Problem) Start(policy model.Policy, kinds ...certs.Kind) (Design, error) {
-	design := Design{Policy: policy, Merit: math.Inf(-1)}
-	form, decay, stable := p.firstForm(policy)
-	if !stable {
-		return design, ErrUnstable
-	}
-	for _, kind := range kinds {
-		set, ok := p.settle(policy, kind, form, decay)
-		if !ok {
-			return design, ErrUnstable
+// Start returns a design with one small set, on which no condition is seen to fail.
+func (p Problem) Start(policy model.Policy, kind certs.Kind) (Design, error) {
+	if form, decay, stable := p.firstForm(policy); stable {
+		if set, ok := p.settle(policy, kind, form, decay); ok {
+			return Design{Policy: policy, Sets: []Set{set}, Merit: math.Inf(-1), Fresh: true}, nil
 		}
-		design.Sets = append(design.Sets, set)
 	}
-	return design, nil
+	return Design{Policy: policy}, ErrUnstable
 }
 
 // firstForm solves the linearised loop's Lyapunov equation, for a V that decays at more than twice the returned rate.
@@ -77,7 +70,9 @@ func (p Problem) settle(policy model.Policy, kind certs.Kind, form *mat.Dense, d
 			t.hunt(climbs)
 		}
 		switch {
-		case kind == certs.Sampled && (!usable || slices.ContainsFunc(t.cuts, func(c *cut) bool { return c.level < 1e-3 && c.value > 0 })):
+		case kind == certs.Sampled && (!usable || slices.ContainsFunc(t.cuts, func(c *cut) bool {
+			return c.level < 1e-3 && c.value > 0 || t.conditions[c.condition].test == history && c.value > 0
+		})):
 			stress *= 0.7
 		case !usable || t.violation() > 0:
 			form = scaled(2, form)

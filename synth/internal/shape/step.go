@@ -11,8 +11,8 @@ import (
 //	−gradient·d + ‖d‖²/(2·stride) + Σ max(0, value + slopes·d)²/2.
 //
 // This is convex and piecewise quadratic, so Newton's method with a line search ends in some tens of iterations.
-func solveStep(locals []local, gains int, stride float64) []float64 {
-	m := newStepModel(locals, gains, stride)
+func solveStep(locals []local, gains int) []float64 {
+	m := newStepModel(locals, gains)
 	n, factor := len(m.linear), m.metric.clone()
 	step, smooth, direction, bent := make([]float64, n), slices.Clone(m.linear), make([]float64, n), make([]float64, n)
 	for iteration := range 100 {
@@ -57,7 +57,7 @@ type stepRow struct {
 	change float64 // of its value along the current direction
 }
 
-func newStepModel(locals []local, gains int, stride float64) *stepModel {
+func newStepModel(locals []local, gains int) *stepModel {
 	m := &stepModel{gains: gains}
 	for _, l := range locals {
 		for _, r := range l.rows {
@@ -65,7 +65,7 @@ func newStepModel(locals []local, gains int, stride float64) *stepModel {
 		}
 		for k, slope := range l.gradient {
 			row := make([]float64, k+1)
-			if row[k] = 1 / stride; k == l.decay { // giving up decay would otherwise be the cheapest way to mend any failure
+			if row[k] = 1 / l.stride; slices.Contains(l.stiff, k) {
 				row[k] *= 10
 			}
 			m.linear, m.metric, m.sets = append(m.linear, -slope), append(m.metric, row), m.sets+1
@@ -75,7 +75,7 @@ func newStepModel(locals []local, gains int, stride float64) *stepModel {
 		row := make([]float64, m.sets+i+1)
 		for _, l := range locals {
 			for j := range i + 1 {
-				row[m.sets+j] += l.metric.At(i, j) / stride
+				row[m.sets+j] += l.metric.At(i, j) / l.stride
 			}
 		}
 		row[m.sets+i] = row[m.sets+i]*(1+1e-4) + 1e-12

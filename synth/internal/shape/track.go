@@ -16,9 +16,14 @@ import (
 // track is the shaping of one claim's set.
 type track struct {
 	hunter
+	pace    float64
 	layout  layout
+	stride  float64         // the step per unit of the merit's gradient
 	targets map[int]float64 // by the condition that is its extent: the logarithm of a deviation's target over its cap
 }
+
+// startShare is the most of a sampled set's level that may be set aside for the start of the loop.
+const startShare = 0.15
 
 // slack keeps a set a little inside its limits, so that the prover has room.
 const slack = 0.985
@@ -26,7 +31,7 @@ const slack = 0.985
 func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
 	m := p.Model
 	s := &setting{dynamics: compile(m), world: p.World, saturates: set.Kind != certs.Sampled && p.Saturate}
-	t := &track{hunter: hunter{judge: &judge{setting: s}, conditions: []condition{{test: decrease}}, point: s.newPoint(policy.Latent), rng: rng}, targets: map[int]float64{}}
+	t := &track{hunter: hunter{judge: &judge{setting: s}, conditions: []condition{{test: decrease}}, point: s.newPoint(policy.Latent), rng: rng}, targets: map[int]float64{}, stride: 0.05, pace: p.System.Pace}
 	for i, d := range m.Plant.Deviations {
 		limit, target := p.limits(d, set.Kind)
 		if target > 0 {
@@ -56,6 +61,9 @@ func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
 		t.cuts = append(t.cuts, &cut{direction: slices.Clone(ray[:len(ray)-1]), level: level, along: 1})
 	}
 	t.point.bend = s.bendOf(set.F)
+	if set.Kind == certs.Sampled {
+		add(history, 0, startShare/p.World.Timing.Latency.Seconds())
+	}
 	t.layout.form = triangle(m.States+policy.Latent, func(i, j int) bool { return m.Even(poly.Variable(i).Mul(poly.Variable(j))) })
 	t.layout.size = len(t.layout.form) + len(set.Logs)
 	for _, weight := range set.Weights {
@@ -110,4 +118,16 @@ func (t *track) result() Set {
 		}
 	}
 	return set
+}
+
+// follow gives a sampled set the target of over half the perception set's reach, in every deviation.
+func (t *track) follow(perception Set) {
+	for k, c := range t.conditions {
+		if c.test == extent {
+			target := math.Log(0.58 * perception.Reach[c.index] / c.limit)
+			if old, ok := t.targets[k]; !ok || old < target {
+				t.targets[k] = target
+			}
+		}
+	}
 }

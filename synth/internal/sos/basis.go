@@ -2,7 +2,6 @@ package sos
 
 import (
 	"maps"
-	"math/big"
 	"slices"
 
 	"github.com/basin-control/basin/poly"
@@ -20,31 +19,9 @@ type term struct {
 	unit     float64      // the size of the solver's 1
 }
 
-// grading counts a disturbance as `weight` states. The basis holds every monomial up to `half`.
-type grading struct{ states, weight, half int }
-
-func (g grading) disturbances(m poly.Monomial) int {
-	count := 0
-	for k := range len(m) {
-		if int(m[k]) >= g.states {
-			count++
-		}
-	}
-	return count
-}
-
-func (g grading) degree(m poly.Monomial) int { return len(m) + (g.weight-1)*g.disturbances(m) }
-
-// covers reports whether every term of p, times the given monomial, is a product of two from the basis.
-func (g grading) covers(p []poly.Monomial, times poly.Monomial) bool {
-	return !slices.ContainsFunc(p, func(m poly.Monomial) bool {
-		return g.degree(m+times) > 2*g.half || g.disturbances(m+times) > 2*(g.half/g.weight)
-	})
-}
-
 // support lists every monomial of the part's polynomials.
 func (p *part) support() []poly.Monomial {
-	all := maps.Clone(p.Goal)
+	all := p.Goal.Add(nil)
 	for _, slope := range p.slopes {
 		maps.Copy(all, slope)
 	}
@@ -54,12 +31,18 @@ func (p *part) support() []poly.Monomial {
 	return all.Support()
 }
 
-// chooseBases takes the lowest degree that covers the polynomials, and the heaviest weight for disturbances at
-// that degree. Each multiplier gets every monomial that keeps its product covered.
+// degreeOf returns the degree of a sorted support.
+func degreeOf(support []poly.Monomial) int {
+	if len(support) == 0 {
+		return 0
+	}
+	return support[len(support)-1].Degree()
+}
+
+// chooseBases gives the proof its basis, and each multiplier every monomial that keeps its product covered.
 func (p *part) chooseBases() error {
-	support, used, degree := p.support(), map[int]bool{}, 0
+	support, used := p.support(), map[int]bool{}
 	for _, m := range support {
-		degree = max(degree, len(m))
 		for k := range len(m) {
 			used[int(m[k])] = true
 		}
@@ -70,25 +53,33 @@ func (p *part) chooseBases() error {
 		}
 	}
 	maps.DeleteFunc(used, func(_ int, in bool) bool { return !in })
-	g := grading{states: p.States, half: (degree+1)/2 + p.Raise}
-	for g.weight = max(g.half, 1); g.weight > 1 && !g.covers(support, poly.One); {
-		g.weight--
+	needed := slices.Clone(support)
+	for _, condition := range p.Where { // an equation's multiplier must be able to hold the variable that it binds
+		for m := range condition.G {
+			if condition.Equation && m != poly.One && int(m[len(m)-1]) >= p.States {
+				needed = append(needed, m+m[len(m)-1:])
+			}
+		}
 	}
-	if new(big.Int).Binomial(int64(min(len(used), p.States)+2*g.half), int64(2*g.half)).Cmp(big.NewInt(8*sdp.MaxRows)) > 0 {
+	whole, plain, fits := p.grade(needed, min(len(used), p.States))
+	if !fits {
 		return sdp.ErrTooLarge
 	}
 	upTo := func(degree int) []poly.Monomial {
 		return slices.DeleteFunc(poly.Monomials(slices.Sorted(maps.Keys(used)), 0, degree), func(m poly.Monomial) bool { return !m.Reduced(p.Spheres) })
 	}
-	for _, condition := range append([]Condition{{G: poly.Float{poly.One: 1}}}, p.Where...) {
-		terms, room := condition.G.Support(), 2*g.half-condition.G.Degree()
+	for _, class := range p.symmetry.Split(slices.DeleteFunc(upTo(whole.degree()), func(m poly.Monomial) bool { return !whole.holds(m) })) {
+		p.terms = append(p.terms, &term{Condition: Condition{G: poly.Float{poly.One: 1}}, basis: class})
+	}
+	for _, condition := range p.Where {
+		terms, room := condition.G.Support(), 2*plain.degree()-condition.G.Degree()
 		switch {
 		case len(terms) == 0:
 		case condition.Equation:
-			basis := slices.DeleteFunc(upTo(room), func(m poly.Monomial) bool { return !g.covers(terms, m) || !p.symmetry.Even(m) })
+			basis := slices.DeleteFunc(upTo(room), func(m poly.Monomial) bool { return !plain.covers(terms, m) || !p.symmetry.Even(m) })
 			p.terms = append(p.terms, &term{Condition: condition, basis: basis})
 		default:
-			basis := slices.DeleteFunc(upTo(room/2), func(m poly.Monomial) bool { return !g.covers(terms, m+m) })
+			basis := slices.DeleteFunc(upTo(room/2), func(m poly.Monomial) bool { return !plain.covers(terms, m+m) })
 			for _, class := range p.symmetry.Split(basis) {
 				p.terms = append(p.terms, &term{Condition: condition, basis: class})
 			}

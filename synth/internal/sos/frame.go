@@ -16,6 +16,7 @@ import (
 type frame struct {
 	old, fresh []poly.Float // each of the caller's variables in the frame's, and the reverse
 	scales     []float64    // the size of each of the frame's variables on the set
+	sizes      []float64    // the same, but for a versine, which is of the order of its scale squared
 }
 
 func newFrame(o Obligation) (*frame, error) {
@@ -49,6 +50,10 @@ func newFrame(o Obligation) (*frame, error) {
 	for _, s := range o.Spheres { // a versine's square comes with its sines' squares, so it shares their scale
 		f.scales[s.Versine] = f.scales[s.Sines[0]]
 	}
+	f.sizes = slices.Clone(f.scales)
+	for _, s := range o.Spheres {
+		f.sizes[s.Versine] *= f.sizes[s.Versine]
+	}
 	_ = inverse.InverseTri(&u)
 	for k, i := range order {
 		f.old[i], f.fresh[i] = poly.Float{}, poly.Float{}
@@ -64,7 +69,7 @@ func newFrame(o Obligation) (*frame, error) {
 func (f *frame) size(p poly.Float) float64 {
 	size := 0.0
 	for m, c := range p {
-		size = max(size, math.Abs(c)*m.Eval(f.scales))
+		size = max(size, math.Abs(c)*m.Eval(f.sizes))
 	}
 	return size
 }

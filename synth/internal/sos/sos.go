@@ -28,6 +28,8 @@ type Obligation struct {
 	Shape *mat.SymDense
 	// Raise adds to the degree of the basis.
 	Raise int
+	// Curve adds to the degree of the basis in the spheres' variables alone, which costs far less.
+	Curve int
 
 	Goal  poly.Float
 	Where []Condition
@@ -110,7 +112,8 @@ func (e Engine) Solve(ctx context.Context, program Program) (unknowns []float64,
 	if err != nil {
 		return nil, nil, err
 	}
-	if worstMiss(problem, solution) > 1e-6 {
+	// A program with room to spare is solved to rounding. Any more, and the solver has settled for nearly feasible.
+	if miss := worstMiss(problem, solution); miss > 1e-6 || miss > 1e-10 && len(program.Cost) == 0 {
 		return nil, nil, sdp.ErrNumerical
 	}
 	proofs = map[string]Proof{}
@@ -136,6 +139,7 @@ func worstMiss(problem *sdp.Problem, solution *sdp.Solution) float64 {
 // part is an obligation on its way to the solver. Its polynomials are in the frame's coordinates, in normal form.
 type part struct {
 	Obligation
+	half     int // the degree of the basis
 	frame    *frame
 	slopes   []poly.Float // of the goal, with respect to each unknown
 	terms    []*term
@@ -160,7 +164,7 @@ func linearise(program Program) ([]*part, error) {
 		for _, build := range builds[1:] {
 			p.slopes = append(p.slopes, difference(build[i].Goal, o.Goal))
 		}
-		p.Where = nil
+		p.half, p.Where = (degreeOf(p.support())+1)/2+o.Raise, nil
 		for c, condition := range o.Where {
 			slopes, varies := make([]poly.Float, len(unknowns)), false
 			for k, build := range builds[1:] {
