@@ -8,6 +8,7 @@ import (
 	"image/gif"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/basin-control/basin/report/internal/chart"
@@ -37,8 +38,10 @@ func LogGIF(w io.Writer, log io.Reader) error {
 	height := max(camera.Dy(), 280)
 	canvas := image.NewRGBA(image.Rect(0, 0, camera.Dx()+chartWidth+2*margin, height))
 	draw.Draw(canvas, canvas.Rect, image.White, image.Point{}, draw.Src)
-	envelope := a.envelopeChart(&a.curves)
-	envelope.Y, envelope.Layers = "bound on V", append(envelope.Layers[:len(envelope.Layers)-2], envelope.Layers[len(envelope.Layers)-1])
+	envelope := a.timeChart(&a.curves, levelChart(a.claim))
+	envelope.Layers = slices.DeleteFunc(envelope.Layers, func(l chart.Layer) bool { return l.Name == neverExceeded }) // too near to label
+	envelope.Y = "V at most"
+	envelope.Add("", chart.Line, blue, a.curves.upper.Path())
 	var reveals []func(float64)
 	for i, c := range []*chart.Chart{envelope, a.commandChart(&a.curves, 0)} {
 		reveals = append(reveals, revealer(canvas, c, image.Rect(0, margin, chartWidth, height/2).Add(image.Pt(camera.Dx()+margin, i*height/2))))

@@ -14,11 +14,20 @@ import (
 func Compare(w io.Writer, a, b *Bundle) error {
 	p := page{
 		Title: "Two bundles compared", Subtitle: "A is " + a.name + " · B is " + b.name,
-		Good: a.checked.Valid && b.checked.Valid, Verdict: "Both are valid: every proof was checked in exact arithmetic.",
+		Good: a.checked.Valid && b.checked.Valid,
 	}
-	if !p.Good {
-		p.Verdict = "A: " + a.verdict() + " B: " + b.verdict()
+	var findings []string
+	for i, one := range []*Bundle{a, b} {
+		if !one.checked.Valid {
+			findings = append(findings, fmt.Sprintf("%c is %s", 'A'+i, one.verdict()))
+		} else if one.bundle.Strongest().Kind != certs.Sampled {
+			findings = append(findings, fmt.Sprintf("No claim of %c covers the timing of a real loop.", 'A'+i))
+		}
 	}
+	if p.Good {
+		findings = slices.Insert(findings, 0, "Both are valid: every proof was checked in exact arithmetic.")
+	}
+	p.Verdict = strings.Join(findings, " ")
 	p.add(section{Title: "Bundles", Text: []string{"Rows that differ are shaded."}, Table: sideBySide(a.summary(), b.summary())})
 	for _, kind := range []certs.Kind{certs.Sampled, certs.Perception, certs.Ideal} {
 		if a.bundle.Claim(kind) != nil || b.bundle.Claim(kind) != nil {

@@ -66,7 +66,8 @@ func (c *curves) add(t *flightlog.Tick) {
 // timeChart gives a chart the flight's time axis, and marks where the policy took and gave up the motors.
 func (a *account) timeChart(c *curves, out *chart.Chart) *chart.Chart {
 	out.X = "time (s)"
-	out.Add("", chart.Line, white, []chart.Point{{X: c.from, Y: math.NaN()}, {X: c.to, Y: math.NaN()}})
+	out.Add("", chart.Line, white, // draws nothing, but spans the flight
+		[]chart.Point{{X: c.from, Y: math.NaN()}, {X: c.to, Y: math.NaN()}})
 	if at := a.armedAt.Seconds(); a.flying > 0 && at >= c.from {
 		out.Add("armed", chart.Line, faint(ink), chart.Upright(at))
 	}

@@ -47,7 +47,7 @@ func (b *Bundle) rolloutSection() section {
 	if len(b.Rollouts) == 0 {
 		return s
 	}
-	how := "They fly the real loop on rendered frames, as late and with motors as coarse as the claim allows."
+	how := "They fly the real loop on rendered frames, as late and with motors as coarse as the claim allows. Each ends once it has stayed a while in the residual set."
 	if b.bundle.Strongest().Kind == certs.Ideal {
 		how = "They have perfect keypoints, as the ideal claim assumes."
 	}
@@ -78,7 +78,7 @@ func (b *Bundle) decayFigures(prefix string) []figure {
 
 // addTracks draws the first rollouts, and as many again of those that failed.
 func (b *Bundle) addTracks(c *chart.Chart, place func(Point) chart.Point) {
-	const mostPoints = 400
+	const mostTracks, mostPoints = 40, 400
 	var tracks [2][][]chart.Point
 	for _, r := range b.Rollouts {
 		failed := count(!r.Settled || r.Escaped)
@@ -97,11 +97,13 @@ func (b *Bundle) addTracks(c *chart.Chart, place func(Point) chart.Point) {
 	c.Add("failed", chart.Line, red, tracks[1]...)
 }
 
+const neverExceeded = "never exceeded"
+
 // levelChart starts a chart of V against time with a claim's levels.
 func levelChart(claim *certs.Claim) *chart.Chart {
 	c := &chart.Chart{X: "time (s)", Y: "V", Floor: claim.Level * 1e-6}
 	if claim.Bound > claim.Level {
-		c.Add("never exceeded", chart.Dashed, red, chart.Across(claim.Bound))
+		c.Add(neverExceeded, chart.Dashed, red, chart.Across(claim.Bound))
 	}
 	c.Add("certified set", chart.Dashed, ink, chart.Across(claim.Level))
 	if claim.Inner > 0 {

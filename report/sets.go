@@ -10,9 +10,6 @@ import (
 const slicesExplained = "Axes are distances from the goal. A filled shape is a slice, with every other state at the goal and the latent state at zero. " +
 	"A dashed line is the widest section, with the others placed to suit; it is the set's whole shadow where V is quadratic, and otherwise lies within it."
 
-// mostTracks is how many rollouts are drawn as lines.
-const mostTracks = 40
-
 func (b *Bundle) setsSection() section {
 	s := section{Title: "Certified and residual sets", Text: []string{
 		slicesExplained + " Rollouts move in all states at once, so hold their dots against the dashed line.",

@@ -74,12 +74,12 @@ func (b *Bundle) tailFigures(prefix string) []figure {
 	if !fit.Accepted {
 		name += " (rejected)"
 	}
-	c := &chart.Chart{X: "keypoint error (mm)", Y: "share of batches with a larger error", Floor: floor}
+	c := &chart.Chart{X: "keypoint error (mm)", Y: "share above", Floor: floor}
 	c.Add(name, chart.Line, orange, fitted)
 	c.Add("measured", chart.Dots, blue, measured)
 	c.Add("error bound", chart.Dashed, ink, chart.Upright(millimetres*card.ErrorBound))
 	if assumed := b.bundle.Strongest().KeypointError; assumed > 0 {
 		c.Add("what the claim allows", chart.Dashed, red, chart.Upright(millimetres*assumed))
 	}
-	return []figure{halfFigure(fmt.Sprintf("%sThe largest error in each of %d batches of %d frames", prefix, len(fit.Maxima), fit.BatchSize), c)}
+	return []figure{halfFigure(fmt.Sprintf("%sThe share of %d batches of %d frames whose largest error is above each size", prefix, len(fit.Maxima), fit.BatchSize), c)}
 }

@@ -82,8 +82,8 @@ func TestPagesInABrowser(t *testing.T) {
 		{"bundle", 0, []string{odd}, []string{markup, "Valid", "Assumes: The keypoints are never wrong", "4 of 4 settled, 0 escaped", "fitted tail", "Residual set, enlarged", "Frame 1"}},
 		{"ideal", 0, []string{ideal}, []string{"None of them covers the timing", "4 of 4 settled", "perfect keypoints, as", "has no network"}},
 		{"invalid", exitNo, []string{changedPendulum(t, "heavy.basin", heavier)}, []string{"NOT VALID", "NOT PROVED"}},
-		{"compared", 0, []string{odd, ideal}, []string{markup, "not claimed", "larger is better", "They differ", "Both assume"}},
-		{"failsafe", 0, []string{pushed}, []string{markup, "Failsafe (outside) after 1.0", runtime.Outside.Explain(), "What led to the failsafe", "limits", "budget"}},
+		{"compared", 0, []string{odd, ideal}, []string{markup, "No claim of B covers the timing", "not claimed", "larger is better", "They differ", "Both assume"}},
+		{"failsafe", 0, []string{pushed}, []string{markup, "Failsafe (outside) after 1.", runtime.Outside.Explain(), "What led to the failsafe", "limits", "budget"}},
 	} {
 		url := "file://" + writeReport(t, page.status, page.name+".html", page.args...)
 		b.open(url)

@@ -65,21 +65,32 @@ func Upright(x float64) []Point { return []Point{{x, -edge}, {x, edge}} }
 // SVG draws the chart at a size in points.
 func (c *Chart) SVG(width, height int) []byte {
 	canvas := vgsvg.New(vg.Length(width), vg.Length(height))
-	c.plot(c.Layers).Draw(draw.New(canvas))
+	c.plot(c.Layers).Draw(inset(canvas))
 	var out bytes.Buffer
 	_, _ = canvas.WriteTo(&out) // a bytes.Buffer cannot fail
 	return bytes.ReplaceAll(out.Bytes(), []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,sans-serif"))
 }
 
-// Raster draws the first few layers, on the axes of them all, at a size in pixels. It also says where an X falls.
+// Raster draws the first few layers, on the axes of them all, at a size in pixels. It has no legend, so it names each
+// dashed layer, which must be a line Across. It also says where an X falls.
 func (c *Chart) Raster(layers, width, height int) (picture image.Image, column func(x float64) int) {
 	canvas := vgimg.NewWith(vgimg.UseWH(vg.Length(width), vg.Length(height)), vgimg.UseDPI(int(vg.Inch)))
-	p, whole := c.plot(c.Layers[:layers]), draw.New(canvas)
+	p, whole := c.plot(c.Layers[:layers]), inset(canvas)
 	p.Draw(whole)
 	data := p.DataCanvas(whole)
-	place, _ := p.Transforms(&data)
+	place, row := p.Transforms(&data)
+	for _, layer := range c.Layers {
+		if layer.Style == Dashed && layer.Name != "" {
+			style := p.X.Tick.Label
+			style.Color, style.XAlign, style.YAlign = layer.Color, draw.XRight, draw.YBottom
+			data.FillText(style, vg.Point{X: data.Max.X, Y: row(layer.Paths[0][0].Y) + 4}, layer.Name)
+		}
+	}
 	return canvas.Image(), func(x float64) int { return int(place(x)) }
 }
+
+// inset leaves room for a label at the very end of an axis.
+func inset(canvas vg.CanvasSizer) draw.Canvas { return draw.Crop(draw.New(canvas), 0, -8, 3, -2) }
 
 func (c *Chart) plot(layers []Layer) *plot.Plot {
 	p := plot.New()
