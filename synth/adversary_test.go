@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-func openExample(t *testing.T, name string) *certs.Bundle {
+func openExample(t testing.TB, name string) *certs.Bundle {
 	data, _, err := examples.Bundle(name)
 	if err != nil {
 		t.Fatal(err)

@@ -2,6 +2,7 @@ package synth
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/basin-control/basin/certs"
@@ -85,7 +86,7 @@ func (r *run) passes(label string, frozen bool, design shape.Design, most int, e
 		}
 		design = next
 		r.log(fmt.Sprintf("shaping (%s): merit %.2f; %s", label, design.Merit, problem.Describe(design)))
-		if short := design.Sets[len(design.Sets)-1].Shortfall() != ""; design.Gain < stalled || design.Gain < enough && !short {
+		if short := design.Sets[len(design.Sets)-1].Shortfall() != ""; !math.IsInf(design.Merit, -1) && (design.Gain < stalled || design.Gain < enough && !short) {
 			break
 		}
 	}

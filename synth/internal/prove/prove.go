@@ -14,8 +14,9 @@ import (
 	"github.com/basin-control/basin/synth/internal/sos"
 )
 
-// maxRegimes limits the cases that the prover lets saturation split a proof into; past it, the level is lowered.
-const maxRegimes = 9
+// maxSaturating is the most inputs that a plant may have for its commands to saturate on a certified set. Saturation
+// splits a proof into 3ⁿ cases, so with more inputs the set is kept to where none saturates.
+const maxSaturating = 3
 
 // Large reports whether each proof of decrease takes long enough that attempts should be few.
 func (p Prover) Large(c Claim) bool {
@@ -31,13 +32,23 @@ func (p Prover) Prove(ctx context.Context, policy model.Policy, candidate model.
 // Below proves a claim again, at the highest level that it can up to a share of its present one.
 func (p Prover) Below(ctx context.Context, c Claim, share float64) (Claim, error) {
 	s := search{start: share * c.Level, low: max(1e-4*c.Level, 1.5*c.Inner), high: share * c.Level, tolerance: 0.02}
-	if p.Large(c) {
-		s.tolerance = 0.1
-	}
 	if s.low >= s.high {
 		return c, fmt.Errorf("%w: the keypoint error and the motors' resolution leave no set smaller than the certified one to end in", ErrNotProved)
 	}
-	c, err := s.run(c, func(level float64) (Claim, error) { return p.attempt(ctx, p.at(c, level)) })
+	// The quick obligations settle on a level first, so that the slow ones are not solved once for each try.
+	fitted, err := s.run(c, func(level float64) (Claim, error) { return p.prepare(ctx, p.at(c, level)) })
+	if err != nil {
+		return c, err
+	}
+	if s.start, s.high = fitted.Level, fitted.Level; p.Large(c) {
+		s.tolerance = 0.15
+	}
+	c, err = s.run(c, func(level float64) (Claim, error) {
+		if level == fitted.Level {
+			return p.proveAll(ctx, fitted, p.state(fitted).decrease()...)
+		}
+		return p.attempt(ctx, p.at(fitted, level))
+	})
 	if err != nil || c.Kind != certs.Sampled {
 		return c, err
 	}
@@ -48,8 +59,17 @@ func (p Prover) Below(ctx context.Context, c Claim, share float64) (Claim, error
 	})
 }
 
-// attempt proves all that a claim needs for stability at its level, the quick obligations first.
+// attempt proves all that a claim needs for stability at its level.
 func (p Prover) attempt(ctx context.Context, c Claim) (Claim, error) {
+	c, err := p.prepare(ctx, c)
+	if err != nil {
+		return c, err
+	}
+	return p.proveAll(ctx, c, p.state(c).decrease()...)
+}
+
+// prepare proves the quick obligations, which are all but those of decrease, and finds which limits saturate.
+func (p Prover) prepare(ctx context.Context, c Claim) (Claim, error) {
 	c.Saturates, c.Proofs = nil, nil
 	c, err := p.proveAll(ctx, c, p.state(c).fit()...)
 	if err == nil && c.Kind == certs.Sampled {
@@ -59,17 +79,13 @@ func (p Prover) attempt(ctx context.Context, c Claim) (Claim, error) {
 		return c, err
 	}
 	for _, o := range p.state(c).limits() {
-		if c, err = p.proveAll(ctx, c, o); Undecided(err) && c.Kind != certs.Sampled {
+		if c, err = p.proveAll(ctx, c, o); Undecided(err) && c.Kind != certs.Sampled && p.Model.Inputs <= maxSaturating {
 			c.Saturates = append(c.Saturates, strings.TrimPrefix(o.Name, "limit/"))
 		} else if err != nil {
 			return c, err
 		}
 	}
-	regimes := p.state(c).decrease()
-	if len(regimes) > maxRegimes || len(regimes) > 1 && p.Model.Inputs > 2 {
-		return c, fmt.Errorf("%w: too many inputs saturate", ErrNotProved)
-	}
-	return p.proveAll(ctx, c, regimes...)
+	return c, nil
 }
 
 // prepareSampled proves the obligations of a sampled claim that are about its disturbances, and bounds its slews.
@@ -116,9 +132,12 @@ func (p Prover) least(ctx context.Context, c Claim, guess float64, build func(bo
 	if err != nil {
 		return c, 0, err
 	}
-	bound := guess * max(1+x[0], 1e-6) * 1.001
-	c, err = p.proveAll(ctx, c, build(bound)...)
-	return c, bound, err
+	for room := 1e-3; ; room *= 4 {
+		bound := guess * max(1+x[0], 1e-6) * (1 + room)
+		if proved, err := p.proveAll(ctx, c, build(bound)...); !Undecided(err) || room > 0.1 {
+			return proved, bound, err
+		}
+	}
 }
 
 // Tighten lowers a perception claim's inner level as far as it can be proved.

@@ -33,12 +33,15 @@ const (
 	limitWeight    = 20 // per unit of logarithm
 )
 
+// leastStride keeps failures quick to mend. A track whose stride is shorter pursues its merit less eagerly instead.
+const leastStride = 0.5
+
 const nudge = 1e-6
 
 // linearise builds the track's model. Gains is the number of the policy's gains that may move; urgency
 // is the share of its worth that the stress is given.
 func (t *track) linearise(gains int, urgency float64) local {
-	l, step := local{stiff: []int{t.layout.size - len(t.set.Logs) + logDecay}, round: t.round, stride: t.stride, gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
+	l, step := local{stiff: []int{t.layout.size - len(t.set.Logs) + logDecay}, round: t.round, stride: max(t.stride, leastStride), gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
 	judges, merit := make([]*judge, gains+t.layout.size), t.merit(t.set)
 	var plain []row // these depend on the set alone
 	for _, value := range slices.Concat(t.dips(t.set), t.excesses(t.set)) {
@@ -60,6 +63,8 @@ func (t *track) linearise(gains int, urgency float64) local {
 			judges[gains+k] = t.newJudge(t.policy, set)
 		}
 	}
+	eagerness := t.stride / l.stride
+	floats.Scale(eagerness, l.gradient)
 	dips := len(t.dips(t.set))
 	for _, r := range plain[:dips] {
 		l.rows = append(l.rows, weighted(r, limitWeight))
@@ -81,7 +86,7 @@ func (t *track) linearise(gains int, urgency float64) local {
 		}
 	}
 	for _, r := range targets { // a target pulls with a force that does not grow with the shortfall
-		l.rows = append(l.rows, weighted(r, math.Sqrt(worth[t.set.Kind].target/max(r.value, 0.02))))
+		l.rows = append(l.rows, weighted(r, math.Sqrt(eagerness*worth[t.set.Kind].target/max(r.value, 0.02))))
 	}
 	if t.set.Kind == certs.Sampled {
 		stress := t.layout.size - len(t.set.Logs) + logStress
@@ -182,6 +187,6 @@ func (t *track) gainMetric() *mat.SymDense {
 		}
 	}
 	// One fast mode must not make every change look small.
-	metric.ScaleSym(float64(n)/min(speed, 9*samples*t.pace*t.pace), metric)
+	metric.ScaleSym(float64(n)/min(speed, 50*samples*t.pace*t.pace), metric)
 	return metric
 }

@@ -42,12 +42,12 @@ const (
 // therefore tolerate failures many times the margin α, which is several times faster than staying feasible. The last
 // ones tighten the tolerance until no failure is left.
 func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design {
-	const cleanRounds, lastRounds = 4, 60
+	const cleanRounds, lastRounds = 4, 120
 	tracks, gains := p.tracks(design), len(design.Policy.Gains)
 	if p.Frozen {
 		gains = 0
 	}
-	violation := examine(tracks, design, 4*climbs, 0)
+	_, violation := examine(tracks, design, 4*climbs, 0)
 	if !math.IsInf(design.Merit, -1) { // the targets may have moved since it was found
 		design.Merit = snapshot(tracks, 0).Merit
 	}
@@ -67,8 +67,9 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 			locals[0].rows = append(locals[0].rows, p.speedLimit(design.Policy, tracks[0].layout.size)...)
 		}
 		next := advance(tracks, design, solveStep(locals, gains), gains, share)
-		if worst := examine(tracks, next, climbs*(1+round/rounds), tolerance); worst > max(10*tolerance, violation) {
-			violation, share = examine(tracks, design, 0, 0), share/2
+		if known, worst := examine(tracks, next, climbs*(1+round/rounds), tolerance); max(known/tolerance, worst/firstTolerance) > 10 && worst > violation {
+			_, violation = examine(tracks, design, 0, 0)
+			share /= 2
 		} else {
 			design, violation, share = next, worst, min(2*share, 1)
 		}
@@ -77,7 +78,7 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 		}
 		// In many dimensions small failures never stop turning up. Late on they are accepted, and paid for out of α.
 		recent = append(recent[max(len(recent)+1-cleanRounds, 0):], violation)
-		if len(recent) < cleanRounds || slices.Max(recent) > 0.15+0.6*float64(max(round-rounds, 0))/lastRounds {
+		if len(recent) < cleanRounds || slices.Max(recent) > 0.15+min(0.01*float64(max(round-rounds, 0)), 0.6) {
 			continue
 		}
 		if clean := snapshot(tracks, slices.Max(recent)); clean.Merit > best.Merit {
@@ -143,23 +144,22 @@ func each(tracks []*track, work func(int, *track)) {
 	group.Wait()
 }
 
-// examine turns the tracks to a design, hunts for failures, and returns the worst violation. Given a tolerance, it
-// also lengthens or shortens each track's stride, to keep its violations near that.
-func examine(tracks []*track, design Design, effort int, tolerance float64) float64 {
-	violations := make([]float64, len(tracks))
+// examine turns the tracks to a design, hunts for failures, and returns the worst violation before and after the hunt.
+// Given a tolerance, it also lengthens or shortens each track's stride, to keep its violations near that.
+func examine(tracks []*track, design Design, effort int, tolerance float64) (known, worst float64) {
+	knowns, violations := make([]float64, len(tracks)), make([]float64, len(tracks))
 	each(tracks, func(k int, t *track) {
-		known := math.Inf(1)
-		if violations[k] = known; t.turnTo(t.newJudge(design.Policy, design.Sets[k])) {
-			known = t.violation()
+		if knowns[k], violations[k] = math.Inf(1), math.Inf(1); t.turnTo(t.newJudge(design.Policy, design.Sets[k])) {
+			knowns[k] = t.violation()
 			t.hunt(effort)
 			violations[k] = t.violation()
 		}
 		// A failure at a known cut means that the step outran its linear model. One at a new cut is mostly just news.
 		if tolerance > 0 {
-			t.stride = min(max(t.stride*math.Pow(1.2, max(1-max(known, violations[k]/4)/tolerance, -1)), 1e-3), maxStride)
+			t.stride = min(max(t.stride*math.Pow(1.2, max(1-max(knowns[k], violations[k]/4)/tolerance, -1)), 0.01), maxStride)
 		}
 	})
-	return slices.Max(violations)
+	return slices.Max(knowns), slices.Max(violations)
 }
 
 // advance applies a share of a step, shortened if it would change any of a set's parameters by much.

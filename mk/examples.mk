@@ -1,0 +1,28 @@
+# The example bundles, and the comparison of methods in docs/results.md.
+
+.PHONY: bundles results bench-synth solver
+EXAMPLES := $(patsubst examples/%/plant.toml,%,$(wildcard examples/*/plant.toml))
+
+solver:
+	$(call need,$(SOLVER_PACKAGES))
+
+build/models/%.onnx: examples/%/plant.toml | build
+	@mkdir -p $(@D)
+	bin/basin train $< -o $@
+
+# The quadrotor's sampled claim is past what the solver can take; see docs/results.md.
+CLAIMS_quadrotor3d := --claims ideal,perception
+
+bundles: $(EXAMPLES:%=bundle-%) ## train and certify every example again; `make bundle-NAME` does one
+
+.PRECIOUS: build/models/%.onnx
+bundle-%: build/models/%.onnx solver
+	bin/basin synth examples/$*/plant.toml --model $< --method descent --starts 2 $(CLAIMS_$*) -o build/$*.basin
+	cp build/$*.basin examples/$*/$*.basin
+
+results: toolchain solver ## measure the methods on the examples, and rewrite the table in docs/results.md
+	go run ./synth/internal/compare pendulum cartpole quadrotor2d quadrotor3d
+
+BENCH_TARGETS += bench-synth
+bench-synth:
+	go test -run '^$$' -bench . -benchtime 1x ./synth
