@@ -1,6 +1,7 @@
 version: "2"
 run:
   tests: true
+  build-tags: [peers, mujoco]
   timeout: 5m
 linters:
   default: standard

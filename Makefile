@@ -57,6 +57,7 @@ $(LINT): | toolchain
 	GOBIN=$(CURDIR)/$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 lint: toolchain $(LINT) ## run golangci-lint on all code
+	$(call need,libmujoco-dev)
 	$(LINT) run --allow-parallel-runners ./...
 
 bench: build bench-packages $(BENCH_TARGETS) ## measure speed and memory; use a quiet machine

@@ -12,7 +12,7 @@ import (
 
 // Shaping runs in passes, each of which is a stage of the checkpoint.
 const (
-	passRounds = 200
+	passRounds = 200 // or more, with many variables
 	maxPasses  = 8
 	// stalled is the gain in merit, about a gain in relative size, below which a pass is the last.
 	stalled = 0.04
@@ -79,7 +79,7 @@ func (r *run) passes(label string, frozen bool, design shape.Design, most int, e
 	for pass := 1; pass <= most && len(design.Sets) > 0 && r.searching.Err() == nil; pass++ {
 		problem.Seed++
 		next, err := remember(r.searching, r.memory, fmt.Sprint("shape/", len(design.Sets), design.Merit, design.Sets[0].Kind, design.Policy.Gains, pass), func() (shape.Design, error) {
-			return problem.Improve(r.searching, design, passRounds), nil
+			return problem.Improve(r.searching, design, max(passRounds, 20*(r.model.States+design.Policy.Latent))), nil
 		})
 		if err != nil {
 			return design, err

@@ -37,10 +37,17 @@ type Set struct {
 	// Logs holds the logarithms of the scalars, at the indices below.
 	Logs []float64
 
-	// Rays are where decrease was seen to be hardest, kept because some are hard to find again: a direction, then a level.
-	Rays [][]float64
+	// Rays are the cuts of decrease and of the extents, kept because some are hard to find again.
+	Rays []Ray
 	// Reach is the size that each deviation was seen to attain.
 	Reach []float64
+}
+
+// Ray is a stored cut.
+type Ray struct {
+	Condition int
+	Direction []float64
+	Level     float64
 }
 
 // Indices in Set.Logs. A budget is a disturbance's share of α·inner, the most by which it may slow V's decay.

@@ -53,12 +53,22 @@ func (s *setting) merit(set Set) float64 {
 	return merit
 }
 
-// excesses returns the logarithm of each residual of a perception set over its target in the plant file.
+// thinnest is the most by which a variable's range on the set should exceed its range with the others held, squared.
+// A Gram matrix in plain monomials is as ill-conditioned as the square of that, and the checker's test must still pass.
+const thinnest = 3000
+
+// excesses returns the logarithms of some sizes over their targets: the set's thinness along each variable, and each
+// residual of a perception set that the plant file names.
 func (s *setting) excesses(set Set) []float64 {
-	if set.Kind != certs.Perception {
-		return nil
-	}
 	var excesses []float64
+	form := gram(set.F)
+	whole := linear.Inverse(form)
+	for i := range form.RawMatrix().Rows {
+		excesses = append(excesses, math.Log(form.At(i, i)*whole.At(i, i)/thinnest)/4)
+	}
+	if set.Kind != certs.Perception {
+		return excesses
+	}
 	spread := linear.Inverse(s.quadraticPart(set))
 	for k, i := range s.Tangent {
 		d := s.Owner(i)

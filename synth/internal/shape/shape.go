@@ -43,6 +43,9 @@ const (
 // ones tighten the tolerance until no failure is left.
 func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design {
 	const cleanRounds, lastRounds = 4, 120
+	if !p.Frozen && design.Policy.Linear() {
+		design = p.regauged(design)
+	}
 	tracks, gains := p.tracks(design), len(design.Policy.Gains)
 	if p.Frozen {
 		gains = 0

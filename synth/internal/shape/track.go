@@ -57,8 +57,7 @@ func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
 		}
 	}
 	for _, ray := range set.Rays {
-		level := ray[len(ray)-1]
-		t.cuts = append(t.cuts, &cut{direction: slices.Clone(ray[:len(ray)-1]), level: level, along: 1})
+		t.cuts = append(t.cuts, &cut{condition: ray.Condition, direction: slices.Clone(ray.Direction), level: ray.Level, along: 1})
 	}
 	t.point.bend = s.bendOf(set.F)
 	if set.Kind == certs.Sampled {
@@ -92,7 +91,7 @@ func (p Problem) limits(d plant.Deviation, kind certs.Kind) (limit, target float
 
 // violation measures the worst failure: 1 means that V only just falls, or that a limit is passed by 5%.
 func (t *track) violation() float64 {
-	worst := 0.0
+	worst := slices.Max(append(t.dips(t.set), 0)) / 0.1
 	for _, c := range t.cuts {
 		if c.condition == 0 {
 			worst = max(worst, c.value/t.decay)
@@ -108,8 +107,8 @@ func (t *track) result() Set {
 	set := t.set
 	set.Rays, set.Reach = nil, nil
 	for _, c := range t.cuts {
-		if c.condition == 0 {
-			set.Rays = append(set.Rays, append(floats.ScaleTo(make([]float64, len(c.direction)), c.along, c.direction), c.level))
+		if c.condition <= len(t.Plant.Deviations) { // these conditions are numbered alike for every kind of claim
+			set.Rays = append(set.Rays, Ray{c.condition, floats.ScaleTo(make([]float64, len(c.direction)), c.along, c.direction), c.level})
 		}
 	}
 	for k, c := range t.conditions {
