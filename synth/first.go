@@ -76,7 +76,11 @@ func (r *run) open(latent, start int) opening {
 			policy = trained
 		}
 		cost := min(task.Cost(nil, policy), math.MaxFloat64)
-		r.log(fmt.Sprintf("start %d, latent order %d: stable, decay %.2g/s; rollout cost %.3g, trained to %.3g", start+1, latent, -abscissa, math.Exp(before), math.Exp(cost)))
+		outcome := fmt.Sprintf("rollout cost %.3g, trained to %.3g", math.Exp(before), math.Exp(cost))
+		if cost == math.MaxFloat64 {
+			outcome = "some rollouts diverge"
+		}
+		r.log(fmt.Sprintf("start %d, latent order %d: stable, decay %.2g/s; %s", start+1, latent, -abscissa, outcome))
 		return opening{start, policy, cost}
 	}
 	r.log(fmt.Sprintf("start %d, latent order %d: no stabilising policy found", start+1, latent))
