@@ -19,7 +19,14 @@ func (q symmetric) positiveDefinite() bool {
 	if !ok {
 		return false
 	}
-	factor, ok := guessFactor(a)
+	// The first shift outweighs any rounding in the guess. The second, which usually does, suits a worse conditioned A.
+	n := float64(len(a))
+	return dominates(a, 0x1p-48*n*math.Sqrt(n)) || dominates(a, 0x1p-51*n)
+}
+
+// dominates reports whether A − LLᵀ is strictly diagonally dominant, for L guessed from A less a shift.
+func dominates(a [][]*big.Int, shift float64) bool {
+	factor, ok := guessFactor(a, shift)
 	if !ok {
 		return false
 	}
@@ -66,10 +73,8 @@ func (q symmetric) scaled() (a [][]*big.Int, ok bool) {
 	return a, true
 }
 
-// guessFactor returns an approximate Cholesky factor of A, with just enough taken off A's diagonal to outweigh
-// the usual rounding errors.
-func guessFactor(a [][]*big.Int) (factor [][]*big.Int, ok bool) {
-	shift := 0x1p-48 * math.Pow(float64(len(a)), 1.5)
+// guessFactor returns an approximate Cholesky factor of A, with a shift taken off its diagonal.
+func guessFactor(a [][]*big.Int, shift float64) (factor [][]*big.Int, ok bool) {
 	l, factor := make([][]float64, len(a)), make([][]*big.Int, len(a))
 	for i := range a {
 		l[i] = make([]float64, i+1)

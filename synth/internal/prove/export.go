@@ -103,7 +103,7 @@ func lowerTriangle(square []float64) bundlefile.Matrix {
 	rows := make(bundlefile.Matrix, n)
 	for i := range rows {
 		for _, entry := range square[i*n:][:i+1] {
-			rows[i] = append(rows[i], json.Number(strconv.FormatFloat(entry, 'g', 15, 64)))
+			rows[i] = append(rows[i], json.Number(strconv.FormatFloat(entry, 'g', 16, 64)))
 		}
 	}
 	return rows

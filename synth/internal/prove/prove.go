@@ -178,10 +178,14 @@ func (p Prover) bounds(ctx context.Context, c Claim, name string, level float64)
 // to 0.05%. Its level is Highest if no limit was found.
 func (p Prover) Largest(ctx context.Context, candidate model.Candidate, accept func(Claim) error) (Claim, error) {
 	c := Claim{Candidate: candidate}
-	if _, err := p.proveAll(ctx, c, p.state(p.at(c, 1)).fit()[0]); Undecided(err) {
+	s := search{start: 1, low: 1 / Highest, high: Highest, tolerance: 5e-4, stride: 1}
+	if ceiling := p.ceiling(p.at(c, 1)); ceiling > s.low && ceiling < s.high {
+		s.start, s.high, s.stride = 0.98*ceiling, ceiling, 0.02
+	}
+	if _, err := p.proveAll(ctx, c, p.state(p.at(c, s.start)).fit()[0]); Undecided(err) {
 		return c, fmt.Errorf("%w that V is positive", ErrNotProved)
 	}
-	return search{start: 1, low: 1 / Highest, high: Highest, tolerance: 5e-4, stride: 1}.run(c, func(level float64) (Claim, error) {
+	return s.run(c, func(level float64) (Claim, error) {
 		proved, err := p.attempt(ctx, p.at(c, level))
 		if err == nil {
 			err = accept(proved)

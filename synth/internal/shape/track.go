@@ -23,7 +23,7 @@ type track struct {
 }
 
 // startShare is the most of a sampled set's level that may be set aside for the start of the loop.
-const startShare = 0.15
+const startShare = 0.07
 
 // slack keeps a set a little inside its limits, so that the prover has room.
 const slack = 0.985
