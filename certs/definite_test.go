@@ -86,14 +86,6 @@ func TestAbsorbAddsExactlyTheRemainder(t *testing.T) {
 	})
 }
 
-func TestDirectedRounding(t *testing.T) {
-	for x, want := range map[float64][2]float64{0: {0, 0}, 0.003: {0.003, 0.003}, 9.9991: {9.99, 10}, math.Pi: {3.14, 3.15}, 1.001e-20: {1e-20, 1.01e-20}} {
-		if got := [2]float64{roundDown(x, 3), roundUp(x, 3)}; got != want {
-			t.Errorf("%g rounds to %v, want %v", x, got, want)
-		}
-	}
-}
-
 func TestErrorSetsOnAnAngle(t *testing.T) {
 	for within, want := range map[string]bool{"sin(a)^2": true, "cos(a) - 0.4": true, "cos(a) - 0.6": false, "0.9 + sin(a)": true, "0.8 + sin(a)": false} {
 		p, err := plant.Parse("p", []byte("name = 'p'\nstates = ['a']\nangles = ['a']\ndynamics.a = 0\nerror.within = ['"+within+"']"))

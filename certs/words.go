@@ -2,11 +2,11 @@ package certs
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/basin-control/basin/internal/modelcard"
+	"github.com/basin-control/basin/internal/rounding"
 )
 
 // inWords says what a valid claim proves, and what it takes on trust. The card is nil for an ideal claim.
@@ -19,7 +19,7 @@ func (c *Claim) inWords(card *modelcard.Card) (statement string, assumptions []s
 	assumptions = append(assumptions, fmt.Sprintf(
 		"The keypoints are never wrong by more than %g m in all. That is a statistical bound (%d images, confidence %g, largest error seen %.4g m), "+
 			"and holds only for images like those measured. The set is proved to stay in view, and inside the region that they cover.",
-		roundDown(c.KeypointError, 4), card.Samples, card.Confidence, card.MaxError))
+		rounding.Down(c.KeypointError, 4), card.Samples, card.Confidence, card.MaxError))
 	if c.Kind == Perception {
 		if len(c.plant.System.ErrorSet) > 0 {
 			assumptions = append(assumptions, "The keypoint error also obeys the plant file's [error] inequalities, which nothing has measured.")
@@ -29,7 +29,7 @@ func (c *Claim) inWords(card *modelcard.Card) (statement string, assumptions []s
 	t := c.Timing
 	var resolution []float64
 	for _, r := range t.Resolution {
-		resolution = append(resolution, roundDown(r, 4))
+		resolution = append(resolution, rounding.Down(r, 4))
 	}
 	return "Every trajectory of the sampled loop that starts in the certified set stays within the extent and converges to the residual set.",
 		append(assumptions,
@@ -41,24 +41,6 @@ func (c *Claim) inWords(card *modelcard.Card) (statement string, assumptions []s
 }
 
 const continuousTime = "The policy runs in continuous time, with no delay."
-
-// roundDown and roundUp round a size to so many significant digits. Each printed figure is rounded the way that
-// keeps it true.
-func roundDown(x float64, digits int) float64 {
-	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(x, 'e', -1, 64), "e")
-	rounded, _ := strconv.ParseFloat(mantissa[:min(len(mantissa), digits+1)]+"e"+exponent, 64)
-	return rounded
-}
-
-func roundUp(x float64, digits int) float64 {
-	down := roundDown(x, digits)
-	if down == x {
-		return x
-	}
-	_, exponent, _ := strings.Cut(strconv.FormatFloat(x, 'e', -1, 64), "e")
-	unit, _ := strconv.ParseFloat("0."+strings.Repeat("0", digits-2)+"1e"+exponent, 64)
-	return roundDown(down+1.5*unit, digits)
-}
 
 // String states the report in plain words.
 func (r Report) String() string {
@@ -77,7 +59,7 @@ func (r Report) String() string {
 		table := tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
 		fmt.Fprintln(table, "  state\treach\textent\tresidual")
 		for _, name := range r.deviations {
-			fmt.Fprintf(table, "  %s\t%.4g\t%.4g\t%.3g\n", name, roundDown(c.Reach[name], 4), roundUp(c.Extent[name], 4), roundUp(c.Residual[name], 3))
+			fmt.Fprintf(table, "  %s\t%.4g\t%.4g\t%.3g\n", name, rounding.Down(c.Reach[name], 4), rounding.Up(c.Extent[name], 4), rounding.Up(c.Residual[name], 3))
 		}
 		_ = table.Flush() // a strings.Builder cannot fail
 		for _, assumption := range c.Assumptions {

@@ -85,7 +85,7 @@ func (b *Bundle) claimSection(claim certs.ClaimReport) section {
 	s.Text = []string{claim.Statement}
 	s.Table = &table{Head: []string{"Distance from the goal", "Some start reaches", "No flight passes", "All end within"}}
 	for _, d := range b.bundle.Plant.Deviations {
-		s.Table.add(withUnit(d.Name, d.Kind), number(claim.Reach[d.Name]), number(claim.Extent[d.Name]), number(claim.Residual[d.Name]))
+		s.Table.add(withUnit(d.Name, d.Kind), atMost(claim.Reach[d.Name]), atLeast(claim.Extent[d.Name]), atLeast(claim.Residual[d.Name]))
 	}
 	for _, assumption := range claim.Assumptions {
 		s.List = append(s.List, "Assumes: "+assumption)

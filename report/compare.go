@@ -65,17 +65,17 @@ func (b *Bundle) claimFacts(kind certs.Kind) []fact {
 	}
 	facts := []fact{{"Proved", "yes"}}
 	if kind != certs.Ideal {
-		facts = append(facts, fact{"Keypoint error allowed", number(claim.KeypointError) + " m"})
+		facts = append(facts, fact{"Keypoint error allowed", atMost(claim.KeypointError) + " m"})
 	}
 	if t := b.bundle.Claim(kind).Timing; kind == certs.Sampled {
 		facts = append(facts, fact{"Timing allowed", fmt.Sprintf("period %v, latency %v, %d missed in a row", t.Period, t.Latency, t.Missed)})
 	}
 	for _, d := range b.bundle.Plant.Deviations {
-		facts = append(facts, fact{"Some start reaches: " + withUnit(d.Name, d.Kind), number(claim.Reach[d.Name])})
+		facts = append(facts, fact{"Some start reaches: " + withUnit(d.Name, d.Kind), atMost(claim.Reach[d.Name])})
 	}
 	for _, d := range b.bundle.Plant.Deviations {
 		if kind != certs.Ideal {
-			facts = append(facts, fact{"All end within: " + withUnit(d.Name, d.Kind), number(claim.Residual[d.Name])})
+			facts = append(facts, fact{"All end within: " + withUnit(d.Name, d.Kind), atLeast(claim.Residual[d.Name])})
 		}
 	}
 	return facts

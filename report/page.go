@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/basin-control/basin/internal/rounding"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/report/internal/chart"
 	"github.com/basin-control/basin/report/internal/picture"
@@ -137,3 +138,7 @@ func number(v float64) string {
 	}
 	return strconv.FormatFloat(v, 'g', 4, 64)
 }
+
+// atMost and atLeast print a certified size, rounded the way that keeps it true.
+func atMost(v float64) string  { return number(rounding.Down(v, 4)) }
+func atLeast(v float64) string { return number(rounding.Up(v, 4)) }

@@ -170,7 +170,7 @@ func newRun(p *plant.Plant, o Options) (*run, error) {
 	case o.Starts < 1 || o.Starts > 10000 || o.Rounds < 0 || o.Budget < 0:
 		return nil, errors.New("starts must be from 1 to 10000, and neither rounds nor the budget may be negative")
 	case o.Shard < 0 || o.Shard >= min(o.Shards, o.Starts):
-		return nil, fmt.Errorf("shard %d of %d has none of the %d starts; ask for more starts", o.Shard+1, o.Shards, o.Starts)
+		return nil, fmt.Errorf("shard %d of %d has none of the %d starts; ask for more starts", o.Shard, o.Shards, o.Starts)
 	}
 	r := &run{Options: o, model: model.New(p), missing: map[certs.Kind]string{}}
 	var err error

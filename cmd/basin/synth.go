@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/basin-control/basin/certs"
@@ -10,6 +11,7 @@ import (
 	"github.com/basin-control/basin/internal/atomicfile"
 	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/sim"
 	"github.com/basin-control/basin/synth"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -103,10 +105,10 @@ func (f *synthFlags) run(cmd *cobra.Command, name string) error {
 	for _, kind := range f.claims {
 		o.Claims = append(o.Claims, certs.Kind(kind))
 	}
-	if _, err := fmt.Sscanf(f.shard+"\n", "%d/%d\n", &o.Shard, &o.Shards); err != nil || o.Shard < 1 || o.Shard > o.Shards {
-		return fmt.Errorf("--shard %q: write i/n, with i from 1 to n", f.shard)
+	if o.Shard, o.Shards, err = sim.ParseShard(f.shard); err != nil {
+		return fmt.Errorf("--shard: %w", err)
 	}
-	if o.Shard--; f.policy != "" {
+	if f.policy != "" {
 		if o.Policy, err = openBundle(f.policy); err != nil {
 			return err
 		}
@@ -126,43 +128,22 @@ func (f *synthFlags) run(cmd *cobra.Command, name string) error {
 	if err := emit(cmd, result); err != nil {
 		return err
 	}
-	if len(result.Missing) > 0 && (len(f.claims) > 0 || result.Missing[certs.Sampled] != "" && anyChanged(cmd, "rate", "latency", "missed")) {
+	if len(result.Missing) > 0 && (len(f.claims) > 0 || result.Missing[certs.Sampled] != "" && slices.ContainsFunc([]string{"rate", "latency", "missed"}, cmd.Flags().Changed)) {
 		return refusal{fmt.Errorf("a claim that was asked for is not proved; %s holds the others", f.output)}
 	}
 	return nil
 }
 
-func anyChanged(cmd *cobra.Command, names ...string) bool {
-	for _, name := range names {
-		if cmd.Flags().Changed(name) {
-			return true
-		}
-	}
-	return false
-}
-
 // override puts the flags that were given in place of the plant file's choices.
 func (f *synthFlags) override(flags *pflag.FlagSet, d *plant.Design) {
-	flags.Visit(func(flag *pflag.Flag) {
-		switch flag.Name {
-		case "latent":
-			d.Latent = f.design.Latent
-		case "degree":
-			d.Degree = f.design.Degree
-		case "latent-degree":
-			d.LatentDegree = f.design.LatentDegree
-		case "lyapunov-degree":
-			d.LyapunovDegree = f.design.LyapunovDegree
-		case "keypoint-error":
-			d.KeypointError = f.design.KeypointError
-		case "rate":
-			d.Rate = f.design.Rate
-		case "latency":
-			d.Latency = f.latency.Seconds()
-		case "missed":
-			d.Missed = f.design.Missed
-		}
-	})
+	override(flags.Changed("latent"), &d.Latent, f.design.Latent)
+	override(flags.Changed("degree"), &d.Degree, f.design.Degree)
+	override(flags.Changed("latent-degree"), &d.LatentDegree, f.design.LatentDegree)
+	override(flags.Changed("lyapunov-degree"), &d.LyapunovDegree, f.design.LyapunovDegree)
+	override(flags.Changed("keypoint-error"), &d.KeypointError, f.design.KeypointError)
+	override(flags.Changed("rate"), &d.Rate, f.design.Rate)
+	override(flags.Changed("latency"), &d.Latency, f.latency.Seconds())
+	override(flags.Changed("missed"), &d.Missed, f.design.Missed)
 }
 
 // readModel reads an ONNX file, or takes the network out of a bundle.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/internal/bundlefile"
 	"github.com/basin-control/basin/internal/progress"
 	"github.com/basin-control/basin/internal/textfile"
@@ -100,11 +99,8 @@ func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile str
 			}
 		}
 	}
-	data, name, err := examples.Plant(plantFile)
-	if err != nil {
-		return err
-	}
-	if r.Plant, err = plant.Parse(name, data); err != nil {
+	var err error
+	if r.Plant, err = openPlant(plantFile); err != nil {
 		return err
 	}
 	r.Settings = r.Plant.Train
