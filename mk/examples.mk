@@ -12,6 +12,8 @@ build/models/%.onnx: examples/%/plant.toml | build
 
 # The quadrotor's sampled claim is past what the solver can take; see docs/results.md.
 CLAIMS_quadrotor3d := --claims ideal,perception
+# The swing-up needs a third start; see docs/swingup.md.
+CLAIMS_swingup := --starts 4
 
 bundles: $(EXAMPLES:%=bundle-%) ## train and certify every example again; `make bundle-NAME` does one
 

@@ -17,6 +17,8 @@ type Design struct {
 	Reach map[string]float64
 	// Residual maps a deviation's name to the size that it should end within, given the keypoint error.
 	Residual map[string]float64
+	// Starts is what the file asks far from the goal.
+	Starts Starts
 
 	// KeypointError is the least error, in metres, that claims should allow, however good the network is.
 	KeypointError float64

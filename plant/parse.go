@@ -37,6 +37,7 @@ type document struct {
 	Policy      policyTable
 	Reach       map[string]expression
 	Residual    map[string]expression
+	Starts      startsTable
 	Timing      timingTable
 	Scene       sceneTable
 	Train       trainTable
@@ -81,7 +82,7 @@ func (b *builder) charge(work int) error {
 func Parse(name string, data []byte) (*Plant, error) {
 	b := &builder{}
 	return b.run(name, data, b.readParameters, b.readStates, b.readDynamics, b.readLimits, b.findTrim,
-		b.readKeypoints, b.readErrorSet, b.readRegion, b.readDesign, b.readScene)
+		b.readKeypoints, b.readErrorSet, b.readRegion, b.readDesign, b.readStarts, b.readScene)
 }
 
 // WithScaled returns a plant whose Rate is that of p with one parameter multiplied by factor. All else is p's.

@@ -28,6 +28,8 @@ func (r *run) search(ctx context.Context) error {
 			return fmt.Errorf("%w: %w", ErrNotCertified, err)
 		}
 		return r.certifyFixed(ctx, LQG, r.model.NewPolicy(gains, 1, 1), nil)
+	case len(r.model.Plant.Design.Starts.Contain) > 0 && r.Method != Alternation:
+		return r.reachFar(ctx)
 	}
 	orders := []int{r.model.Plant.Design.Latent}
 	if orders[0] == 0 { // a reduced observer's order, and then a full one's if some claim is still missing

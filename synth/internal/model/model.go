@@ -74,6 +74,9 @@ func (m *Model) findMirror() {
 			fixed = append(fixed, poly.Variable(m.States+j))
 		}
 	}
+	if len(m.Plant.Design.Starts.Contain) > 0 { // a symmetric policy never leaves a state that is its own mirror image
+		fixed = append(fixed, poly.Variable(m.Tangent[0]))
+	}
 	m.mirror = poly.SymmetryOf(fixed, m.Spheres)
 }
 

@@ -27,6 +27,9 @@ type Solver struct {
 	name, path string
 	// Timeout is how long one solve may take before the solver counts as hung.
 	Timeout time.Duration
+	// Room, if positive, is a floor for every eigenvalue, within which the answer is then moved to meet the rows to
+	// rounding. It is for programs that are feasible by little more than the solver's own error.
+	Room float64
 }
 
 // Find looks for a solver, "csdp" or "sdpa", on the PATH.
@@ -39,7 +42,7 @@ func Find(name string) (*Solver, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the SDP solver %s is not on the PATH; install it with `sudo apt-get install %s`", name, debian)
 	}
-	return &Solver{name, path, 30 * time.Minute}, nil
+	return &Solver{name: name, path: path, Timeout: 30 * time.Minute}, nil
 }
 
 // Solve returns a solution, or an error that wraps one of this package's or the context's.
@@ -58,6 +61,7 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Solution, error) {
 	}
 	if len(r.rows) > 0 {
 		r.chargeTrace(p.Blocks)
+		r.shift(s.Room)
 		err = s.run(ctx, r.sparseFormat(p.Blocks), len(p.Cost) > 0, solution)
 	}
 	switch {
@@ -67,6 +71,10 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Solution, error) {
 		return nil, err
 	case err != nil:
 		return nil, fmt.Errorf("%w: %s: %w", ErrBroken, s.name, err)
+	}
+	if s.Room > 0 {
+		r.unshift(solution, s.Room)
+		r.polish(solution)
 	}
 	r.recoverFree(solution)
 	return solution, nil

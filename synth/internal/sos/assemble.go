@@ -12,7 +12,7 @@ import (
 
 // addTo appends the part's blocks, and one row for each coefficient of its identity.
 func (p *part) addTo(problem *sdp.Problem, basis Basis) {
-	size := cmp.Or(p.frame.size(p.Goal), 1)
+	size := cmp.Or(p.size(p.Goal, basis), 1)
 	rows := map[poly.Monomial]*sdp.Row{}
 	row := func(m poly.Monomial) *sdp.Row {
 		if rows[m] == nil {
@@ -20,8 +20,11 @@ func (p *part) addTo(problem *sdp.Problem, basis Basis) {
 		}
 		return rows[m]
 	}
+	present := p.Goal.Add(nil)
 	add := func(cell sdp.Cell, q poly.Float, factor float64) {
-		for m, c := range p.coordinates(q.Reduce(p.Spheres), basis) {
+		q = q.Reduce(p.Spheres)
+		maps.Copy(present, q)
+		for m, c := range p.coordinates(q, basis) {
 			row(m).Terms[cell] = c * factor
 		}
 	}
@@ -32,7 +35,7 @@ func (p *part) addTo(problem *sdp.Problem, basis Basis) {
 		add(sdp.Cell{Block: sdp.Free, I: int32(k)}, slope, -1/size)
 	}
 	for _, t := range p.terms {
-		t.elements, t.unit = p.elements(t.basis, basis), size/p.frame.size(t.G)
+		t.elements, t.unit = p.elements(t.basis, basis), size/p.size(t.G, basis)
 		if t.Equation {
 			t.first, problem.Free = int32(problem.Free), problem.Free+len(t.basis)
 		} else {
@@ -50,7 +53,9 @@ func (p *part) addTo(problem *sdp.Problem, basis Basis) {
 		}
 	}
 	for _, m := range slices.SortedFunc(maps.Keys(rows), poly.Compare) {
-		problem.Rows = append(problem.Rows, *rows[m])
+		if _, needed := present[m]; needed || basis != Fourier { // the other rows imply that of an absent monomial
+			problem.Rows = append(problem.Rows, *rows[m])
+		}
 	}
 }
 
@@ -60,8 +65,8 @@ func (p *part) elements(monomials []poly.Monomial, basis Basis) []poly.Float {
 	elements := make([]poly.Float, len(monomials))
 	for i, m := range monomials {
 		elements[i] = poly.Float{m: 1}
-		if basis == Chebyshev {
-			elements[i] = perVariable(m, chebyshevInPowers)
+		if basis != Monomial {
+			elements[i] = p.element(m, basis)
 			maps.DeleteFunc(elements[i], func(n poly.Monomial, _ float64) bool { return !slices.Contains(monomials, n) })
 		}
 		for n := range elements[i] {
@@ -76,8 +81,8 @@ func (p *part) coordinates(q poly.Float, basis Basis) poly.Float {
 	result := make(poly.Float, len(q))
 	for _, m := range q.Support() {
 		c := q[m] * m.Eval(p.frame.scales)
-		if basis == Chebyshev {
-			result.AddProduct(poly.Float{poly.One: c}, perVariable(m, powerInChebyshevs))
+		if basis != Monomial {
+			result.AddProduct(poly.Float{poly.One: c}, p.inElements(m, basis))
 		} else {
 			result[m] = c
 		}

@@ -75,6 +75,9 @@ type Basis string
 const (
 	Monomial  Basis = "monomial"
 	Chebyshev Basis = "chebyshev"
+	// Fourier is for sets that reach around a sphere, where the powers of a versine are nearly dependent. It has
+	// Chebyshev polynomials of each cosine, and powers of the other variables.
+	Fourier Basis = "fourier"
 )
 
 // Engine solves programs.
