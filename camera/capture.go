@@ -31,6 +31,8 @@ type openCV struct {
 	mat gocv.Mat
 }
 
+const ffmpegOptions = "OPENCV_FFMPEG_CAPTURE_OPTIONS"
+
 func openCapture(config Config) (capture, error) {
 	path, backend := config.path(), gocv.VideoCaptureFFmpeg
 	remedy := "cannot connect, or the stream holds no video; start its server (`basin sim` prints the URL to use) and check camera.source"
@@ -40,6 +42,14 @@ func openCapture(config Config) (capture, error) {
 		remedy = "it is in use or captures no video; stop any other program that has it, and see `v4l2-ctl --list-devices`"
 		if err := reachable(path, unix.R_OK|unix.W_OK, "run `sudo usermod -aG video $USER` and log in again"); err != nil {
 			return nil, err
+		}
+	case Stream:
+		// Above 100 frames a second FFmpeg doubts a stream's rate, and would hold frames back to measure it.
+		// OpenCV takes FFmpeg's options only from the environment; the second one is its own default.
+		if _, chosen := os.LookupEnv(ffmpegOptions); !chosen {
+			if err := os.Setenv(ffmpegOptions, "fpsprobesize;0|rtsp_transport;tcp"); err != nil {
+				return nil, err
+			}
 		}
 	case File:
 		remedy = "it is not a video that FFmpeg can decode"

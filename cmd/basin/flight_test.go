@@ -34,6 +34,20 @@ func TestTheDemoSettlesFromImagesAndReplays(t *testing.T) {
 	}
 }
 
+// The 3D quadrotor's stream is faster than 100 Hz, and has three planes.
+func TestEveryExampleSettlesInTheDemo(t *testing.T) {
+	bundles, _ := filepath.Glob("../../examples/*/*.basin")
+	if len(bundles) < 4 {
+		t.Fatalf("only %v", bundles)
+	}
+	for _, bundle := range bundles {
+		name := filepath.Base(filepath.Dir(bundle))
+		if got := finished[sim.DemoResult](spawn(t, "demo", name, "--lockstep"), 0); !got.Settled {
+			t.Errorf("%s: %+v", name, got)
+		}
+	}
+}
+
 // The simulator's own tests time these faults. Here they cross the real socket and pty.
 func TestDeviceFaultsEndInAFailsafe(t *testing.T) {
 	for fault, want := range map[string]runtime.Cause{
