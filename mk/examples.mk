@@ -23,7 +23,7 @@ bundle-%: build/models/%.onnx solver
 	cp build/$*.basin examples/$*/$*.basin
 
 results: toolchain solver ## measure the methods on the examples, and rewrite the table in docs/results.md
-	go run ./synth/internal/compare pendulum cartpole quadrotor2d quadrotor3d
+	go run ./synth/internal/compare pendulum cartpole quadrotor2d
 
 BENCH_TARGETS += bench-synth
 bench-synth:

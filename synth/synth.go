@@ -158,7 +158,7 @@ func Run(ctx context.Context, p *plant.Plant, options Options) (Result, error) {
 }
 
 func newRun(p *plant.Plant, o Options) (*run, error) {
-	o.Method, o.Starts, o.Shards, o.Rounds = cmp.Or(o.Method, Best), cmp.Or(o.Starts, 4), cmp.Or(o.Shards, 1), cmp.Or(o.Rounds, 12)
+	o.Method, o.Starts, o.Shards, o.Rounds = cmp.Or(o.Method, Best), cmp.Or(o.Starts, 4), cmp.Or(o.Shards, 1), cmp.Or(o.Rounds, 50)
 	if key, err := p.Design.Check(); err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}

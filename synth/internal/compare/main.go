@@ -25,7 +25,7 @@ import (
 var (
 	page   = flag.String("page", "docs/results.md", "the page whose table is replaced")
 	kept   = flag.String("keep", "build/results", "where finished rows are kept, so that a run can be resumed")
-	rounds = flag.Int("rounds", 8, "most rounds of the alternation")
+	rounds = flag.Int("rounds", 50, "most rounds of the alternation")
 	budget = flag.Duration("budget", 20*time.Minute, "time for each synthesis")
 )
 

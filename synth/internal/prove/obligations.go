@@ -197,8 +197,9 @@ func (s statement) extent(name string, d plant.Deviation, bound float64) sos.Obl
 	return o
 }
 
-// measureOf returns what `extent` bounds, for a deviation of the given size.
-func measureOf(d plant.Deviation, size float64) float64 {
+// regionBound returns the bound of `extent` that keeps a deviation just inside the measured region.
+func (p Prover) regionBound(d plant.Deviation) float64 {
+	size := 0.999 * p.World.Region[d.Name]
 	return [...]float64{plant.Linear: size * size, plant.Angle: 1 - math.Cos(size), plant.Attitude: 1 - math.Cos(size/2)}[d.Kind]
 }
 
@@ -215,7 +216,7 @@ func (s statement) fit() []sos.Obligation {
 	}
 	for _, d := range p.Deviations {
 		if size, measured := s.World.Region[d.Name]; measured && (d.Kind == plant.Linear || size < math.Pi) {
-			all = append(all, s.extent("region", d, measureOf(d, 0.999*size)))
+			all = append(all, s.extent("region", d, s.regionBound(d)))
 		}
 	}
 	for j, view := range p.Scene.View {

@@ -129,15 +129,22 @@ func (c Claim) with(proofs map[string]sos.Proof) Claim {
 // just above it: at the optimum itself the Gram matrices are singular.
 func (p Prover) least(ctx context.Context, c Claim, guess float64, build func(bound float64) []sos.Obligation) (Claim, float64, error) {
 	x, _, err := p.Engine.Solve(ctx, sos.Program{Unknowns: 1, Cost: []float64{1}, Build: func(x []float64) []sos.Obligation { return build(guess * (1 + x[0])) }})
-	if err != nil {
+	s := search{start: 1 / guess, low: 1e-3 / guess, high: 1e3 / guess, tolerance: 0.01, stride: 0.3} // if the solver stalls, bisect
+	if err == nil {
+		s.start = 1 / (1.001 * guess * max(1+x[0], 1e-6))
+		s.low, s.high, s.tolerance, s.stride = s.start/2, s.start, 0.003, 0
+	} else if !Undecided(err) {
 		return c, 0, err
 	}
-	for room := 1e-3; ; room *= 4 {
-		bound := guess * max(1+x[0], 1e-6) * (1 + room)
-		if proved, err := p.proveAll(ctx, c, build(bound)...); !Undecided(err) || room > 0.1 {
-			return proved, bound, err
+	bound := math.Inf(1)
+	proved, err := s.run(c, func(inverse float64) (Claim, error) {
+		proved, err := p.proveAll(ctx, c, build(1/inverse)...)
+		if err == nil {
+			bound = min(bound, 1/inverse)
 		}
-	}
+		return proved, err
+	})
+	return proved, bound, err
 }
 
 // Tighten lowers a perception claim's inner level as far as it can be proved.
@@ -164,8 +171,24 @@ func (p Prover) bounds(ctx context.Context, c Claim, name string, level float64)
 			guess = min(spread.At(sine, sine), 1)
 		}
 		var err error
-		if c, bounds[i], err = p.least(ctx, c, guess, func(bound float64) []sos.Obligation { return []sos.Obligation{s.extent(name, d, bound)} }); err != nil {
+		for _, curved := range []bool{true, false} { // the larger basis is tighter, but the solver can stall on it
+			c, bounds[i], err = p.least(ctx, c, guess, func(bound float64) []sos.Obligation {
+				o := s.extent(name, d, bound)
+				if !curved {
+					o.Curve = 0
+				}
+				return []sos.Obligation{o}
+			})
+			if !Undecided(err) {
+				break
+			}
+		}
+		if err != nil {
 			return c, nil, err
+		}
+		// The region is proved in the same form, and perhaps with a larger basis.
+		if proof, ok := c.Proofs["region/"+d.Name]; ok && level == c.Level && p.regionBound(d) < bounds[i] {
+			c, bounds[i] = c.with(map[string]sos.Proof{name + "/" + d.Name: proof}), p.regionBound(d)
 		}
 		if d.Kind == plant.Linear {
 			bounds[i] = math.Sqrt(bounds[i])

@@ -2,12 +2,10 @@ package shape
 
 import (
 	"math"
-	"slices"
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/synth/internal/linear"
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -96,50 +94,4 @@ func (t *track) fullMerit(set Set) float64 {
 		merit -= worth[t.set.Kind].target * max(shortfall, 0)
 	}
 	return merit
-}
-
-// dips returns numbers that are not positive if V, with the other variables at their best, keeps rising along each
-// angle until it is well above 1, and stays there. Otherwise the set could have a second piece, which no ray would meet.
-func (s *setting) dips(set Set) []float64 {
-	const steps, rise, high = 10, 0.12, 0.3 // rise and high are logarithms of V
-	var dips []float64
-	spread := linear.Symmetric(linear.Inverse(gram(set.F)))
-	for _, sphere := range s.Spheres {
-		var own mat.SymDense
-		own.SubsetSym(spread, append(slices.Clone(sphere.Sines), sphere.Versine))
-		form, n := linear.Inverse(&own), len(sphere.Sines)
-		point := mat.NewVecDense(n+1, nil)
-		for _, axis := range weakAxes(form) {
-			logV := func(step int) float64 {
-				sin, cos := math.Sincos(math.Pi * float64(step) / steps)
-				floats.ScaleTo(point.RawVector().Data[:n], sin, axis)
-				point.SetVec(n, 1-cos)
-				return math.Log(mat.Inner(point, form, point))
-			}
-			for step := 1; step < steps; step++ {
-				dips = append(dips, min(logV(step)+rise, high)-logV(step+1), min(logV(-step)+rise, high)-logV(-step-1))
-			}
-		}
-	}
-	return dips
-}
-
-// weakAxes returns the axes of rotation along which a form in a sphere's sines and versine is likeliest to dip: each
-// of the sines', and for a quaternion the softest and the one most coupled to the versine.
-func weakAxes(form *mat.Dense) [][]float64 {
-	n := form.RawMatrix().Rows - 1
-	var axes [][]float64
-	for k := range n {
-		axes = append(axes, linear.Identity(n).RawRowView(k))
-	}
-	if n == 1 {
-		return axes
-	}
-	soft, softest := linear.Inverse(form.Slice(0, n, 0, n)), mat.NewDense(n, 1, []float64{1, 1, 1})
-	softest = linear.Product(soft, soft, soft, soft, softest) // a few steps of inverse iteration are smooth, unlike an eigenvector
-	for _, axis := range [][]float64{softest.RawMatrix().Data, linear.Product(soft, form.Slice(0, n, n, n+1)).RawMatrix().Data} {
-		axis[0] += 1e-3 * (floats.Norm(axis, 2) + 1e-3) // it must have a direction, also where nothing is coupled yet
-		axes = append(axes, floats.ScaleTo(axis, 1/floats.Norm(axis, 2), axis))
-	}
-	return axes
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/basin-control/basin/synth/internal/model"
 	"github.com/basin-control/basin/synth/internal/modeltest"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 )
 
 // Every row of a round's model must predict how its cut's value changes with a small step in all parameters at once.
@@ -65,5 +66,16 @@ func TestSkylineSolves(t *testing.T) {
 	}
 	if s := (skyline{{1}, {2, 1}}); s.solve(s.clone(), []float64{1, 1}) {
 		t.Error("an indefinite matrix was factored")
+	}
+}
+
+// This V is below 1 for attitudes up to 0.8 rad, and again from 1.9 to 2.3 rad, about an axis that is none of the form's own.
+func TestASecondPieceOfAnAttitudeSetIsSeen(t *testing.T) {
+	split := mat.NewDense(4, 4, []float64{14.17, 0.36, 9.25, 9.15, 0.36, 19.07, -12.64, 5.27, 9.25, -12.64, 73.12, -44.93, 9.15, 5.27, -44.93, 48.54})
+	if worst := floats.Max(attitudeDips(split)); worst < 0.1 {
+		t.Errorf("the worst dip is %g", worst)
+	}
+	if worst := floats.Max(attitudeDips(linear.Identity(4))); worst > 0 {
+		t.Errorf("a round set dips by %g", worst)
 	}
 }

@@ -53,7 +53,8 @@ func (p *part) addTo(problem *sdp.Problem, basis Basis) {
 		}
 	}
 	for _, m := range slices.SortedFunc(maps.Keys(rows), poly.Compare) {
-		if _, needed := present[m]; needed || basis != Fourier { // the other rows imply that of an absent monomial
+		// The other rows imply that of an absent monomial: any one in Fourier's basis, and the constant in Chebyshev's.
+		if _, needed := present[m]; needed || basis != Fourier && m != poly.One {
 			problem.Rows = append(problem.Rows, *rows[m])
 		}
 	}
