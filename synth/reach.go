@@ -7,8 +7,10 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/synth/internal/descent"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
@@ -148,4 +150,26 @@ func (f *far) certifyTube(ctx context.Context, shaped tube.Result, kinds []certs
 		}
 	}
 	return nil
+}
+
+// notContained asks the checker about each state under [starts], and returns those that some claim leaves out.
+func notContained(p *plant.Plant, result Result) (missed []string, err error) {
+	for _, x := range p.Design.Starts.Contain {
+		parts := make([]string, len(x))
+		for i, value := range x {
+			parts[i] = fmt.Sprintf("%s=%v", p.States[i], value)
+		}
+		state, report := strings.Join(parts, ","), certs.Report{Claims: slices.Clone(result.Claims)}
+		bundle, err := certs.Open(result.Bundle)
+		if err == nil {
+			err = bundle.Locate(&report, state)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(report.Claims, func(c certs.ClaimReport) bool { return !*c.Contains }) {
+			missed = append(missed, state)
+		}
+	}
+	return missed, nil
 }

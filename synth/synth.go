@@ -81,6 +81,8 @@ type Result struct {
 	Volume map[certs.Kind]float64 `json:"volume"`
 	// Missing says, for each claim that was wanted but not proved, why not.
 	Missing map[certs.Kind]string `json:"missing,omitempty"`
+	// NotContained lists the states under the plant file's [starts] that some certified set does not contain.
+	NotContained []string `json:"not_contained,omitempty"`
 	// Finished is false if the budget or the context ended the search early.
 	Finished bool    `json:"finished"`
 	Seconds  float64 `json:"seconds"`
@@ -95,6 +97,9 @@ func (r Result) String() string {
 		if why, ok := r.Missing[kind]; ok {
 			text += fmt.Sprintf("\n\nThe bundle has NO %s claim: %s", kind, why)
 		}
+	}
+	for _, state := range r.NotContained {
+		text += fmt.Sprintf("\n\nThe certified sets do NOT all contain %s, which [starts] asks for.", state)
 	}
 	if !r.Finished {
 		text += "\n\nThe search was stopped early; the same command goes on with it."
@@ -154,7 +159,8 @@ func Run(ctx context.Context, p *plant.Plant, options Options) (Result, error) {
 	if result.Finished {
 		r.memory.discard()
 	}
-	return result, nil
+	result.NotContained, err = notContained(p, result)
+	return result, err
 }
 
 func newRun(p *plant.Plant, o Options) (*run, error) {

@@ -146,6 +146,14 @@ func TestAStoppedRunLeavesABundleAndGoesOnToTheSameResult(t *testing.T) {
 	}
 }
 
+func TestAStateThatTheSetsLeaveOutIsNamed(t *testing.T) {
+	t.Parallel()
+	p := modeltest.Parse(t, seesaw+`starts.contain = ["x=0.01", "x=1.5"]`)
+	if result, _ := run(t, p, synth.Options{Method: synth.LQG}); !slices.Equal(result.NotContained, []string{"x=1.5"}) || !strings.Contains(result.String(), "NOT all contain x=1.5") {
+		t.Errorf("not contained: %v", result.NotContained)
+	}
+}
+
 func TestAHopelessPlantIsToldWhy(t *testing.T) {
 	const head = "name = 'p'\nstates = ['x', 'v', 'drift']\ninputs = ['u']\n"
 	for text, want := range map[string]string{
