@@ -69,7 +69,8 @@ func (f *far) charge(p model.Policy) (charge float64) {
 			sizes[t.Row] = max(sizes[t.Row], strides[k]*math.Abs(t.Factor.Eval(arguments)), 1e-300)
 		}
 		for row := m.Inputs; row < len(rows); row++ {
-			charge += 10 * math.Pow(rows[row]/sizes[row], 2) / float64(len(f.targets))
+			share := rows[row] / sizes[row]
+			charge += 10 * share * share / float64(len(f.targets))
 		}
 	}
 	for k, t := range p.Terms {
@@ -78,7 +79,8 @@ func (f *far) charge(p model.Policy) (charge float64) {
 			if int(t.Factor[0]) < f.latent {
 				weight = 0.7
 			}
-			charge += weight * math.Pow(p.Gains[k]/strides[k], 2)
+			share := p.Gains[k] / strides[k]
+			charge += weight * share * share
 		}
 	}
 	return charge
