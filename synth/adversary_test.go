@@ -162,3 +162,30 @@ func TestSampledClaimsWithstandDelayAndNoiseChosenToRaiseV(t *testing.T) {
 		t.Error("no example has a sampled claim")
 	}
 }
+
+// The continuous claims are about a loop with no delay. At 20 kHz, from across each set, V must not rise.
+func TestContinuousClaimsHoldInAFastLoop(t *testing.T) {
+	const step = 50 * time.Microsecond
+	files, _ := filepath.Glob("../examples/*/*.basin")
+	for _, file := range files {
+		bundle, rng := openExample(t, filepath.Base(filepath.Dir(file))), rand.New(rand.NewPCG(8, 8))
+		p, a := bundle.Plant, adversary{bundle: bundle}
+		y, u := make([]float64, len(p.Outputs)), make([]float64, len(p.Inputs))
+		for _, claim := range []*certs.Claim{bundle.Claim(certs.Ideal), bundle.Claim(certs.Perception)} {
+			for range 20 {
+				x, z := claim.Sample(rng)
+				c, start := bundle.Policy.Start(), claim.Value(x, z)
+				c.Reset(z)
+				for now := time.Duration(0); now < 300*time.Millisecond; now += step {
+					p.Observe(y, x)
+					y[0] += claim.KeypointError
+					c.Step(u, y, now)
+					if v := claim.Value(x, c.Latent()); v > 1.002*max(start, claim.Inner) {
+						t.Fatalf("%s, %s: V rose from %g to %g in %v", file, claim.Kind, start, v, now)
+					}
+					a.integrate(x, u, step)
+				}
+			}
+		}
+	}
+}

@@ -50,7 +50,7 @@ func (s subject) variants() map[string]subject {
 // lowered to the highest V of that very run.
 func TestBoundsHoldAgainstAnAdversary(t *testing.T) {
 	for _, whole := range slices.Concat(shipped(t), invented(t)) {
-		starts := whole.starts(8)
+		starts := append(whole.starts(8), whole.goal())
 		for variant, s := range whole.variants() {
 			t.Run(whole.name+"/"+variant, func(t *testing.T) {
 				checked := 0
