@@ -1,17 +1,14 @@
 package certs
 
-import (
-	"math"
-	"math/big"
-)
+import "math/big"
 
 // factorBits is the number of binary places kept of a Cholesky factor.
-const factorBits = 60
+const factorBits = 124
 
 // positiveDefinite proves Q ≻ 0, or fails to.
 //
-// It scales Q by powers of two to a matrix A with a diagonal near 1, guesses a factor L in floating point, and
-// then shows in integers that E = A − LLᵀ is strictly diagonally dominant with a positive diagonal. Such an E is
+// It scales Q by powers of two to a matrix A with a diagonal near 1, works out an approximate factor L in fixed point,
+// and shows in integers that E = A − LLᵀ is strictly diagonally dominant with a positive diagonal. Such an E is
 // positive definite (Gershgorin), and so is A = LLᵀ + E, whatever L is. Rounding can thus lose a proof but never
 // make one.
 func (q symmetric) positiveDefinite() bool {
@@ -19,26 +16,29 @@ func (q symmetric) positiveDefinite() bool {
 	if !ok {
 		return false
 	}
-	// The first shift outweighs any rounding in the guess. The second, which usually does, suits a worse conditioned A.
-	n := float64(len(a))
-	return dominates(a, 0x1p-48*n*math.Sqrt(n)) || dominates(a, 0x1p-51*n)
-}
-
-// dominates reports whether A − LLᵀ is strictly diagonally dominant, for L guessed from A less a shift.
-func dominates(a [][]*big.Int, shift float64) bool {
-	factor, ok := guessFactor(a, shift)
-	if !ok {
-		return false
-	}
-	slack := make([]big.Int, len(a)) // for each row: the diagonal of E, less the other entries' sizes
+	// Each entry off E's diagonal is the remainder of a division by an entry of L, and this outweighs a row of those.
+	shift := new(big.Int).Lsh(big.NewInt(int64(len(a))), factorBits+2)
+	factor, slack := make([][]big.Int, len(a)), make([]big.Int, len(a)) // slack: E's diagonal, less the other entries' sizes
 	var e, product big.Int
 	for i := range a {
+		factor[i] = make([]big.Int, i+1)
 		for j := range i + 1 {
 			e.Set(a[i][j])
-			for k := range j + 1 {
-				e.Sub(&e, product.Mul(factor[i][k], factor[j][k]))
+			for k := range j {
+				e.Sub(&e, product.Mul(&factor[i][k], &factor[j][k]))
 			}
-			if i == j {
+			switch entry := &factor[i][j]; {
+			case j < i:
+				entry.Quo(&e, &factor[j][j])
+			case e.Cmp(shift) > 0:
+				entry.Sqrt(product.Sub(&e, shift))
+			default:
+				return false
+			}
+			if factor[i][j].BitLen() > factorBits+2 { // no factor of a definite A is so large, and the rest would grow from it
+				return false
+			}
+			if e.Sub(&e, product.Mul(&factor[i][j], &factor[j][j])); i == j {
 				slack[i].Add(&slack[i], &e)
 				continue
 			}
@@ -71,29 +71,4 @@ func (q symmetric) scaled() (a [][]*big.Int, ok bool) {
 		}
 	}
 	return a, true
-}
-
-// guessFactor returns an approximate Cholesky factor of A, with a shift taken off its diagonal.
-func guessFactor(a [][]*big.Int, shift float64) (factor [][]*big.Int, ok bool) {
-	l, factor := make([][]float64, len(a)), make([][]*big.Int, len(a))
-	for i := range a {
-		l[i] = make([]float64, i+1)
-		for j := range i + 1 {
-			sum, _ := a[i][j].Float64()
-			sum = math.Ldexp(sum, -2*factorBits)
-			for k := range j {
-				sum -= l[i][k] * l[j][k]
-			}
-			if i == j {
-				l[i][j] = math.Sqrt(sum - shift)
-			} else {
-				l[i][j] = sum / l[j][j]
-			}
-			if sane := math.Abs(l[i][j]) < 4; !sane {
-				return nil, false
-			}
-			factor[i] = append(factor[i], big.NewInt(int64(math.Ldexp(l[i][j], factorBits))))
-		}
-	}
-	return factor, true
 }

@@ -37,7 +37,7 @@ func definiteExactly(q symmetric) bool {
 
 // The matrices are D(FFᵀ + shift·I)D. F is often short of rank, so that the shift alone decides, and D spans 1e±150.
 func TestPositiveDefiniteAgreesWithExactLDL(t *testing.T) {
-	shifts := []float64{-1, -1e-9, -1e-14, -1e-17, -1e-40, 0, 1e-40, 1e-17, 1e-14, 1e-9, 1}
+	shifts := []float64{-1, -1e-9, -1e-14, -1e-17, -1e-28, -1e-36, -1e-40, -1e-80, 0, 1e-40, 1e-36, 1e-28, 1e-17, 1e-14, 1e-9, 1}
 	rapid.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(1, 7).Draw(t, "size")
 		rank := rapid.IntRange(0, n).Draw(t, "rank")
@@ -58,7 +58,7 @@ func TestPositiveDefiniteAgreesWithExactLDL(t *testing.T) {
 					q[i] = append(q[i], entry.Mul(entry, poly.Decimal(math.Pow10(exponents[j]))))
 				}
 			}
-			if proved := q.positiveDefinite(); proved && !definiteExactly(q) || !proved && shift >= 1e-9 {
+			if proved := q.positiveDefinite(); proved && !definiteExactly(q) || !proved && shift >= 1e-28 {
 				t.Fatalf("shift %g: proved %t, exactly %t", shift, proved, definiteExactly(q))
 			}
 		}
