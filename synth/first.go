@@ -12,6 +12,7 @@ import (
 	"github.com/basin-control/basin/synth/internal/descent"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
+	"gonum.org/v1/gonum/mat"
 )
 
 // opening is a first policy.
@@ -58,9 +59,14 @@ func (r *run) open(latent, start int) opening {
 	rng, design := rand.New(rand.NewPCG(r.Seed, uint64(start))), r.model.Plant.Design
 	lag := min(r.prover.World.Timing.MaxAge().Seconds(), 0.1/r.system.Pace)
 	for try := 0; try < 6 && r.searching.Err() == nil; try++ {
-		gains, _ := r.system.Reduced(latent, lag/float64(1+try*try), rng)
-		if latent == len(r.model.Tangent) && start == 0 && try == 0 {
-			gains, _ = r.system.LQG() // nil on failure, and then the random starts take over
+		var gains *mat.Dense // nil on failure, and then the random starts take over
+		switch first := start == 0 && try == 0; {
+		case first && latent == len(r.model.Tangent):
+			gains, _ = r.system.LQG()
+		case first && latent == r.system.Unseen():
+			gains, _ = r.system.Observed()
+		default:
+			gains, _ = r.system.Reduced(latent, lag/float64(1+try*try), rng)
 		}
 		if gains == nil {
 			continue

@@ -79,7 +79,7 @@ func (r *run) passes(label string, frozen bool, design shape.Design, most int, e
 	for pass := 1; pass <= most && len(design.Sets) > 0 && r.searching.Err() == nil; pass++ {
 		problem.Seed++
 		next, err := remember(r.searching, r.memory, fmt.Sprint("shape/", len(design.Sets), design.Merit, design.Sets[0].Kind, design.Policy.Gains, pass), func() (shape.Design, error) {
-			return problem.Improve(r.searching, design, max(passRounds, 20*(r.model.States+design.Policy.Latent))), nil
+			return problem.Improve(r.searching, design, max(passRounds, 12*(r.model.States+design.Policy.Latent))), nil
 		})
 		if err != nil {
 			return design, err

@@ -59,3 +59,21 @@ func TestOneLatentStateStabilisesThePlanarQuadrotor(t *testing.T) {
 		t.Errorf("the slowest mode grows at %g", abscissa)
 	}
 }
+
+func TestTheObserverStabilisesEveryExample(t *testing.T) {
+	for _, name := range []string{"pendulum", "cartpole", "quadrotor2d", "quadrotor3d"} {
+		m := model.New(modeltest.Example(t, name))
+		system, err := Analyse(m)
+		if err != nil {
+			t.Fatal(err)
+		}
+		gains, err := system.Observed()
+		if err != nil {
+			t.Fatal(err)
+		}
+		policy := m.NewPolicy(gains, 1, 1)
+		if abscissa, _ := Spectrum(Closed(m, policy)); abscissa > -0.1 || policy.Latent != system.Unseen() {
+			t.Errorf("%s: %d latent states, and the slowest mode grows at %g", name, policy.Latent, abscissa)
+		}
+	}
+}

@@ -130,6 +130,20 @@ func (l layout) apply(s Set, step []float64) Set {
 	return moved
 }
 
+// scaling returns the places of the forms' diagonals and of the budgets.
+func (l layout) scaling(s Set) (places []int) {
+	all := slices.Concat(append([]entries{l.form}, l.weights...)...)
+	for k, place := range all {
+		if place[0] == place[1] {
+			places = append(places, k)
+		}
+	}
+	for _, k := range s.budgets() {
+		places = append(places, len(all)+k)
+	}
+	return places
+}
+
 func gram(factor *mat.Dense) *mat.Dense { return linear.Product(factor.T(), factor) }
 
 func scaled(c float64, a mat.Matrix) *mat.Dense {

@@ -19,7 +19,9 @@ type row struct {
 // local is one track's share of the model of a round.
 type local struct {
 	// stiff lists the parameters that move reluctantly: giving up decay or delay would be the cheapest way to mend any failure.
-	stiff    []int
+	stiff []int
+	// scaling lists, in order, the parameters that scale the set when they move alike. Linear terms do not feel that.
+	scaling  []int
 	stride   float64
 	round    int
 	rows     []row
@@ -41,7 +43,7 @@ const nudge = 1e-6
 // linearise builds the track's model. Gains is the number of the policy's gains that may move; urgency
 // is the share of its worth that the stress is given.
 func (t *track) linearise(gains int, urgency float64) local {
-	l, step := local{stiff: []int{t.layout.size - len(t.set.Logs) + logDecay}, round: t.round, stride: max(t.stride, leastStride), gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
+	l, step := local{scaling: t.layout.scaling(t.set), stiff: []int{t.layout.size - len(t.set.Logs) + logDecay}, round: t.round, stride: max(t.stride, leastStride), gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
 	judges, merit := make([]*judge, gains+t.layout.size), t.merit(t.set)
 	var plain []row // these depend on the set alone
 	for _, value := range slices.Concat(t.dips(t.set), t.excesses(t.set)) {
@@ -56,13 +58,16 @@ func (t *track) linearise(gains int, urgency float64) local {
 		step[k] = nudge
 		set := t.layout.apply(t.set, step)
 		step[k], l.gradient[k] = 0, (t.merit(set)-merit)/nudge
-		for i, value := range slices.Concat(t.dips(set), t.excesses(set)) {
-			plain[i].slopes[gains+k] = (value - plain[i].value) / nudge
-		}
 		if k >= len(t.layout.form) {
 			judges[gains+k] = t.newJudge(t.policy, set)
 		}
+		if set.F != t.set.F || k >= len(step)-len(set.Logs) {
+			for i, value := range slices.Concat(t.dips(set), t.excesses(set)) {
+				plain[i].slopes[gains+k] = (value - plain[i].value) / nudge
+			}
+		}
 	}
+	quick := newSensitivity(t.judge, judges, gains)
 	eagerness := t.stride / l.stride
 	floats.Scale(eagerness, l.gradient)
 	dips := len(t.dips(t.set))
@@ -76,13 +81,13 @@ func (t *track) linearise(gains int, urgency float64) local {
 			weight = decreaseWeight / t.decay
 		}
 		if c.condition == 0 && c.value > -20*t.decay || c.value > -0.3 {
-			l.rows = append(l.rows, weighted(row{c.value, t.slopes(c, judges, gains), c}, weight))
+			l.rows = append(l.rows, weighted(row{c.value, t.slopes(c, judges, gains, quick), c}, weight))
 		}
 	}
 	for k := range t.conditions {
 		if target, ok := t.targets[k]; ok {
 			c := t.worstCut(k)
-			targets = append(targets, weighted(row{c.value - target, t.slopes(c, judges, gains), c}, -1))
+			targets = append(targets, weighted(row{c.value - target, t.slopes(c, judges, gains, quick), c}, -1))
 		}
 	}
 	for _, r := range targets { // a target pulls with a force that does not grow with the shortfall
@@ -111,7 +116,7 @@ func weighted(r row, weight float64) row {
 
 // slopes returns the derivatives of a cut's value. A change of V both changes V̇ at the point, and slides the point
 // along its ray.
-func (t *track) slopes(c *cut, judges []*judge, gains int) []float64 {
+func (t *track) slopes(c *cut, judges []*judge, gains int, quick *sensitivity) []float64 {
 	p, tested, slopes := t.point, t.conditions[c.condition], make([]float64, len(judges))
 	p.moveTo(t.set.F, c.direction, c.along*(1-nudge))
 	p.complete(t.set.F)
@@ -132,6 +137,10 @@ func (t *track) slopes(c *cut, judges []*judge, gains int) []float64 {
 		if i != j {
 			slopes[gains+k] *= 2
 		}
+	}
+	if tested.test == decrease && quick != nil {
+		quick.fill(slopes, p)
+		return slopes
 	}
 	for k, j := range judges {
 		if j != nil && tested.test != extent && tested.test != view {

@@ -29,10 +29,11 @@ type Problem struct {
 }
 
 const (
-	climbs           = 24 // searches for a failure of decrease, for each set in each round
+	climbs           = 24 // searches for a failure of decrease, for each set in each round; more with many variables
 	cutsPerParameter = 8
 	firstTolerance   = 4.0 // of failures, in units of α
 	maxStride        = 3
+	momentum         = 0.85 // the share of a step that carries on; the best designs lie far along narrow valleys
 )
 
 // Improve runs about the given number of rounds, and returns a design in which no failure was seen: a better one, or
@@ -54,8 +55,9 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 	if !math.IsInf(design.Merit, -1) { // the targets may have moved since it was found
 		design.Merit = snapshot(tracks, 0).Merit
 	}
+	effort := max(climbs, 5*(p.Model.States+design.Policy.Latent)/2)
 	given, best, share := design, design, 1.0
-	var recent []float64 // violations
+	var recent, coasting []float64 // violations; and the part of the last step that carries on
 	for round := 0; round < rounds+lastRounds && !math.IsInf(violation, 1) && ctx.Err() == nil; round++ {
 		// The tolerance falls steadily over the second half of the rounds, and goes on falling after them.
 		tolerance := firstTolerance * math.Pow(0.15/firstTolerance, max(2*float64(round+1)/float64(rounds+1)-1, 0))
@@ -69,12 +71,14 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 		if gains > 0 {
 			locals[0].rows = append(locals[0].rows, p.speedLimit(design.Policy, tracks[0].layout.size)...)
 		}
-		next := advance(tracks, design, solveStep(locals, gains), gains, share)
-		if known, worst := examine(tracks, next, climbs*(1+round/rounds), tolerance); max(known/tolerance, worst/firstTolerance) > 10 && worst > violation {
+		step := solveStep(locals, gains, coasting)
+		next := advance(tracks, design, step, gains, share)
+		if known, worst := examine(tracks, next, effort*(1+round/rounds), tolerance); max(known/tolerance, worst/firstTolerance) > 10 && worst > violation {
 			_, violation = examine(tracks, design, 0, 0)
-			share /= 2
+			share, coasting = share/2, nil
 		} else {
 			design, violation, share = next, worst, min(2*share, 1)
+			coasting = floats.ScaleTo(step, momentum*min(tolerance, 1), step)
 		}
 		for _, t := range tracks {
 			t.forget(cutsPerParameter * (t.layout.size + gains))
@@ -157,9 +161,13 @@ func examine(tracks []*track, design Design, effort int, tolerance float64) (kno
 			t.hunt(effort)
 			violations[k] = t.violation()
 		}
-		// A failure at a known cut means that the step outran its linear model. One at a new cut is mostly just news.
+		// A failure at a known cut means that the step outran its linear model. One at a new cut is partly just news.
 		if tolerance > 0 {
-			t.stride = min(max(t.stride*math.Pow(1.2, max(1-max(knowns[k], violations[k]/4)/tolerance, -1)), 0.01), maxStride)
+			least := 0.01
+			if knowns[k] < tolerance { // with no stride left, mending the news would pay no heed to the merit
+				least = min(1.2*t.stride, 0.15)
+			}
+			t.stride = min(max(t.stride*math.Pow(1.2, max(1-max(knowns[k], violations[k]/1.5)/tolerance, -1)), least), maxStride)
 		}
 	})
 	return slices.Max(knowns), slices.Max(violations)

@@ -8,13 +8,18 @@ import (
 
 // solveStep returns the step d, over each set's parameters and then the gains, that minimises
 //
-//	−gradient·d + ‖d‖²/(2·stride) + Σ max(0, value + slopes·d)²/2.
+//	−gradient·d + ‖d − coasting‖²/(2·stride) + Σ max(0, value + slopes·d)²/2.
 //
-// This is convex and piecewise quadratic, so Newton's method with a line search ends in some tens of iterations.
-func solveStep(locals []local, gains int) []float64 {
+// Coasting, which may be nil, is the step that costs nothing. This is convex and piecewise quadratic, so Newton's method with a line search ends in some tens of iterations.
+func solveStep(locals []local, gains int, coasting []float64) []float64 {
 	m := newStepModel(locals, gains)
 	n, factor := len(m.linear), m.metric.clone()
-	step, smooth, direction, bent := make([]float64, n), slices.Clone(m.linear), make([]float64, n), make([]float64, n)
+	step, direction, bent := make([]float64, n), make([]float64, n), make([]float64, n)
+	if coasting != nil {
+		m.metric.multiply(bent, coasting)
+		floats.Sub(m.linear, bent)
+	}
+	smooth := slices.Clone(m.linear)
 	for iteration := range 100 {
 		if !m.updateActive() && iteration > 0 {
 			break
@@ -33,6 +38,9 @@ func solveStep(locals []local, gains int) []float64 {
 		length := m.search(direction, floats.Dot(smooth, direction), floats.Dot(bent, direction))
 		floats.AddScaled(step, length, direction)
 		floats.AddScaled(smooth, length, bent)
+		if length > 0.5 && floats.Dot(bent, direction) < 1e-3*(floats.Dot(smooth, step)-floats.Dot(m.linear, step)) { // the step has settled to 3%
+			break
+		}
 	}
 	for _, r := range m.rows {
 		if r.value > -0.05 {
@@ -66,7 +74,12 @@ func newStepModel(locals []local, gains int) *stepModel {
 		for k, slope := range l.gradient {
 			row := make([]float64, k+1)
 			if row[k] = 1 / l.stride; slices.Contains(l.stiff, k) {
-				row[k] *= 10
+				row[k] *= 30
+			}
+			if count := float64(len(l.scaling)); slices.Contains(l.scaling, k) { // to scale the whole set is as short a step as to change one parameter
+				for _, other := range l.scaling[:slices.Index(l.scaling, k)+1] {
+					row[other] -= (1 - 1/count) / count / l.stride
+				}
 			}
 			m.linear, m.metric, m.sets = append(m.linear, -slope), append(m.metric, row), m.sets+1
 		}
