@@ -10,20 +10,18 @@ build/models/%.onnx: examples/%/plant.toml | build
 	@mkdir -p $(@D)
 	bin/basin train $< -o $@
 
-# The quadrotor's sampled claim is past what the solver can take; see docs/results.md.
-CLAIMS_quadrotor3d := --claims ideal,perception
 # The swing-up needs a third start; see docs/swingup.md.
-CLAIMS_swingup := --starts 4
+OPTIONS_swingup := --starts 4
 
 bundles: $(EXAMPLES:%=bundle-%) ## train and certify every example again; `make bundle-NAME` does one
 
 .PRECIOUS: build/models/%.onnx
 bundle-%: build/models/%.onnx solver
-	bin/basin synth examples/$*/plant.toml --model $< --method descent --starts 2 $(CLAIMS_$*) -o build/$*.basin
+	bin/basin synth examples/$*/plant.toml --model $< --method descent --starts 2 $(OPTIONS_$*) -o build/$*.basin
 	cp build/$*.basin examples/$*/$*.basin
 
 results: toolchain solver ## measure the methods on the examples, and rewrite the table in docs/results.md
-	go run ./synth/internal/compare pendulum cartpole quadrotor2d
+	go run ./synth/internal/compare pendulum cartpole quadrotor2d quadrotor3d swingup
 
 BENCH_TARGETS += bench-synth
 bench-synth:

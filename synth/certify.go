@@ -94,7 +94,7 @@ func (r *run) proveSet(ctx context.Context, policy model.Policy, set shape.Set) 
 }
 
 // check finishes a claim and puts it to the exact checker. If the solver's answer was too close to the edge, it
-// backs the level off and proves the claim again.
+// backs the level off and proves the claim again. It keeps no more digits than the checker needs.
 func (r *run) check(ctx context.Context, c prove.Claim) (checked, error) {
 	var result checked
 	tight, err := r.prover.Tighten(ctx, c)
@@ -109,6 +109,12 @@ func (r *run) check(ctx context.Context, c prove.Claim) (checked, error) {
 	}
 	if prove.Undecided(err) && !errors.Is(err, prove.ErrNotProved) {
 		err = fmt.Errorf("%w: %w", prove.ErrNotProved, err)
+	}
+	for spare := 3; err == nil && spare <= 5; spare++ {
+		short := checked{result.Claim, prove.Shortened(result.Stored, spare)}
+		if _, refusal := r.pack(short); refusal == nil {
+			return short, nil
+		}
 	}
 	return result, err
 }

@@ -131,13 +131,13 @@ func (f *far) certifyTube(ctx context.Context, shaped tube.Result, kinds []certs
 			candidate.Inner = shaped.Inner
 		}
 		f.log(fmt.Sprintf("proving %s", kind))
-		c, err := remember(ctx, f.memory, fmt.Sprint("whole/", kind, "/", shaped.Policy.Gains), func() (checked, error) {
-			c, err := f.prover.Whole(ctx, shaped.Policy, candidate)
-			if err != nil {
-				return checked{}, err
-			}
-			return f.checkOnce(ctx, c)
+		proved, err := remember(ctx, f.memory, fmt.Sprint("tube/", kind, "/", shaped.Policy.Gains), func() (prove.Claim, error) {
+			return f.prover.Whole(ctx, shaped.Policy, candidate)
 		})
+		var c checked
+		if err == nil {
+			c, err = f.checkOnce(ctx, proved)
+		}
 		if prove.Undecided(err) {
 			f.giveUp(kind, err.Error())
 			return nil

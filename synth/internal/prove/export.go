@@ -113,6 +113,13 @@ func exportProof(proof sos.Proof) bundlefile.Proof {
 	grams := func(blocks []sos.Gram) (stored []bundlefile.Gram) {
 		for _, block := range blocks {
 			gram := bundlefile.Gram{Matrix: lowerTriangle(block.Q)}
+			for _, row := range block.Digits {
+				numbers := make([]json.Number, len(row))
+				for j, entry := range row {
+					numbers[j] = json.Number(entry)
+				}
+				gram.Matrix = append(gram.Matrix, numbers)
+			}
 			for _, m := range block.Basis {
 				gram.Basis = append(gram.Basis, m.Format(proof.Variables))
 			}

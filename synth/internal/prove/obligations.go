@@ -27,6 +27,8 @@ type Prover struct {
 	Implicit bool
 	// Raise adds to the degree of the multipliers in the proofs of decrease.
 	Raise int
+
+	sharp bool // proofs are made in more than float64's precision
 }
 
 // Claim is a claim about the set V ≤ Level, with the proofs found so far.

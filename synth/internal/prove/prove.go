@@ -104,6 +104,9 @@ func (p Prover) prepareSampled(ctx context.Context, c Claim) (Claim, error) {
 // proveAll proves obligations one by one, and adds their proofs to the claim.
 func (p Prover) proveAll(ctx context.Context, c Claim, obligations ...sos.Obligation) (Claim, error) {
 	for _, o := range obligations {
+		if p.sharp {
+			o.Exact = p.state(c).exactly(o)
+		}
 		proof, err := p.Engine.Prove(ctx, o)
 		if Undecided(err) && len(o.Spheres) > 0 && len(o.Where) > 0 && o.Goal.Degree() <= 2 && o.Curve+o.Raise == 0 {
 			o.Curve = 1 // on a sphere, a constant multiplier may not do even for a quadratic
@@ -128,7 +131,11 @@ func (c Claim) with(proofs map[string]sos.Proof) Claim {
 // least finds the lowest bound for which some obligations hold, given a guess at its size, and proves them for one
 // just above it: at the optimum itself the Gram matrices are singular.
 func (p Prover) least(ctx context.Context, c Claim, guess float64, build func(bound float64) []sos.Obligation) (Claim, float64, error) {
-	x, _, err := p.Engine.Solve(ctx, sos.Program{Unknowns: 1, Cost: []float64{1}, Build: func(x []float64) []sos.Obligation { return build(guess * (1 + x[0])) }})
+	var x []float64
+	err := ErrNotProved
+	if !p.sharp { // the outside solver's optimum would be far off
+		x, _, err = p.Engine.Solve(ctx, sos.Program{Unknowns: 1, Cost: []float64{1}, Build: func(x []float64) []sos.Obligation { return build(guess * (1 + x[0])) }})
+	}
 	s := search{start: 1 / guess, low: 1e-3 / guess, high: 1e3 / guess, tolerance: 0.01, stride: 0.3} // if the solver stalls, bisect
 	if err == nil {
 		s.start = 1 / (1.001 * guess * max(1+x[0], 1e-6))

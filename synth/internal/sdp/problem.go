@@ -1,4 +1,4 @@
-// Package sdp solves semidefinite programs with an outside solver, which is never trusted.
+// Package sdp solves semidefinite programs with an outside solver or, if their rows have rank one, with its own. Neither is trusted.
 package sdp
 
 import (

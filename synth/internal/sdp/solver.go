@@ -13,6 +13,7 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/sys/cpu"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -27,9 +28,6 @@ type Solver struct {
 	name, path string
 	// Timeout is how long one solve may take before the solver counts as hung.
 	Timeout time.Duration
-	// Room, if positive, is a floor for every eigenvalue, within which the answer is then moved to meet the rows to
-	// rounding. It is for programs that are feasible by little more than the solver's own error.
-	Room float64
 }
 
 // Find looks for a solver, "csdp" or "sdpa", on the PATH.
@@ -61,7 +59,6 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Solution, error) {
 	}
 	if len(r.rows) > 0 {
 		r.chargeTrace(p.Blocks)
-		r.shift(s.Room)
 		err = s.run(ctx, r.sparseFormat(p.Blocks), len(p.Cost) > 0, solution)
 	}
 	switch {
@@ -71,10 +68,6 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Solution, error) {
 		return nil, err
 	case err != nil:
 		return nil, fmt.Errorf("%w: %s: %w", ErrBroken, s.name, err)
-	}
-	if s.Room > 0 {
-		r.unshift(solution, s.Room)
-		r.polish(solution)
 	}
 	r.recoverFree(solution)
 	return solution, nil
@@ -98,13 +91,13 @@ func (s *Solver) run(ctx context.Context, problem []byte, optimise bool, solutio
 	if optimise {
 		gap = 1e-4
 	}
-	parameters, args := csdpParameters, []string{"problem.dat-s", "solution"}
+	parameters, args := fmt.Appendf(nil, csdpParameters, gap), []string{"problem.dat-s", "solution"}
 	if s.name == "sdpa" {
-		parameters, args = sdpaParameters, []string{"-ds", "problem.dat-s", "-o", "solution", "-p", "param.sdpa", "-numThreads", "1"}
+		parameters, args = fmt.Appendf(nil, sdpaParameters, gap), []string{"-ds", "problem.dat-s", "-o", "solution", "-p", "param.sdpa", "-numThreads", "1"}
 	}
 	if err := errors.Join(
 		os.WriteFile(filepath.Join(dir, "problem.dat-s"), problem, 0o600),
-		os.WriteFile(filepath.Join(dir, "param."+s.name), fmt.Appendf(nil, parameters, gap), 0o600),
+		os.WriteFile(filepath.Join(dir, "param."+s.name), parameters, 0o600),
 	); err != nil {
 		return err
 	}
@@ -129,6 +122,10 @@ func (s *Solver) execute(ctx context.Context, dir string, args []string) (int, e
 	cmd := exec.CommandContext(ctx, s.path, args...)
 	cmd.Dir, cmd.WaitDelay = dir, time.Second
 	cmd.Env = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	// Debian's OpenBLAS does not know recent processors, and runs them at half speed. The user's own choice comes later, and wins.
+	if x := cpu.X86; x.HasAVX512F && x.HasAVX512BW && x.HasAVX512DQ && x.HasAVX512VL {
+		cmd.Env = append([]string{"OPENBLAS_CORETYPE=SkylakeX"}, cmd.Env...)
+	}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // Ctrl-C goes to us alone, and we end the solver
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	output, err := cmd.CombinedOutput()

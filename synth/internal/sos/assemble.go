@@ -12,7 +12,7 @@ import (
 
 // addTo appends the part's blocks, and one row for each coefficient of its identity.
 func (p *part) addTo(problem *sdp.Problem, basis Basis) {
-	size := cmp.Or(p.size(p.Goal, basis), 1)
+	size := cmp.Or(p.frame.size(p.Goal), 1)
 	rows := map[poly.Monomial]*sdp.Row{}
 	row := func(m poly.Monomial) *sdp.Row {
 		if rows[m] == nil {
@@ -35,7 +35,7 @@ func (p *part) addTo(problem *sdp.Problem, basis Basis) {
 		add(sdp.Cell{Block: sdp.Free, I: int32(k)}, slope, -1/size)
 	}
 	for _, t := range p.terms {
-		t.elements, t.unit = p.elements(t.basis, basis), size/p.size(t.G, basis)
+		t.elements, t.unit = p.elements(t.basis, basis), size/p.frame.size(t.G)
 		if t.Equation {
 			t.first, problem.Free = int32(problem.Free), problem.Free+len(t.basis)
 		} else {
@@ -53,8 +53,8 @@ func (p *part) addTo(problem *sdp.Problem, basis Basis) {
 		}
 	}
 	for _, m := range slices.SortedFunc(maps.Keys(rows), poly.Compare) {
-		// The other rows imply that of an absent monomial: any one in Fourier's basis, and the constant in Chebyshev's.
-		if _, needed := present[m]; needed || basis != Fourier && m != poly.One {
+		// The other rows imply that of an absent constant in Chebyshev's basis.
+		if _, needed := present[m]; needed || m != poly.One {
 			problem.Rows = append(problem.Rows, *rows[m])
 		}
 	}
@@ -67,7 +67,7 @@ func (p *part) elements(monomials []poly.Monomial, basis Basis) []poly.Float {
 	for i, m := range monomials {
 		elements[i] = poly.Float{m: 1}
 		if basis != Monomial {
-			elements[i] = p.element(m, basis)
+			elements[i] = perVariable(m, chebyshevInPowers)
 			maps.DeleteFunc(elements[i], func(n poly.Monomial, _ float64) bool { return !slices.Contains(monomials, n) })
 		}
 		for n := range elements[i] {
@@ -83,7 +83,7 @@ func (p *part) coordinates(q poly.Float, basis Basis) poly.Float {
 	for _, m := range q.Support() {
 		c := q[m] * m.Eval(p.frame.scales)
 		if basis != Monomial {
-			result.AddProduct(poly.Float{poly.One: c}, p.inElements(m, basis))
+			result.AddProduct(poly.Float{poly.One: c}, perVariable(m, powerInChebyshevs))
 		} else {
 			result[m] = c
 		}
@@ -91,29 +91,34 @@ func (p *part) coordinates(q poly.Float, basis Basis) poly.Float {
 	return result
 }
 
+// inMonomials returns the caller's monomials that a term's elements have, and each element's coefficients as a row.
+func (p *part) inMonomials(t *term) ([]poly.Monomial, *mat.Dense) {
+	elements, all := make([]poly.Float, len(t.elements)), poly.Float{}
+	for i, element := range t.elements {
+		elements[i] = element.Compose(p.frame.fresh).Reduce(p.Spheres)
+		maps.Copy(all, elements[i])
+	}
+	monomials, change := all.Support(), mat.NewDense(len(elements), len(all), nil)
+	change.Apply(func(i, j int, _ float64) float64 { return elements[i][monomials[j]] }, change)
+	return monomials, change
+}
+
 // read returns the part's proof in the caller's variables.
 func (p *part) read(solution *sdp.Solution) Proof {
 	proof := Proof{Variables: p.Variables, Multipliers: map[string][]Gram{}, Free: map[string]poly.Float{}}
 	for _, t := range p.terms {
-		elements, all := make([]poly.Float, len(t.elements)), poly.Float{}
-		for i, element := range t.elements {
-			elements[i] = element.Compose(p.frame.fresh).Reduce(p.Spheres)
-			maps.Copy(all, elements[i])
-		}
+		monomials, change := p.inMonomials(t)
 		if t.Equation {
 			proof.Free[t.Name] = poly.Float{}
-			for i, element := range elements {
-				proof.Free[t.Name].AddProduct(poly.Float{poly.One: t.unit * solution.Free[int(t.first)+i]}, element)
+			for j, m := range monomials {
+				proof.Free[t.Name].AddTerm(m, t.unit*mat.Dot(change.ColView(j), mat.NewVecDense(len(t.elements), solution.Free[t.first:][:len(t.elements)])))
 			}
 			continue
 		}
-		gram := Gram{Basis: all.Support()}
-		change := mat.NewDense(len(elements), len(all), nil)
-		change.Apply(func(i, j int, _ float64) float64 { return elements[i][gram.Basis[j]] }, change)
 		var q mat.Dense
 		q.Product(change.T(), solution.Blocks[t.first], change)
 		q.Scale(t.unit, &q)
-		if gram.Q = q.RawMatrix().Data; t.Name == "" {
+		if gram := (Gram{Basis: monomials, Q: q.RawMatrix().Data}); t.Name == "" {
 			proof.Squares = append(proof.Squares, gram)
 		} else {
 			proof.Multipliers[t.Name] = append(proof.Multipliers[t.Name], gram)

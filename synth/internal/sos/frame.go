@@ -19,7 +19,8 @@ type frame struct {
 	sizes      []float64    // the same, but for a versine, which is of the order of its scale squared
 }
 
-func newFrame(o Obligation) (*frame, error) {
+// newFrame keeps the other states out of the core's new variables.
+func newFrame(o Obligation, core []int) (*frame, error) {
 	n, f := len(o.Variables), &frame{}
 	if n == 0 {
 		return f, nil
@@ -28,7 +29,8 @@ func newFrame(o Obligation) (*frame, error) {
 	for _, s := range o.Spheres {
 		bound = append(append(bound, s.Versine), s.Sines...)
 	}
-	order := append(slices.DeleteFunc(poly.Span(0, n), func(i int) bool { return slices.Contains(bound, i) }), bound...)
+	last := slices.Concat(core, bound)
+	order := append(slices.DeleteFunc(poly.Span(0, n), func(i int) bool { return slices.Contains(last, i) }), last...)
 	shape := mat.NewSymDense(n, nil)
 	shape.SubsetSym(o.Shape, order)
 	var factor mat.Cholesky

@@ -2,34 +2,52 @@ package sos
 
 import (
 	"cmp"
-	"maps"
-	"math/big"
 	"slices"
 
 	"github.com/basin-control/basin/poly"
 )
 
-// class is a monomial's degree in the states that lie on no sphere, and in the disturbances.
-type class struct{ states, disturbances int }
+// The kinds of variable. Only a lean basis has the last two of those that a class counts.
+const (
+	outer       = iota // a state that lies on no sphere
+	disturbance        // a variable after the states
+	inCore             // a state of the core
+	turned             // a disturbance whose effect on the states turns with a sphere
+	onSphere
+)
+
+// class is a monomial's degree in each kind of variable that is not bounded.
+type class [onSphere]int
+
+func (c class) plus(other class) class {
+	for k := range c {
+		c[k] += other[k]
+	}
+	return c
+}
+
+func (c class) degree() int { return c[outer] + c[disturbance] + c[inCore] + c[turned] }
 
 // grading describes a basis: for each class in it, the highest degree in the spheres' variables.
 type grading struct {
-	states  int
-	spheres map[int]bool
-	caps    map[class]int
+	kinds []int
+	caps  map[class]int
 }
 
 // newGrading returns the basis of every monomial up to a degree, with a disturbance counting as `weight` states.
 func newGrading(o Obligation, degree, weight int) grading {
-	g := grading{o.States, map[int]bool{}, map[class]int{}}
+	g := grading{make([]int, len(o.Variables)), map[class]int{}}
+	for i := o.States; i < len(g.kinds); i++ {
+		g.kinds[i] = disturbance
+	}
 	for _, s := range o.Spheres {
 		for _, i := range append([]int{s.Versine}, s.Sines...) {
-			g.spheres[i] = true
+			g.kinds[i] = onSphere
 		}
 	}
 	for j := 0; j*weight <= degree; j++ {
 		for i := 0; i+j*weight <= degree; i++ {
-			g.caps[class{i, j}] = degree - i - j*weight
+			g.caps[class{outer: i, disturbance: j}] = degree - i - j*weight
 		}
 	}
 	return g
@@ -38,13 +56,10 @@ func newGrading(o Obligation, degree, weight int) grading {
 // classify returns a monomial's class, and its degree in the spheres' variables.
 func (g grading) classify(m poly.Monomial) (c class, bounded int) {
 	for k := range len(m) {
-		switch i := int(m[k]); {
-		case g.spheres[i]:
+		if kind := g.kinds[m[k]]; kind == onSphere {
 			bounded++
-		case i < g.states:
-			c.states++
-		default:
-			c.disturbances++
+		} else {
+			c[kind]++
 		}
 	}
 	return c, bounded
@@ -60,14 +75,18 @@ func (g grading) holds(m poly.Monomial) bool {
 // preferring the class with the fewest monomials. It reports false if no cap would do.
 func (g grading) shortfall(m poly.Monomial) (raise class, by int, ok bool) {
 	c, bounded := g.classify(m)
-	cost := func(c class, by int) int { return min(by, 1) * (1 + 100*c.states + 10*c.disturbances + by) }
-	for i := range c.states + 1 {
-		for j := range c.disturbances + 1 {
-			first, hasFirst := g.caps[class{i, j}]
-			second, hasSecond := g.caps[class{c.states - i, c.disturbances - j}]
-			if missing := max(bounded-first-second, 0); hasFirst && hasSecond && (!ok || cost(class{i, j}, missing) < cost(raise, by)) {
-				raise, by, ok = class{i, j}, missing, true
-			}
+	cost := func(c class, by int) int {
+		return min(by, 1) * (1 + 100*c[outer] + 30*c[inCore] + 10*c[disturbance] + 9*c[turned] + by)
+	}
+	for one, first := range g.caps {
+		other := c
+		for k := range other {
+			other[k] -= one[k]
+		}
+		second, has := g.caps[other]
+		missing := max(bounded-first-second, 0)
+		if has && (!ok || cmp.Or(cost(one, missing)-cost(raise, by), slices.Compare(one[:], raise[:])) < 0) {
+			raise, by, ok = one, missing, true
 		}
 	}
 	return raise, by, ok
@@ -90,56 +109,54 @@ func (g grading) stretch(ms []poly.Monomial) bool {
 		if !ok {
 			return false
 		}
-		// The frame adds spheres' variables to the states, so each class must hold what the one above it turns into.
-		for limit := g.caps[c] + by; c.states >= 0; c.states, limit = c.states-1, limit+1 {
-			g.caps[c] = max(g.caps[c], limit)
-		}
+		g.raise(c, g.caps[c]+by)
 	}
 	return true
+}
+
+// raise lifts a class's cap to a limit. The frame adds the core and the spheres' variables to the other states, and
+// the spheres' to the core, so it also lifts the classes that this one turns into.
+func (g grading) raise(c class, limit int) {
+	g.caps[c] = max(g.caps[c], limit)
+	for _, kind := range []int{outer, inCore} {
+		if lower := c; c[kind] > 0 {
+			lower[kind]--
+			g.raise(lower, limit+1)
+			if _, has := g.caps[class{inCore: 1}]; has && kind == outer {
+				g.raise(lower.plus(class{inCore: 1}), limit)
+			}
+		}
+	}
 }
 
 // degree is the highest in the basis.
 func (g grading) degree() int {
 	degree := 0
 	for c, limit := range g.caps {
-		degree = max(degree, c.states+c.disturbances+limit)
+		degree = max(degree, c.degree()+limit)
 	}
 	return degree
 }
 
-// thriftyAbove is the number of monomials to be matched beyond which a full basis is too slow.
-const thriftyAbove = 8000
-
 // grade chooses the basis, and returns it with the plain one that multipliers are held to.
 //
 // The full basis has the lowest degree that covers the monomials, and the heaviest weight for disturbances at that
-// degree. Where that is large, the degree is lowered if only the spheres' variables were in excess; they are
-// bounded, and a few more monomials in them cover the rest. That takes the quadrotor from 36,000 rows to 4,000.
+// degree. Where that is large and the set is quadratic, a lean one takes its place.
 func (p *part) grade(needed []poly.Monomial, variables int) (whole, plain grading, fits bool) {
-	monomials := func(half int) int64 {
-		count := new(big.Int).Binomial(int64(variables+2*half), int64(2*half))
-		if !count.IsInt64() {
-			return 1 << 62
-		}
-		return count.Int64()
-	}
 	half := max(p.half, (slices.MaxFunc(append(needed, poly.One), poly.Compare).Degree()+1)/2)
-	for lower := 2; lower < half && monomials(half) > thriftyAbove; lower++ {
-		plain = newGrading(p.Obligation, lower, lower)
-		whole = grading{plain.states, plain.spheres, maps.Clone(plain.caps)}
-		roomy := !slices.ContainsFunc(p.Where, func(c Condition) bool { return c.G.Degree() >= 2*lower })
-		if roomy && whole.stretch(needed) {
-			return whole, plain, monomials(lower) < 1e5
+	if p.large {
+		if whole, plain, fits = p.lean(needed); fits {
+			return whole, plain, true
 		}
 	}
 	for weight := cmp.Or(half, 1); ; weight-- {
 		if plain = newGrading(p.Obligation, half, weight); weight == 1 || plain.covers(needed, poly.One) {
 			for c := range plain.caps {
-				if c.disturbances == 0 && len(p.Spheres) > 0 {
+				if c[disturbance] == 0 && len(p.Spheres) > 0 {
 					plain.caps[c] += p.Curve
 				}
 			}
-			return plain, plain, monomials(half) < 1e5
+			return plain, plain, matched(variables, half) < 1e5
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/sdp"
@@ -33,6 +34,8 @@ type Obligation struct {
 
 	Goal  poly.Float
 	Where []Condition
+	// Exact, if given, asks Prove for a proof in higher precision. The obligation may then have no equations.
+	Exact *Exact
 }
 
 // Condition is G ≥ 0, or G = 0 if it is an Equation.
@@ -66,6 +69,8 @@ type Proof struct {
 type Gram struct {
 	Basis []poly.Monomial
 	Q     []float64
+	// Digits stands in for Q if the obligation has an Exact. It is the lower triangle, in decimals.
+	Digits [][]string
 }
 
 // Basis names a family of polynomials in which Gram matrices are written and coefficients are matched.
@@ -75,9 +80,6 @@ type Basis string
 const (
 	Monomial  Basis = "monomial"
 	Chebyshev Basis = "chebyshev"
-	// Fourier is for sets that reach around a sphere, where the powers of a versine are nearly dependent. It has
-	// Chebyshev polynomials of each cosine, and powers of the other variables.
-	Fourier Basis = "fourier"
 )
 
 // Engine solves programs.
@@ -88,6 +90,9 @@ type Engine struct {
 
 // Prove finds a proof of one obligation.
 func (e Engine) Prove(ctx context.Context, o Obligation) (Proof, error) {
+	if o.Exact != nil {
+		return proveAtPoints(ctx, o)
+	}
 	_, proofs, err := e.Solve(ctx, Program{Build: func([]float64) []Obligation { return []Obligation{o} }})
 	return proofs[o.Name], err
 }
@@ -142,7 +147,9 @@ func worstMiss(problem *sdp.Problem, solution *sdp.Solution) float64 {
 // part is an obligation on its way to the solver. Its polynomials are in the frame's coordinates, in normal form.
 type part struct {
 	Obligation
-	half     int // the degree of the basis
+	half     int   // the degree of the basis
+	large    bool  // it should have a lean basis
+	core     []int // of that
 	frame    *frame
 	slopes   []poly.Float // of the goal, with respect to each unknown
 	terms    []*term
@@ -160,14 +167,19 @@ func linearise(program Program) ([]*part, error) {
 	var parts []*part
 	for i, o := range builds[0] {
 		p := &part{Obligation: o}
-		var err error
-		if p.frame, err = newFrame(o); err != nil {
-			return nil, err
-		}
 		for _, build := range builds[1:] {
 			p.slopes = append(p.slopes, difference(build[i].Goal, o.Goal))
 		}
-		p.half, p.Where = (degreeOf(p.support())+1)/2+o.Raise, nil
+		p.half = (degreeOf(p.support())+1)/2 + o.Raise
+		quadratic := !slices.ContainsFunc(o.Where, func(c Condition) bool { return c.Equation || c.G.Degree() > 3 })
+		if p.large = quadratic && p.half > 1 && matched(o.States, p.half) > leanAbove; p.large {
+			p.core = coreOf(o, p.support())
+		}
+		var err error
+		if p.frame, err = newFrame(o, p.core); err != nil {
+			return nil, err
+		}
+		p.Where = nil
 		for c, condition := range o.Where {
 			slopes, varies := make([]poly.Float, len(unknowns)), false
 			for k, build := range builds[1:] {
