@@ -90,8 +90,8 @@ func DrawTrial(b *certs.Bundle, seed uint64, i int) Trial {
 // After each run it calls progress, if that is not nil, with how many are done and how many the shard has.
 func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, progress func(done, all int)) (Evaluation, error) {
 	e.Bundle, e.Shards = fmt.Sprintf("%x", sha256.Sum256(bundleFile)), max(e.Shards, 1)
-	if e.Runs < 1 || e.Runs > maxRuns {
-		return Evaluation{}, fmt.Errorf("cannot fly %d runs; ask for 1 to %d", e.Runs, maxRuns)
+	if err := checkRuns(e.Runs); err != nil {
+		return Evaluation{}, err
 	}
 	if shard < 0 || shard >= e.Shards {
 		return Evaluation{}, fmt.Errorf("there is no shard %d; they count from 0 to %d", shard, e.Shards-1)
@@ -103,33 +103,51 @@ func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, p
 	claim := b.Strongest()
 	total := Evaluation{Format: evaluationFormat, Plant: b.Plant.Name, Claim: claim.Kind, Experiment: e, Done: []int{shard}, Assumed: claim.KeypointError}
 
+	err = onAllCores(shard, e.Shards, e.Runs, func(i int) (func(), error) {
+		trial := DrawTrial(b, e.Seed, i)
+		trial.Effects = e.Effects
+		t, err := Rollout(ctx, b, trial)
+		return func() {
+			if total.add(tally(i, t, claim)); progress != nil {
+				progress(total.Runs, (e.Runs-shard+e.Shards-1)/e.Shards)
+			}
+		}, err
+	})
+	return total, err
+}
+
+func checkRuns(runs int) error {
+	if runs < 1 || runs > maxRuns {
+		return fmt.Errorf("cannot fly %d runs; ask for 1 to %d", runs, maxRuns)
+	}
+	return nil
+}
+
+// onAllCores flies every so many of the runs up to an end, until one fails. The functions that they return to record
+// their results are called one at a time.
+func onAllCores(next, every, end int, fly func(i int) (record func(), err error)) (err error) {
 	var mutex sync.Mutex
 	var workers sync.WaitGroup
-	next := shard
 	take := func() (i int, ok bool) {
 		mutex.Lock()
 		defer mutex.Unlock()
-		i, next = next, next+e.Shards
-		return i, i < e.Runs && err == nil
+		i, next = next, next+every
+		return i, i < end && err == nil
 	}
 	for range goruntime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i, ok := take(); ok; i, ok = take() {
-				trial := DrawTrial(b, e.Seed, i)
-				trial.Effects = e.Effects
-				t, failure := Rollout(ctx, b, trial)
+				record, failure := fly(i)
 				mutex.Lock()
 				if err = cmp.Or(err, failure); err == nil {
-					if total.add(tally(i, t, claim)); progress != nil {
-						progress(total.Runs, (e.Runs-shard+e.Shards-1)/e.Shards)
-					}
+					record()
 				}
 				mutex.Unlock()
 			}
 		})
 	}
 	workers.Wait()
-	return total, err
+	return err
 }
 
 // tally is the evaluation of run i alone.

@@ -27,14 +27,7 @@ func DefaultStart(b *certs.Bundle) []float64 {
 			return inside
 		})
 	}
-	var offset []float64
-	for _, d := range p.Deviations {
-		size := 1
-		if d.Kind == plant.Attitude {
-			size = 3
-		}
-		offset = append(offset, slices.Repeat([]float64{p.Region[d.Name]}, size)...)
-	}
+	offset := perFreedom(p, p.Region)
 	for i, edge := range offset {
 		axis := make([]float64, len(offset))
 		if axis[i] = edge; edge > 0 {
@@ -48,6 +41,18 @@ func DefaultStart(b *certs.Bundle) []float64 {
 	floats.Scale(share, offset)
 	p.Displace(x, offset)
 	return x
+}
+
+// perFreedom turns sizes of deviations, by name, into an offset for Displace.
+func perFreedom(p *plant.Plant, sizes map[string]float64) (offset []float64) {
+	for _, d := range p.Deviations {
+		count := 1
+		if d.Kind == plant.Attitude {
+			count = 3
+		}
+		offset = append(offset, slices.Repeat([]float64{sizes[d.Name]}, count)...)
+	}
+	return offset
 }
 
 // largestShare bisects for the largest share from 0 to 1 that passes.

@@ -17,11 +17,11 @@ func init() { commands = append(commands, evalCommand) }
 func evalCommand() *cobra.Command {
 	var experiment sim.Experiment
 	var shardText string
-	var merge bool
+	var merge, box bool
 	cmd := &cobra.Command{
 		Use:   "eval BUNDLE",
 		Short: "Fly many simulated runs from images, with starts drawn across the certified set",
-		Example: "  basin eval pendulum --runs 150 --seed 1\n" +
+		Example: "  basin eval pendulum --runs 150 --seed 1\n  basin eval swingup --box --runs 50\n" +
 			"  basin eval my.basin --runs 5000 --shard 2/8 --json > 2.json\n  basin eval --merge [1-8].json",
 		Args: func(cmd *cobra.Command, args []string) error {
 			if merge {
@@ -41,6 +41,13 @@ func evalCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if box {
+				result, err := sim.EvaluateBox(cmd.Context(), file, experiment.Runs, experiment.Seed, experiment.Effects)
+				if err != nil {
+					return refused(fmt.Errorf("%s: %w", name, err))
+				}
+				return emitVerdict(cmd, result)
+			}
 			experiment.Shards = shards
 			shown := time.Now()
 			result, err := sim.Evaluate(cmd.Context(), file, experiment, shard, func(done, all int) {
@@ -59,6 +66,9 @@ func evalCommand() *cobra.Command {
 	cmd.Flags().Uint64Var(&experiment.Seed, "seed", 1, "seed of the starts, the missed frames and the noise")
 	cmd.Flags().StringVar(&shardText, "shard", "1/1", "fly only share i of n; i may count from 0 or from 1")
 	cmd.Flags().BoolVar(&merge, "merge", false, "add up the shards' JSON results, given as the arguments")
+	cmd.Flags().BoolVar(&box, "box", false, "draw the starts from the box under [starts] in the plant file, and fly without the envelope monitor")
+	cmd.MarkFlagsMutuallyExclusive("box", "shard")
+	cmd.MarkFlagsMutuallyExclusive("box", "merge")
 	registerCameraEffects(cmd, &experiment.Effects)
 	return cmd
 }

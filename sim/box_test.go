@@ -1,0 +1,20 @@
+package sim
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/basin-control/basin/sim/render"
+)
+
+func TestTheSwingUpArrivesFromItsBox(t *testing.T) {
+	_, file := openExample(t, "swingup")
+	e, err := EvaluateBox(t.Context(), file, 6, 1, render.Effects{})
+	if err != nil || e.Err() != nil || e.Arrived != 6 || e.MeanError <= 0 || e.MaxError > 0.01 {
+		t.Errorf("%+v, %v", e, err)
+	}
+	_, file = openExample(t, "pendulum")
+	if _, err := EvaluateBox(t.Context(), file, 1, 1, render.Effects{}); err == nil || !strings.Contains(err.Error(), "[starts]") {
+		t.Errorf("a plant with no box: %v", err)
+	}
+}
