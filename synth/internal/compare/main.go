@@ -92,9 +92,15 @@ func measure(name string, method synth.Method) ([]string, error) {
 		return nil, err
 	}
 	p.Design.Latent = 1
+	starts := 2
+	if far := len(p.Design.Starts.Contain) > 0; far && method == synth.Descent {
+		starts = 4
+	} else if far { // only descent reaches for such states, and near the goal a higher degree costs much and gains little
+		p.Design.LyapunovDegree = 2
+	}
 	began := processorTime()
 	result, err := synth.Run(context.Background(), p, synth.Options{
-		Method: method, Starts: 2, Seed: 1, Rounds: *rounds, Budget: *budget, Log: func(line string) { log.Println(name, line) },
+		Method: method, Starts: starts, Seed: 1, Rounds: *rounds, Budget: *budget, Log: func(line string) { log.Println(name, line) },
 	})
 	spent := fmt.Sprintf("%.0f s", (processorTime() - began).Seconds())
 	if method == synth.LQG && errors.Is(err, sdp.ErrTooLarge) {

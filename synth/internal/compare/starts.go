@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -15,7 +16,7 @@ import (
 )
 
 // convergingShare flies a policy, or LQG if it is nil, from starts that are the same for every policy: uniform within
-// the plant's ordinary sizes, with the latent state at zero.
+// its box of [starts] or else its ordinary sizes, with the latent state at zero.
 func convergingShare(p *plant.Plant, policy *controller.Policy) (string, error) {
 	const starts = 200
 	m := model.New(p)
@@ -34,7 +35,7 @@ func convergingShare(p *plant.Plant, policy *controller.Policy) (string, error) 
 	offset, lifted, x := make([]float64, len(m.Tangent)), make([]float64, m.States), make([]float64, len(p.States))
 	for range starts {
 		for k, scale := range system.Scales {
-			offset[k] = scale * (2*rng.Float64() - 1)
+			offset[k] = cmp.Or(p.Design.Starts.Within[m.Owner(m.Tangent[k]).Name], scale) * (2*rng.Float64() - 1)
 		}
 		m.Lift(lifted, offset, 1)
 		if p.Unlift(x, lifted); converges(p, policy.Start(), slices.Clone(x)) {
