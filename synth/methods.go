@@ -108,8 +108,18 @@ func (r *run) alternation(ctx context.Context, policy model.Policy) error {
 		r.giveUp(r.Claims[0], err.Error())
 		return nil
 	}
+	large := r.prover.Large(prove.Claim{Policy: policy})
+	if large { // the first policy's sets are then too thin for the checker, and rounds are too slow to start from so little
+		if start, err = r.passes("first policy", false, start, 1, 0); err != nil {
+			return err
+		}
+	}
 	lead, err := remember(ctx, r.memory, fmt.Sprint("first/", policy.Latent), func() (prove.Claim, error) {
-		return r.prover.First(ctx, policy, problem.Candidate(policy, start.Sets[0]), r.model.Plant.Design.LyapunovDegree)
+		ball, degree := problem.Candidate(start.Policy, start.Sets[0]), r.model.Plant.Design.LyapunovDegree
+		if large {
+			return r.prover.Prove(ctx, start.Policy, ball.Lifted(degree))
+		}
+		return r.prover.First(ctx, policy, ball, degree)
 	})
 	if errors.Is(err, prove.ErrNotProved) {
 		r.giveUp(r.Claims[0], err.Error())

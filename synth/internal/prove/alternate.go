@@ -25,6 +25,12 @@ func (s statement) lyapunovTerms(degree int) []poly.Float {
 		monomials = append(monomials, last+last)
 	}
 	terms := make([]poly.Float, len(monomials))
+	if round := s.roundVariables(); degree == 2 && s.Large(s.Claim) && round != nil { // a large set is thin, and monomials nearly cancel on it
+		for k, m := range monomials {
+			terms[k] = poly.Float{m: s.Level}.Compose(round)
+		}
+		return terms
+	}
 	for k, m := range monomials {
 		size := 1.0
 		for i := range len(m) {
@@ -33,6 +39,18 @@ func (s statement) lyapunovTerms(degree int) []poly.Float {
 		terms[k] = poly.Float{m: s.Level / size}
 	}
 	return terms
+}
+
+// roundVariables returns linear forms in which the claim's Shape is the unit ball, or nil.
+func (s statement) roundVariables() (forms []poly.Float) {
+	var factor mat.Cholesky
+	if !factor.Factorize(linear.Symmetric(s.Shape)) {
+		return nil
+	}
+	for i := range s.names {
+		forms = append(forms, combined(nil, vector(0, len(s.names)), mat.Row(nil, i, factor.RawU())))
+	}
+	return forms
 }
 
 func combined(base poly.Float, terms []poly.Float, weights []float64) poly.Float {
@@ -203,8 +221,9 @@ func (p Prover) lyapunovStep(ctx context.Context, c Claim) (Claim, error) {
 	cost := func(about *mat.Dense) []float64 {
 		spread, costs := linear.Inverse(about), make([]float64, len(shapeTerms))
 		for k, term := range shapeTerms {
-			m := term.Support()[0]
-			costs[k] = term[m] * spread.At(int(m[0]), int(m[1]))
+			for _, m := range term.Support() {
+				costs[k] += term[m] * spread.At(int(m[0]), int(m[1]))
+			}
 		}
 		return costs
 	}
