@@ -84,9 +84,10 @@ func (r *run) passes(label string, frozen bool, design shape.Design, most int, e
 		if err != nil {
 			return design, err
 		}
+		gain := min(next.Gain, math.Abs(next.Merit-design.Merit)) // to win back what a moved target took is no gain
 		design = next
 		r.log(fmt.Sprintf("shaping (%s): merit %.2f; %s", label, design.Merit, problem.Describe(design)))
-		if short := design.Sets[len(design.Sets)-1].Shortfall() != ""; !math.IsInf(design.Merit, -1) && (design.Gain < stalled || design.Gain < enough && !short) {
+		if short := design.Sets[len(design.Sets)-1].Shortfall() != ""; !math.IsInf(design.Merit, -1) && (gain < stalled || gain < enough && !short) {
 			break
 		}
 	}

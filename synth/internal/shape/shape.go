@@ -106,7 +106,7 @@ func (p Problem) tracks(design Design) []*track {
 	for k, set := range design.Sets {
 		tracks[k] = p.newTrack(design.Policy, set, rand.New(rand.NewPCG(p.Seed, uint64(k+1))))
 		if k > 0 && set.Kind == certs.Sampled && design.Sets[k-1].Kind == certs.Perception {
-			tracks[k].follow(design.Sets[k-1])
+			tracks[k].follow(set, design.Sets[k-1])
 		}
 	}
 	return tracks

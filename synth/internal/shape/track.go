@@ -119,10 +119,11 @@ func (t *track) result() Set {
 	return set
 }
 
-// follow gives a sampled set the target of over half the perception set's reach, in every deviation.
-func (t *track) follow(perception Set) {
+// follow gives a sampled set the target of over half the perception set's reach, in every deviation in which that is
+// near. Delay rules out a fast spin, and to chase one would only cost decay.
+func (t *track) follow(sampled, perception Set) {
 	for k, c := range t.conditions {
-		if c.test == extent {
+		if c.test == extent && sampled.Reach[c.index] > 0.4*perception.Reach[c.index] {
 			target := math.Log(0.58 * perception.Reach[c.index] / c.limit)
 			if old, ok := t.targets[k]; !ok || old < target {
 				t.targets[k] = target
