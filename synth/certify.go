@@ -81,6 +81,10 @@ func (r *run) proveSet(ctx context.Context, policy model.Policy, set shape.Set) 
 	if degree := r.model.Plant.Design.LyapunovDegree; set.Kind != certs.Sampled {
 		candidate = candidate.Lifted(degree)
 	}
+	// A lean proof needs most of the decay as its margin, and a wider residual set frees that.
+	if set.Kind == certs.Perception && r.prover.Large(prove.Claim{Policy: policy}) && len(r.model.Plant.Design.Residual) == 0 {
+		candidate.Inner = max(candidate.Inner, min(8*candidate.Inner, 0.015))
+	}
 	c, err := remember(ctx, r.memory, fmt.Sprint("prove/", set.Kind, "/", policy.Gains), func() (prove.Claim, error) { return r.prover.Prove(ctx, policy, candidate) })
 	if err != nil {
 		return c, err
