@@ -18,6 +18,7 @@ type stillness struct {
 
 	clearly  float64 // keypoints that move further than this in one frame have really moved
 	previous []float64
+	speed    float64 // of the keypoints, when the picture last changed
 	moving   bool
 	since    time.Duration // when the picture last changed
 }
@@ -31,7 +32,13 @@ func (s *stillness) stuck(t *flightlog.Tick, released bool) bool {
 		}
 	}
 	if !t.Repeat || !released {
-		s.moving = released && len(s.previous) > 0 && floats.Distance(t.Keypoints, s.previous, 2) > s.clearly
+		step := 0.0
+		if released && len(s.previous) > 0 {
+			step = floats.Distance(t.Keypoints, s.previous, 2)
+		}
+		// The two frames on either side of a turning point are alike, and the speed halves just before them.
+		speed := step / max(t.FrameTime-s.since, 1).Seconds()
+		s.moving, s.speed = step > s.clearly && speed > 0.75*s.speed, speed
 		s.previous, s.since = append(s.previous[:0], t.Keypoints...), t.FrameTime
 	}
 	return t.Repeat && (s.noisy() || s.moving)

@@ -18,3 +18,11 @@ func TestTheSwingUpArrivesFromItsBox(t *testing.T) {
 		t.Errorf("a plant with no box: %v", err)
 	}
 }
+
+// In this run the pendulum turns round between two frames, which a camera with no noise shows alike.
+func TestATurningPointIsNoFrozenPicture(t *testing.T) {
+	b, _ := openExample(t, "swingup")
+	if flown, err := Rollout(t.Context(), b, DrawTrial(b, 1, 865)); err != nil || !flown.Settled {
+		t.Errorf("tripped by %q: %v", flown.Trip, err)
+	}
+}

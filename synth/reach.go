@@ -23,7 +23,7 @@ import (
 const maxFarVariables = 6
 
 // reachFar is the search for a plant file with [starts]; docs/swingup.md describes it. It ends at the best policy around
-// which a set can be shaped.
+// which a set can be shaped and proved.
 func (r *run) reachFar(ctx context.Context) error {
 	f := r.newFar(cmp.Or(r.model.Plant.Design.Latent, r.system.Unseen(), 1))
 	if variables := r.model.States + f.latent; variables > maxFarVariables {
@@ -43,6 +43,7 @@ func (r *run) reachFar(ctx context.Context) error {
 		}
 	}
 	slices.SortStableFunc(policies, func(a, b trained) int { return cmp.Compare(a.Cost, b.Cost) })
+	var fallback *model.Policy
 	for _, t := range policies {
 		shaped, err := remember(r.searching, r.memory, fmt.Sprint("tube/", t.Start), func() (tube.Result, error) { return f.shapeTube(t), nil })
 		if err != nil {
@@ -54,11 +55,14 @@ func (r *run) reachFar(ctx context.Context) error {
 		if err := f.certifyTube(ctx, shaped, kinds); err != nil || r.best != nil {
 			return err
 		}
+		fallback = cmp.Or(fallback, &shaped.Policy)
+	}
+	if fallback != nil {
 		r.log("the sets will NOT contain the states under [starts]: proving what can be proved around the goal")
 		quadratic := *r.model.Plant // near the goal, a higher degree costs much and gains little
 		quadratic.Design.LyapunovDegree = 2
 		r.model.Plant = &quadratic
-		return r.certifyFixed(ctx, Descent, shaped.Policy, nil)
+		return r.certifyFixed(ctx, Descent, *fallback, nil)
 	}
 	if len(kinds) > 0 && r.best == nil && r.missing[kinds[0]] == "" {
 		r.giveUp(kinds[0], "no start found a policy and a set that meet [starts]; raise --starts, or the degrees under [policy]")

@@ -70,9 +70,7 @@ func TestAKickFromTheGoalTripsWithinTenTicks(t *testing.T) {
 			tested++
 			for seed := range 6 {
 				got := s.pushed([]conditions{calm, typical, typical}[seed/2], seed, s.goal(), k, 2*s.claim.Level)
-				// The 3D quadrotor's attitude loop undoes a kick before the frames can show it; docs/envelope.md says so.
-				undone := s.name == "quadrotor3d" && got.periods == never && got.last <= s.claim.Bound
-				if got.periods > 10 && !undone {
+				if got.periods > 10 {
 					t.Errorf("%s, seed %d: after a kick in %s, %+v", s.name, seed, o.name, got)
 				}
 			}

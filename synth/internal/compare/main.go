@@ -92,16 +92,19 @@ func measure(name string, method synth.Method) ([]string, error) {
 		return nil, err
 	}
 	p.Design.Latent = 1
-	starts := 2
-	if far := len(p.Design.Starts.Contain) > 0; far && method == synth.Descent {
-		starts = 4
+	options := synth.Options{
+		Method: method, Claims: []certs.Kind{certs.Ideal}, Starts: 2, Seed: 1, Rounds: *rounds, Budget: *budget, Log: func(line string) { log.Println(name, line) },
+	}
+	if far := len(p.Design.Starts.Contain) > 0; far && method == synth.Descent { // as for the shipped bundle, whose keypoint error gives the set its margin
+		if options.Model, err = shippedModel(name); err != nil {
+			return nil, err
+		}
+		options.Starts = 4
 	} else if far { // only descent reaches for such states, and near the goal a higher degree costs much and gains little
-		p.Design.LyapunovDegree = 2
+		p.Design.Starts.Contain, p.Design.LyapunovDegree = nil, 2
 	}
 	began := processorTime()
-	result, err := synth.Run(context.Background(), p, synth.Options{
-		Method: method, Starts: starts, Seed: 1, Rounds: *rounds, Budget: *budget, Log: func(line string) { log.Println(name, line) },
-	})
+	result, err := synth.Run(context.Background(), p, options)
 	spent := fmt.Sprintf("%.0f s", (processorTime() - began).Seconds())
 	if method == synth.LQG && errors.Is(err, sdp.ErrTooLarge) {
 		share, err := convergingShare(p, nil)
@@ -126,6 +129,18 @@ func measure(name string, method synth.Method) ([]string, error) {
 	}
 	share, err := convergingShare(p, bundle.Policy)
 	return []string{fmt.Sprint(result.Latent), fmt.Sprintf("%.3g", result.Volume[certs.Ideal]), strings.Join(reach, ", "), share, spent}, err
+}
+
+func shippedModel(name string) ([]byte, error) {
+	data, _, err := examples.Bundle(name)
+	if err != nil {
+		return nil, err
+	}
+	bundle, err := certs.Open(data)
+	if err != nil {
+		return nil, err
+	}
+	return bundle.Model, nil
 }
 
 // processorTime is that of this process and of the solvers that it has run.
