@@ -13,7 +13,7 @@ import (
 // Sample draws a state vector and a latent state from the certified set of a valid claim, close to uniformly.
 //
 // It walks from the goal by hit-and-run: each step picks a direction, shaped like the set, and then a uniform
-// point of the set along that line.
+// point of the set along that line. The far end of a long, bent set gets less than its share.
 func (c *Claim) Sample(rng *rand.Rand) (x, z []float64) {
 	n, states := c.freedom(), c.plant.Freedom()
 	x = make([]float64, len(c.plant.States))
@@ -27,7 +27,11 @@ func (c *Claim) Sample(rng *rand.Rand) (x, z []float64) {
 		floats.AddScaledTo(trial, point, t, direction.RawVector().Data)
 		return c.unwound(trial) && value(trial) <= c.Level
 	}
-	for range 10 * n * (n + 2) {
+	steps := 10 * n * (n + 2)
+	if c.v.Degree() > 2 { // the set may be a long, bent tube
+		steps *= 20
+	}
+	for range steps {
 		for k := range n {
 			direction.SetVec(k, rng.NormFloat64())
 		}
@@ -57,11 +61,11 @@ func (c *Claim) Sample(rng *rand.Rand) (x, z []float64) {
 	return x, slices.Clone(point[states:])
 }
 
-// unwound reports whether an offset's rotations are all within half a turn.
+// unwound reports whether an offset's attitudes are all within half a turn. A set may wind on past that in an angle.
 func (c *Claim) unwound(offset []float64) bool {
 	for _, d := range c.plant.Deviations {
 		size := max(len(d.Variables())-1, 1)
-		if d.Kind != plant.Linear && floats.Norm(offset[:size], 2) > math.Pi {
+		if d.Kind == plant.Attitude && floats.Norm(offset[:size], 2) > math.Pi {
 			return false
 		}
 		offset = offset[size:]

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/basin-control/basin/certs"
@@ -57,7 +58,7 @@ func (b *Bundle) rolloutSection() section {
 	for _, pair := range sp.pairs()[:min(len(sp.pairs()), 1)] {
 		c := sp.chart(pair)
 		c.Add("widest section of the certified set", chart.Dashed, red, sp.widest(pair, sp.claim.Level)...)
-		b.addTracks(c, func(at Point) chart.Point {
+		b.addTracks(c, sp.axes[pair[0]].limit, func(at Point) chart.Point {
 			point := sp.locate(at.State, at.Latent)
 			return chart.Point{X: point[pair[0]], Y: point[pair[1]]}
 		})
@@ -72,22 +73,26 @@ func (b *Bundle) decayFigures(prefix string) []figure {
 	}
 	claim := b.bundle.Strongest()
 	c := levelChart(claim)
-	b.addTracks(c, func(at Point) chart.Point { return chart.Point{X: at.Time.Seconds(), Y: at.V} })
+	b.addTracks(c, math.Inf(1), func(at Point) chart.Point { return chart.Point{X: at.Time.Seconds(), Y: at.V} })
 	return []figure{halfFigure(prefix+"V along rollouts", c)}
 }
 
-// addTracks draws the first rollouts, and as many again of those that failed.
-func (b *Bundle) addTracks(c *chart.Chart, place func(Point) chart.Point) {
+// addTracks draws the first rollouts, and as many again of those that failed. A track is broken where it leaps
+// across by more than a limit, as an angle does at half a turn.
+func (b *Bundle) addTracks(c *chart.Chart, leap float64, place func(Point) chart.Point) {
 	const mostTracks, mostPoints = 40, 400
 	var tracks [2][][]chart.Point
 	for _, r := range b.Rollouts {
 		failed := count(!r.Settled || r.Escaped)
-		if len(tracks[failed]) == mostTracks {
+		if len(tracks[failed]) >= mostTracks {
 			continue
 		}
 		var track []chart.Point
 		for i, at := range r.Points {
 			if i < mostPoints/2 || i%(2*len(r.Points)/mostPoints+1) == 0 || i == len(r.Points)-1 {
+				if len(track) > 0 && math.Abs(place(at).X-track[len(track)-1].X) > leap {
+					tracks[failed], track = append(tracks[failed], track), nil
+				}
 				track = append(track, place(at))
 			}
 		}

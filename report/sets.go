@@ -8,7 +8,7 @@ import (
 )
 
 const slicesExplained = "Axes are distances from the goal. A filled shape is a slice, with every other state at the goal and the latent state at zero. " +
-	"A dashed line is the widest section, with the others placed to suit; it is the set's whole shadow where V is quadratic, and otherwise lies within it."
+	"A dashed line is the widest section, with the others placed to suit; it is the set's whole shadow where V is quadratic, and otherwise may lie within it."
 
 func (b *Bundle) setsSection() section {
 	s := section{Title: "Certified and residual sets", Text: []string{

@@ -138,6 +138,9 @@ func (s *space) widest(p pair, level float64) [][]chart.Point {
 	if s.spread == nil {
 		return nil
 	}
+	if len(s.axes) == 3 && s.plant.Design.LyapunovDegree > 2 {
+		return s.shadow(p, level)
+	}
 	first, second := mat.Col(nil, p[0], s.spread), mat.Col(nil, p[1], s.spread)
 	a, b, c := first[p[0]], first[p[1]], second[p[1]]
 	across, up := slices.Clone(first), slices.Clone(first)
@@ -145,6 +148,28 @@ func (s *space) widest(p pair, level float64) [][]chart.Point {
 		across[i], up[i] = (c*first[i]-b*second[i])/(a*c-b*b), (a*second[i]-b*first[i])/(a*c-b*b)
 	}
 	return s.outline(p, level, across, up)
+}
+
+// shadow outlines the shadow of a bent set in three dimensions, by a scan along the third.
+func (s *space) shadow(p pair, level float64) [][]chart.Point {
+	const steps, margin = 40, 4 // each way; and how far beyond the set of V's quadratic part
+	size := func(axis int) float64 {
+		return min(margin*math.Sqrt(2*level*s.spread.At(axis, axis)), s.axes[axis].limit)
+	}
+	third, point := 3-p[0]-p[1], make([]float64, 3)
+	return chart.Outline(func(x, y float64) float64 {
+		point[p[0]], point[p[1]] = x, y
+		least, best := math.Inf(1), 0.0
+		for stride, reach := size(third)/steps, steps; stride > size(third)/steps/20; stride, reach = stride/4, 3 {
+			for k, centre := -reach, best; k <= reach; k++ {
+				point[third] = centre + stride*float64(k)
+				if v := s.value(point); v < least {
+					least, best = v, point[third]
+				}
+			}
+		}
+		return math.Sqrt(max(least, 0)) - math.Sqrt(level)
+	}, chart.Point{X: size(p[0]), Y: size(p[1])}, chart.Point{X: s.axes[p[0]].limit, Y: s.axes[p[1]].limit})
 }
 
 func (s *space) outline(p pair, level float64, across, up []float64) [][]chart.Point {

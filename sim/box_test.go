@@ -22,7 +22,8 @@ func TestTheSwingUpArrivesFromItsBox(t *testing.T) {
 // In this run the pendulum turns round between two frames, which a camera with no noise shows alike.
 func TestATurningPointIsNoFrozenPicture(t *testing.T) {
 	b, _ := openExample(t, "swingup")
-	if flown, err := Rollout(t.Context(), b, DrawTrial(b, 1, 865)); err != nil || !flown.Settled {
+	trial := Trial{State: []float64{0.24748007955140444, -0.07360716854623717}, Latent: []float64{2.816964505925495}, Seed: 3224251578489486249}
+	if flown, err := Rollout(t.Context(), b, trial); err != nil || !flown.Settled {
 		t.Errorf("tripped by %q: %v", flown.Trip, err)
 	}
 }
