@@ -90,10 +90,11 @@ func (b *Bundle) addTracks(c *chart.Chart, leap float64, place func(Point) chart
 		var track []chart.Point
 		for i, at := range r.Points {
 			if i < mostPoints/2 || i%(2*len(r.Points)/mostPoints+1) == 0 || i == len(r.Points)-1 {
-				if len(track) > 0 && math.Abs(place(at).X-track[len(track)-1].X) > leap {
+				next := place(at)
+				if len(track) > 0 && math.Abs(next.X-track[len(track)-1].X) > leap {
 					tracks[failed], track = append(tracks[failed], track), nil
 				}
-				track = append(track, place(at))
+				track = append(track, next)
 			}
 		}
 		tracks[failed] = append(tracks[failed], track)

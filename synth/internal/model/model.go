@@ -129,6 +129,21 @@ func (m *Model) Lift(dst, offset []float64, t float64) {
 	}
 }
 
+// Project moves a point of the lifted variables onto the spheres, in place, and returns it.
+func Project(point []float64, spheres []poly.Sphere) []float64 {
+	for _, s := range spheres {
+		length := math.Abs(1 - point[s.Versine])
+		for _, i := range s.Sines {
+			length = math.Hypot(length, point[i])
+		}
+		point[s.Versine] = 1 - (1-point[s.Versine])/length
+		for _, i := range s.Sines {
+			point[i] /= length
+		}
+	}
+	return point
+}
+
 // HalfTurn returns the multiple of an offset at which it first turns an angle or an attitude by π.
 func (m *Model) HalfTurn(offset []float64) float64 {
 	t := math.Inf(1)

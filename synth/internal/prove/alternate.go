@@ -25,11 +25,13 @@ func (s statement) lyapunovTerms(degree int) []poly.Float {
 		monomials = append(monomials, last+last)
 	}
 	terms := make([]poly.Float, len(monomials))
-	if round := s.roundVariables(); degree == 2 && s.Large(s.Claim) && round != nil { // a large set is thin, and monomials nearly cancel on it
-		for k, m := range monomials {
-			terms[k] = poly.Float{m: s.Level}.Compose(round)
+	if degree == 2 && s.Large(s.Claim) { // a large set is thin, and monomials nearly cancel on it
+		if round := s.roundVariables(); round != nil {
+			for k, m := range monomials {
+				terms[k] = poly.Float{m: s.Level}.Compose(round)
+			}
+			return terms
 		}
-		return terms
 	}
 	for k, m := range monomials {
 		size := 1.0

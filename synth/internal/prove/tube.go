@@ -12,8 +12,8 @@ import (
 	"github.com/basin-control/basin/synth/internal/sos"
 )
 
-// ForTubes returns a prover for sets that wind far from the goal. They need multipliers of V's own degree, and leave
-// the solver little room.
+// ForTubes returns a prover for sets that wind far from the goal. They need multipliers of V's own degree, and more
+// than float64's precision.
 func (p Prover) ForTubes() Prover {
 	p.Raise, p.Implicit, p.sharp = p.Model.Plant.Design.LyapunovDegree/2-1, false, true
 	return p

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/synth/internal/linear"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -38,12 +39,7 @@ func SolveRankOne(ctx context.Context, blocks []Sampled, values []float64) ([]*m
 	r := &RankOne{}
 	for _, b := range blocks {
 		_, n := b.Vectors.Dims()
-		s := scaledBlock{Sampled{mat.DenseCopyOf(b.Vectors), b.Signs}, make([]float64, n), mat.NewDense(n, n, nil)}
-		for i := range n {
-			s.change.Set(i, i, 1)
-			s.diagonal[i] = start
-		}
-		r.blocks = append(r.blocks, s)
+		r.blocks = append(r.blocks, scaledBlock{Sampled{mat.DenseCopyOf(b.Vectors), b.Signs}, slices.Repeat([]float64{start}, n), linear.Identity(n)})
 	}
 	for iteration, dual := 0, 0.0; iteration < iterations && ctx.Err() == nil; iteration++ {
 		if !r.factor() {
@@ -54,7 +50,7 @@ func SolveRankOne(ctx context.Context, blocks []Sampled, values []float64) ([]*m
 		})
 		miss := floats.SubTo(make([]float64, len(values)), values, r.rows(here))
 		if _, r.moved = r.solve(miss); r.room(r.moved) > 1.3 { // the rows can be met from here, with room to spare
-			return r.unscale(r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(here[k], 1, r.moved[k]) })), r, nil
+			return r.unscale(r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(here[k], 1, r.moved[k]) })), r, nil
 		}
 		dx, dz, dy := r.direction(here, miss)
 		along, dualAlong := min(0.9*r.room(dx), 1), min(0.9*r.room(dz), 1)
@@ -62,7 +58,7 @@ func SolveRankOne(ctx context.Context, blocks []Sampled, values []float64) ([]*m
 			return nil, nil, ErrInfeasible
 		}
 		for k := range r.blocks {
-			if !r.blocks[k].rescale(sum(here[k], along, dx[k]), sum(here[k], dualAlong, dz[k])) {
+			if !r.blocks[k].rescale(linear.Sum(here[k], along, dx[k]), linear.Sum(here[k], dualAlong, dz[k])) {
 				return nil, nil, ErrNumerical
 			}
 		}
@@ -84,24 +80,17 @@ func (r *RankOne) Correct(amounts []float64) ([]*mat.Dense, error) {
 	for step := 0; step < steps && floats.Norm(miss, 2) > gain*floats.Norm(amounts, 2); step++ {
 		y, shortest := r.solve(miss)
 		now, square := floats.Dot(y, miss), 0.0
-		direction = r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(shortest[k], now/last, direction[k]) })
+		direction = r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(shortest[k], now/last, direction[k]) })
 		for _, d := range direction {
 			square += math.Pow(mat.Norm(d, 2), 2)
 		}
-		change, last = r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(change[k], now/square, direction[k]) }), now
+		change, last = r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(change[k], now/square, direction[k]) }), now
 		floats.AddScaled(miss, -now/square, r.rows(direction))
 	}
-	if r.moved = r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(r.moved[k], 1, change[k]) }); r.room(r.moved) < 1.1 {
+	if r.moved = r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(r.moved[k], 1, change[k]) }); r.room(r.moved) < 1.1 {
 		return nil, ErrNumerical
 	}
 	return r.unscale(change), nil
-}
-
-func sum(a mat.Matrix, scale float64, b mat.Matrix) *mat.Dense {
-	var result mat.Dense
-	result.Scale(scale, b)
-	result.Add(&result, a)
-	return &result
 }
 
 func (r *RankOne) each(f func(k int, b scaledBlock) *mat.Dense) []*mat.Dense {
@@ -172,10 +161,10 @@ func (r *RankOne) direction(here []*mat.Dense, miss []float64) (dx, dz []*mat.De
 	newton := func(aim []*mat.Dense) {
 		var pull []*mat.Dense
 		dy, pull = r.solve(floats.SubTo(make([]float64, len(miss)), miss, r.rows(aim)))
-		dx = r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(aim[k], 1, pull[k]) })
-		dz = r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(aim[k], -1, dx[k]) })
+		dx = r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(aim[k], 1, pull[k]) })
+		dz = r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(aim[k], -1, dx[k]) })
 	}
-	newton(r.each(func(k int, _ scaledBlock) *mat.Dense { return sum(here[k], -2, here[k]) }))
+	newton(r.each(func(k int, _ scaledBlock) *mat.Dense { return linear.Sum(here[k], -2, here[k]) }))
 	gap, size := 0.0, 0
 	for _, b := range r.blocks {
 		gap, size = gap+floats.Dot(b.diagonal, b.diagonal), size+len(b.diagonal)
@@ -185,7 +174,7 @@ func (r *RankOne) direction(here []*mat.Dense, miss []float64) (dx, dz []*mat.De
 	newton(r.each(func(k int, b scaledBlock) *mat.Dense {
 		var second mat.Dense
 		second.Mul(dx[k], dz[k])
-		aim := sum(&second, 1, second.T())
+		aim := linear.Sum(&second, 1, second.T())
 		aim.Apply(func(i, j int, entry float64) float64 {
 			if i == j {
 				entry += 2 * (b.diagonal[i]*b.diagonal[i] - centre)

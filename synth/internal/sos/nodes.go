@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/synth/internal/model"
 	"github.com/basin-control/basin/synth/internal/sdp"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -48,8 +49,9 @@ func (p *part) candidates(basis []poly.Monomial, count int) (points []point, hei
 			own := leverage(values.RawRowView(i))
 			for range trials {
 				p.wander(place, places.RawRowView(i), 2*math.Exp(-3*rng.Float64()), rng)
-				if evaluate(value, place); leverage(value) > own*math.Sqrt(rng.Float64()) {
-					own = leverage(value)
+				evaluate(value, place)
+				if next := leverage(value); next > own*math.Sqrt(rng.Float64()) {
+					own = next
 					places.SetRow(i, place)
 					values.SetRow(i, value)
 				}
@@ -72,16 +74,7 @@ func (p *part) wander(dst, from []float64, stride float64, rng *rand.Rand) {
 			dst[k] = value
 		}
 	}
-	for _, s := range p.Spheres {
-		length := math.Abs(1 - dst[s.Versine])
-		for _, k := range s.Sines {
-			length = math.Hypot(length, dst[k])
-		}
-		dst[s.Versine] = 1 - (1-dst[s.Versine])/length
-		for _, k := range s.Sines {
-			dst[k] /= length
-		}
-	}
+	model.Project(dst, p.Spheres)
 }
 
 // orthonormaliser returns the upper triangular C for which the columns of A·C are roughly orthonormal.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/synth/internal/model"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -24,22 +25,7 @@ func (f *fit) draw(share float64) []float64 {
 	for _, s := range f.Model.Spheres {
 		point[s.Versine] += max(2*share-1, 0)
 	}
-	return f.project(point)
-}
-
-// project moves a point onto the spheres.
-func (f *fit) project(point []float64) []float64 {
-	for _, s := range f.Model.Spheres {
-		length := math.Abs(1 - point[s.Versine])
-		for _, i := range s.Sines {
-			length = math.Hypot(length, point[i])
-		}
-		point[s.Versine] = 1 - (1-point[s.Versine])/length
-		for _, i := range s.Sines {
-			point[i] /= length
-		}
-	}
-	return point
+	return model.Project(point, f.Model.Spheres)
 }
 
 // distance is a point's distance from the goal, as a share of the domain.
@@ -63,7 +49,7 @@ func (f *fit) near(point []float64, share float64) []float64 {
 		w[j] += 0.4 * bound * f.rng.NormFloat64()
 	}
 	floats.Scale(bound/(floats.Norm(w, 2)+1e-300), w)
-	return f.project(point)
+	return model.Project(point, f.Model.Spheres)
 }
 
 // spawn returns a new point: from anywhere in the domain, from near the goal, an anchor or another point.
