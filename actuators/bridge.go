@@ -81,6 +81,7 @@ func (b *bridge) connect(ctx context.Context) (Info, error) {
 	if !simulated {
 		info.Device, info.Transit = "bridge", b.port.transit(wire.FrameSize(max(len(b.pulses), wire.StatusWords)))
 		info.Delay = info.Transit + pulseDelay
+		info.Jitter = info.Delay - 800*time.Microsecond
 	}
 	for i, c := range b.curves {
 		info.Ranges = append(info.Ranges, c.span(b.motors[i]))

@@ -40,6 +40,8 @@ type Info struct {
 	Transit time.Duration `json:"transit_ns"`
 	// Delay is the longest time from Write to the motor controller's input: Transit, and any wait for a pulse.
 	Delay time.Duration `json:"delay_ns"`
+	// Jitter is how much sooner than Delay a command may get there.
+	Jitter time.Duration `json:"jitter_ns"`
 }
 
 // Health is what the far end's answers say of the link, as of the last Write or Halt.
