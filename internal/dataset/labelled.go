@@ -1,27 +1,21 @@
 package dataset
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"fmt"
 	"image"
-	_ "image/jpeg" // for image.Decode
-	_ "image/png"  // for image.Decode
 	"math"
+	"strings"
 
 	"github.com/basin-control/basin/camera/view"
 	"github.com/basin-control/basin/internal/labels"
-	"github.com/basin-control/basin/internal/textfile"
 	"github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/plant"
 )
 
-const (
-	largestImageFile = 128 << 20
-	// largestSet bounds the bytes of all images together, once they have the network's size.
-	largestSet = 4 << 30
-)
+// largestSet bounds the bytes of all images together, once they have the network's size.
+const largestSet = 4 << 30
 
 // Files says where a user's labelled images are, and how their camera is set up.
 type Files struct {
@@ -73,29 +67,32 @@ func ReadLabelled(ctx context.Context, p *plant.Plant, files Files, progress fun
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
-			if err := l.add(file, labelled); err != nil {
+			if err := l.add(labelled); err != nil {
 				return nil, err
 			}
 			progress(i+1, len(images))
 		}
 	}
+	if len(l.Examples)+l.Outside == 0 {
+		return nil, fmt.Errorf("%.200s: no image is labelled with all of the plant's keypoints (%s); mark them, and export the labels again", strings.Join(files.Labels, ", "), strings.Join(names, ", "))
+	}
 	return l, nil
 }
 
-func (l *Labelled) add(file string, labelled labels.Image) error {
+func (l *Labelled) add(labelled labels.Image) error {
 	if labelled.Points == nil {
 		l.Incomplete++
 		return nil
 	}
-	path, err := labelled.Find(file)
+	picture, err := labelled.Open(l.files.CornerOrigin)
 	if err != nil {
 		return err
 	}
-	pixels, err := l.convert(path)
+	pixels, err := l.convert(picture.Image)
 	if err != nil {
-		return fmt.Errorf("%s: %s: %w", labelled.Place, path, err)
+		return fmt.Errorf("%s: %s: %w", labelled.Place, picture.Path, err)
 	}
-	e := l.locate(labelled.Points)
+	e := l.locate(picture.Points)
 	e.Pixels = pixels
 	for j, spot := range e.Spots {
 		if !(spot >= 0 && spot <= float64([]int{l.plant.Scene.Width, l.plant.Scene.Height}[j%2])) || math.IsNaN(e.Keypoints[j]) {
@@ -111,16 +108,8 @@ func (l *Labelled) add(file string, labelled labels.Image) error {
 	return nil
 }
 
-func (l *Labelled) convert(path string) ([]byte, error) {
-	data, err := textfile.ReadLimited(path, largestImageFile)
-	if err != nil {
-		return nil, err
-	}
-	header, _, err := image.DecodeConfig(bytes.NewReader(data))
-	if err != nil {
-		return nil, fmt.Errorf("not a PNG or JPEG image: %w", err)
-	}
-	size := image.Pt(header.Width, header.Height)
+func (l *Labelled) convert(picture image.Image) ([]byte, error) {
+	size := picture.Bounds().Size()
 	if l.converter == nil {
 		if err := l.setUp(size); err != nil {
 			return nil, err
@@ -128,10 +117,6 @@ func (l *Labelled) convert(path string) ([]byte, error) {
 	}
 	if size != l.size {
 		return nil, fmt.Errorf("the image is %d×%d and the first was %d×%d; all must come from one camera setting", size.X, size.Y, l.size.X, l.size.Y)
-	}
-	picture, _, err := image.Decode(bytes.NewReader(data))
-	if err != nil {
-		return nil, err
 	}
 	pixels := make([]byte, l.plant.Scene.Width*l.plant.Scene.Height)
 	return pixels, l.converter.ConvertImage(pixels, picture)
@@ -159,9 +144,6 @@ func (l *Labelled) locate(points [][2]float64) Example {
 	e := Example{Spots: make([]float64, 2*len(points)), Keypoints: make([]float64, 2*len(points))}
 	for k, point := range points {
 		u, v := point[0], point[1]
-		if l.files.CornerOrigin {
-			u, v = u-0.5, v-0.5
-		}
 		if l.crop == nil {
 			e.Keypoints[2*k], e.Keypoints[2*k+1] = l.plane.Point(u, v)
 			continue

@@ -12,8 +12,10 @@ import (
 // cocoFile is the part of a COCO keypoints file that is read. Exporters write an id as a number or as a string.
 type cocoFile struct {
 	Images []struct {
-		ID       cocoID `json:"id"`
-		FileName string `json:"file_name"`
+		ID       cocoID      `json:"id"`
+		FileName string      `json:"file_name"`
+		Width    json.Number `json:"width"`
+		Height   json.Number `json:"height"`
 	} `json:"images"`
 	Annotations []struct {
 		Image     cocoID     `json:"image_id"`
@@ -55,6 +57,9 @@ func parseCOCO(name string, text []byte, keypoints []string) ([]Image, error) {
 	images, byID := make([]Image, len(file.Images)), map[cocoID]*Image{}
 	for i, image := range file.Images {
 		images[i] = Image{Name: image.FileName, Place: fmt.Sprintf("%s: images[%d]", name, i)}
+		width, _ := image.Width.Float64()
+		height, _ := image.Height.Float64()
+		images[i].size.X, images[i].size.Y = int(width), int(height)
 		if byID[image.ID] != nil {
 			return nil, fmt.Errorf("%s: the id %.40s is used twice", images[i].Place, image.ID)
 		}

@@ -4,8 +4,7 @@ package labels
 import (
 	"bytes"
 	"fmt"
-	"os"
-	"path/filepath"
+	"image"
 	"strings"
 
 	"github.com/basin-control/basin/internal/textfile"
@@ -23,6 +22,9 @@ type Image struct {
 	Name, Place string
 	// Points are the x and y of each keypoint asked for, in pixels. They are nil if the image lacks any.
 	Points [][2]float64
+
+	file string      // the label file
+	size image.Point // the picture's size as the file states it, or zero
 }
 
 // Read parses the label file at path.
@@ -57,6 +59,7 @@ func Parse(name string, data []byte, keypoints []string) ([]Image, error) {
 	places := map[string]string{}
 	for i := range images {
 		image := &images[i]
+		image.file = name
 		image.Name = strings.ReplaceAll(image.Name, `\`, "/")
 		if image.Name == "" {
 			return nil, fmt.Errorf("%s: the image's file name is missing", image.Place)
@@ -67,23 +70,4 @@ func Parse(name string, data []byte, keypoints []string) ([]Image, error) {
 		places[image.Name] = image.Place
 	}
 	return images, nil
-}
-
-// Find returns the path of the image's file, given that of the label file. Each tool has its own starting point
-// for names: the label file's folder, a COCO export's images folder, or a DeepLabCut project's root.
-func (i Image) Find(labelFile string) (string, error) {
-	dir := filepath.Dir(labelFile)
-	candidates := []string{i.Name}
-	if !filepath.IsAbs(i.Name) {
-		candidates = nil
-		for _, root := range []string{".", "images", "../images", "../.."} {
-			candidates = append(candidates, filepath.Join(dir, root, i.Name))
-		}
-	}
-	for _, path := range append(candidates, filepath.Join(dir, filepath.Base(i.Name))) {
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-			return path, nil
-		}
-	}
-	return "", fmt.Errorf("%s: there is no image file %.200q; names start from the label file's folder", i.Place, candidates[0])
 }

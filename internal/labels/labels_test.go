@@ -2,8 +2,6 @@ package labels
 
 import (
 	"math"
-	"os"
-	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -34,7 +32,7 @@ func TestEveryFormatReadsTheSame(t *testing.T) {
 	for format, text := range sameLabels {
 		got, err := Parse("f", []byte(text), wanted)
 		for i := range got {
-			got[i].Place = ""
+			got[i].Place, got[i].file = "", ""
 		}
 		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %v, %v", format, got, err)
@@ -62,22 +60,6 @@ func TestMistakesArePlaced(t *testing.T) {
 		if _, err := Parse("f", []byte(text), wanted); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %s", text, err, want)
 		}
-	}
-}
-
-func TestFindKnowsADeepLabCutProject(t *testing.T) {
-	dir := filepath.Join(t.TempDir(), "labeled-data", "video")
-	if err := os.MkdirAll(dir, 0o755); err != nil {
-		t.Fatal(err)
-	}
-	if err := os.WriteFile(filepath.Join(dir, "a.png"), nil, 0o644); err != nil {
-		t.Fatal(err)
-	}
-	if path, err := (Image{Name: "labeled-data/video/a.png"}).Find(filepath.Join(dir, "CollectedData.csv")); path != filepath.Join(dir, "a.png") {
-		t.Errorf("got %q, %v", path, err)
-	}
-	if _, err := (Image{Name: "b.png", Place: "f:9"}).Find(filepath.Join(dir, "f")); err == nil || !strings.HasPrefix(err.Error(), "f:9: there is no image file") {
-		t.Errorf("got %v", err)
 	}
 }
 
