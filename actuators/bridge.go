@@ -1,6 +1,7 @@
 package actuators
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,24 +10,25 @@ import (
 	"github.com/basin-control/basin/actuators/internal/wire"
 )
 
-// pulseDelay is the firmware's longest time from a command to the end of the pulse that carries it:
-// decoding, one period of 2.5 ms, the time by which it plans ahead, the stagger, and the longest pulse.
-const pulseDelay = 5200 * time.Microsecond
-
 var (
 	errBridgeTimedOut = fmt.Errorf("%w: its watchdog fired, as commands were late or lost", ErrStopped)
 	errBridgeReset    = fmt.Errorf("%w: it was reset; check its power supply", ErrStopped)
 )
 
+// escStart is the default of Config.StartMS for a bridge that drives an ESC.
+const escStart = 3 * time.Second
+
 // bridge is the host's side of Basin's own protocol.
 type bridge struct {
 	port       *port
 	motors     []Motor
-	curves     []curve
+	outputs    []output
 	calibrated bool
 	start      time.Duration
+	kind       uint16   // of output
+	effect     window   // after a command's last byte
 	setup      []uint16 // the words of the Setup message
-	pulses     []uint16 // by channel
+	words      []uint16 // by channel
 
 	decoder  wire.Decoder
 	last     uint16 // the last tick sent
@@ -36,27 +38,31 @@ type bridge struct {
 }
 
 func newBridge(p *port, config Config, motors []Motor) driver {
-	b := &bridge{port: p, motors: motors, calibrated: len(config.Motors) > 0, start: 3 * time.Second}
+	b := &bridge{port: p, motors: motors, calibrated: len(config.Motors) > 0, kind: outputKind(motors), effect: escWindow}
+	var channels int
+	b.outputs, channels = outputs(motors)
+	b.words = make([]uint16, channels)
+	for i, m := range motors {
+		b.words[m.Channel] = b.outputs[i].stopWord()
+		if cmp.Or(m.Output, outputESC) == outputESC {
+			b.start = escStart
+		}
+	}
 	if config.StartMS != nil {
 		b.start = time.Duration(*config.StartMS) * time.Millisecond
 	}
-	var channels int
-	b.curves, channels = curves(motors)
-	b.pulses = make([]uint16, channels)
-	for i, m := range motors {
-		b.pulses[m.Channel] = b.curves[i].stop
+	first := b.kind
+	switch b.kind {
+	case wire.HBridges:
+		b.effect = hBridgeWindow
+	case wire.Servos:
+		frame, prompt := servoFrame(config.Period)
+		if first, b.effect = first|frame<<8, servoWindow; !prompt {
+			b.effect.latest += servoGap
+		}
 	}
-	b.setup = append([]uint16{wire.Version, uint16(config.Watchdog().Milliseconds())}, b.pulses...)
+	b.setup = append([]uint16{first, uint16(config.Watchdog().Milliseconds())}, b.words...)
 	return b
-}
-
-// curves returns the curves of checked motors, and the number of channels that they span.
-func curves(motors []Motor) (list []curve, channels int) {
-	for _, m := range motors {
-		c, _ := newCurve(m)
-		list, channels = append(list, c), max(channels, m.Channel+1)
-	}
-	return list, channels
 }
 
 func (b *bridge) connect(ctx context.Context) (Info, error) {
@@ -72,22 +78,21 @@ func (b *bridge) connect(ctx context.Context) (Info, error) {
 	switch {
 	case version != wire.Version:
 		return Info{}, fmt.Errorf("%w: the bridge speaks protocol %d and this basin speaks %d; load the matching firmware", ErrUnfit, version, wire.Version)
-	case channels < len(b.pulses):
-		return Info{}, fmt.Errorf("%w: a motor is on channel %d, and the bridge has channels 0 to %d", ErrUnfit, len(b.pulses)-1, channels-1)
+	case channels < len(b.words):
+		return Info{}, fmt.Errorf("%w: a motor is on channel %d, and the bridge has channels 0 to %d", ErrUnfit, len(b.words)-1, channels-1)
 	case !simulated && !b.calibrated:
 		return Info{}, fmt.Errorf("%w: this is a real bridge and the rig file calibrates no motor; add a [[motors.motor]] table for each input (docs/motors.md)", ErrUnfit)
 	}
 	info := Info{Device: "simulated bridge", Simulated: simulated}
 	if !simulated {
-		info.Device, info.Transit = "bridge", b.port.transit(wire.FrameSize(max(len(b.pulses), wire.StatusWords)))
-		info.Delay = info.Transit + pulseDelay
-		info.Jitter = info.Delay - 800*time.Microsecond
+		info.Device = "bridge"
+		b.time(&info)
 	}
-	for i, c := range b.curves {
-		info.Ranges = append(info.Ranges, c.span(b.motors[i]))
+	for i, o := range b.outputs {
+		info.Ranges = append(info.Ranges, o.span(b.motors[i]))
 	}
 	wasReset := b.status[wire.StatusState]&0xff == wire.Blank
-	if err := b.enter(ctx, wire.Setup, b.setup, wire.Disarmed); err != nil || simulated || !wasReset {
+	if err := b.setUp(ctx); err != nil || simulated || !wasReset {
 		return info, err
 	}
 	select {
@@ -97,21 +102,47 @@ func (b *bridge) connect(ctx context.Context) (Info, error) {
 	return info, ctx.Err()
 }
 
-// arm repeats the setup, which a reset would have erased, and returns the token that its answer carries.
-func (b *bridge) arm(ctx context.Context) error {
-	if err := b.enter(ctx, wire.Setup, b.setup, wire.Disarmed); err != nil {
+// time fills in the timing of a real bridge.
+func (b *bridge) time(info *Info) {
+	info.Transit = b.port.transit(wire.FrameSize(max(len(b.words), wire.StatusWords)))
+	if b.kind == wire.Servos {
+		info.Transit = max(info.Transit, servoFastest)
+	}
+	info.Delay = b.port.transit(wire.FrameSize(len(b.words))) + b.effect.latest
+	info.Jitter = b.effect.latest - b.effect.earliest
+}
+
+// setUp tells by the answer's version whether the far end knew the kind of output, for it may have been disarmed already.
+func (b *bridge) setUp(ctx context.Context) error {
+	if err := b.request(ctx, wire.Setup, b.setup, 12); err != nil {
 		return err
 	}
-	return b.enter(ctx, wire.Arm, []uint16{b.status[wire.StatusState] >> 8}, wire.Armed)
+	device := b.status[wire.StatusDevice]
+	ignored := b.kind != wire.ESCs && device&0xff != wire.ExtendedVersion
+	switch {
+	case device&wire.Simulated != 0 && (ignored || b.status[wire.StatusState]&0xff == wire.Blank):
+		return fmt.Errorf("%w: the simulator's motors are wired otherwise; give `basin sim` the same --rig", ErrUnfit)
+	case ignored:
+		return fmt.Errorf("%w: this bridge's firmware drives only ESCs; load the current one (docs/motors.md)", ErrUnfit)
+	}
+	return b.expect(wire.Setup, wire.Disarmed)
+}
+
+// arm repeats the setup, which a reset would have erased, and returns the token that its answer carries.
+func (b *bridge) arm(ctx context.Context) error {
+	if err := b.setUp(ctx); err != nil {
+		return err
+	}
+	if err := b.request(ctx, wire.Arm, []uint16{b.status[wire.StatusState] >> 8}, 12); err != nil {
+		return err
+	}
+	return b.expect(wire.Arm, wire.Armed)
 }
 
 func (b *bridge) ping(ctx context.Context) error { return b.request(ctx, wire.Hello, nil, 8) }
 
-// enter sends a message that must put the far end in a state.
-func (b *bridge) enter(ctx context.Context, kind byte, words []uint16, state uint16) error {
-	if err := b.request(ctx, kind, words, 12); err != nil {
-		return err
-	}
+// expect checks the state in which a message left the far end.
+func (b *bridge) expect(kind byte, state uint16) error {
 	if got := b.status[wire.StatusState] & 0xff; got != state {
 		return fmt.Errorf("%w: the bridge answered message %c with state %d, not %d; check the cable and try again", ErrUnfit, kind, got, state)
 	}
@@ -148,10 +179,10 @@ func (b *bridge) push(c byte) (sequence uint16, ok bool) {
 
 func (b *bridge) command(dst []byte, tick uint16, u []float64) []byte {
 	for i, m := range b.motors {
-		b.pulses[m.Channel] = b.curves[i].pulse(m.sign() * u[i])
+		b.words[m.Channel] = b.outputs[i].word(m.sign() * u[i])
 	}
 	b.last = tick
-	return wire.Append(dst, wire.Message{Kind: wire.Command, Sequence: tick, Words: b.pulses})
+	return wire.Append(dst, wire.Message{Kind: wire.Command, Sequence: tick, Words: b.words})
 }
 
 func (b *bridge) stop(dst []byte, tick uint16) []byte {

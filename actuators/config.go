@@ -23,8 +23,13 @@ type Config struct {
 	// command may go unanswered. It defaults to 100.
 	WatchdogMS int `toml:"watchdog_ms,omitempty"`
 	// StartMS is how long Open sends stop pulses to a real bridge that was reset, for its ESCs obey only after
-	// they have seen those for a while. It defaults to 3000.
+	// they have seen those for a while. It defaults to 3000, or to 0 with no ESC.
 	StartMS *int `toml:"start_ms,omitempty"`
+	// SlackMS bounds a further delay, of any size up to that, which the host cannot see. It adds to Info's Delay and
+	// Jitter on a real link. It defaults to 0.25 on a USB port, and to 0 otherwise.
+	SlackMS *float64 `toml:"slack_ms,omitempty"`
+	// Period is the time between the caller's ticks, if that is regular. Servos have less jitter when it is known.
+	Period time.Duration `toml:"-"`
 	// Motors has one entry for each of the plant's inputs. Only a simulator is driven without any:
 	// input i is then on channel i, with its limits spread evenly from 1000 to 2000 µs.
 	Motors []Motor `toml:"motor,omitempty"`
@@ -37,9 +42,15 @@ type Motor struct {
 	Channel int `toml:"channel"`
 	// Reverse is set if the motor's positive direction is the plant's negative one.
 	Reverse bool `toml:"reverse,omitempty"`
-	// Curve, for the bridge, lists measured [pulse in µs, force or torque] pairs, both rising.
+	// Output, for the bridge, is "esc" (the default), "servo" or "hbridge".
+	Output string `toml:"output,omitempty"`
+	// SupplyVolts, for an H-bridge, is what the motor gets at full duty.
+	SupplyVolts float64 `toml:"supply_volts,omitempty"`
+	// PerVolt, for an H-bridge, is the plant's units for 1 V at the motor. It defaults to 1.
+	PerVolt float64 `toml:"per_volt,omitempty"`
+	// Curve, for an ESC or a servo, lists measured [pulse in µs, the plant's input] pairs, both rising.
 	Curve [][]float64 `toml:"curve,omitempty"`
-	// StopUS, for the bridge, is the pulse that stops the motor. It defaults to the curve's zero.
+	// StopUS, for an ESC or a servo, is the pulse that stops the motor. It defaults to the curve's zero.
 	StopUS float64 `toml:"stop_us,omitempty"`
 	// TorqueConstant is in N·m/A. VESC needs it; an ODrive's own is checked against it if it is given.
 	TorqueConstant float64 `toml:"torque_constant,omitempty"`
@@ -84,7 +95,7 @@ func (c Config) Ranges(inputs []Input) ([]Range, error) {
 		case "vesc":
 			ranges[i].Resolution = vescSpan(m, 0).Resolution
 		default:
-			calibrated, _ := newCurve(m) // resolve has checked it
+			calibrated, _ := newOutput(m) // resolve has checked it
 			ranges[i] = calibrated.span(m)
 		}
 	}
@@ -105,6 +116,9 @@ func (c Config) resolve(inputs []Input) ([]Motor, error) {
 	if c.StartMS != nil && (*c.StartMS < 0 || *c.StartMS > 60000) {
 		return nil, fmt.Errorf("motors.start_ms is %d; it must be from 0 to 60000", *c.StartMS)
 	}
+	if c.SlackMS != nil && !(*c.SlackMS >= 0 && *c.SlackMS <= 1000) {
+		return nil, fmt.Errorf("motors.slack_ms is %g; it must be from 0 to 1000", *c.SlackMS)
+	}
 	if len(inputs) == 0 || len(inputs) > wire.MaxChannels {
 		return nil, fmt.Errorf("a link drives 1 to %d motors, and there are %d inputs", wire.MaxChannels, len(inputs))
 	}
@@ -122,6 +136,8 @@ func (c Config) resolve(inputs []Input) ([]Motor, error) {
 			return nil, fmt.Errorf("motor %d: input %q has a motor already; give each input one", n+1, m.Input)
 		case slices.ContainsFunc(listed[:n], func(other Motor) bool { return other.Channel == m.Channel }):
 			return nil, fmt.Errorf("motor %q: channel %d is taken; give each motor its own `channel`", m.Input, m.Channel)
+		case m.isHBridge() != listed[0].isHBridge():
+			return nil, fmt.Errorf("motor %q: one bridge drives H-bridges, or ESCs and servos, and not both; give every motor the same kind of `output`", m.Input)
 		}
 		if err := m.check(c.link()); err != nil {
 			return nil, fmt.Errorf("motor %q: %w", m.Input, err)
@@ -149,9 +165,9 @@ func simulatedMotors(inputs []Input) []Motor {
 }
 
 func (m Motor) check(link string) error {
-	for _, v := range []float64{m.StopUS, m.TorqueConstant, m.Gear, m.Tolerance} {
+	for _, v := range []float64{m.StopUS, m.TorqueConstant, m.Gear, m.Tolerance, m.SupplyVolts, m.PerVolt} {
 		if !(v >= 0) || math.IsInf(v, 0) {
-			return fmt.Errorf("stop_us, torque_constant, gear and tolerance must be finite and not negative, and one is %g; set reverse = true to change a motor's sign", v)
+			return fmt.Errorf("stop_us, supply_volts, per_volt, torque_constant, gear and tolerance must be finite and not negative, and one is %g; set reverse = true to change a motor's sign", v)
 		}
 	}
 	if last := protocols[link].lastChannel; m.Channel < 0 || m.Channel > last {
@@ -159,12 +175,12 @@ func (m Motor) check(link string) error {
 	}
 	switch {
 	case link == "bridge" && (m.TorqueConstant != 0 || m.Gear != 0):
-		return errors.New("the bridge does not use torque_constant or gear; put the whole calibration in `curve`")
+		return errors.New("the bridge does not use torque_constant or gear; put the whole calibration in `curve`, or in an H-bridge's `per_volt`")
 	case link == "bridge":
-		_, err := newCurve(m)
+		_, err := newOutput(m)
 		return err
-	case m.Curve != nil || m.StopUS != 0:
-		return fmt.Errorf("link %q does not use curve or stop_us; use torque_constant and gear", link)
+	case m.Curve != nil || m.StopUS != 0 || m.Output != "" || m.SupplyVolts != 0 || m.PerVolt != 0:
+		return fmt.Errorf("link %q does not use output, curve, stop_us, supply_volts or per_volt; use torque_constant and gear", link)
 	case link == "vesc" && m.TorqueConstant == 0:
 		return errors.New("VESC needs torque_constant, in N·m/A; it is about 8.27 divided by the motor's Kv")
 	}

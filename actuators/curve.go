@@ -43,7 +43,7 @@ func newCurve(m Motor) (curve, error) {
 		if c.values[0] > 0 || c.values[len(c.values)-1] < 0 {
 			return c, errors.New("the curve never reaches zero; set stop_us to the pulse that stops the motor")
 		}
-		stop = float64(c.pulse(0))
+		stop = float64(c.word(0))
 	}
 	if !validPulse(stop) {
 		return c, fmt.Errorf("stop_us is %g; it must be from 800 to 2200", m.StopUS)
@@ -57,7 +57,9 @@ func newCurve(m Motor) (curve, error) {
 
 func validPulse(ticks float64) bool { return ticks >= wire.MinPulse && ticks <= wire.MaxPulse }
 
-func (c curve) pulse(value float64) uint16 {
+func (c curve) stopWord() uint16 { return c.stop }
+
+func (c curve) word(value float64) uint16 {
 	return uint16(math.Round(interpolate(c.values, c.pulses, value)))
 }
 

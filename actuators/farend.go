@@ -11,14 +11,15 @@ import (
 // FarEnd models the bridge firmware and its motors for a simulator: bytes in, answers and plant inputs out.
 // Time is an argument, and must not run backwards. It is for one goroutine at a time.
 type FarEnd struct {
-	motors []Motor
-	curves []curve
+	motors  []Motor
+	outputs []output
+	kind    uint16 // of output
 
 	decoder       wire.Decoder
 	state         uint16
 	token, lost   byte
 	sequence      uint16
-	pulses        []uint16 // as last commanded, for the channels that were set up
+	words         []uint16 // as last commanded, for the channels that were set up
 	channels      int
 	watchdog, fed time.Duration
 	ticks         int
@@ -35,8 +36,8 @@ func NewFarEnd(config Config, inputs []Input) (*FarEnd, error) {
 	if config.link() != "bridge" {
 		return nil, errors.New(`only link = "bridge" can be simulated`)
 	}
-	f := &FarEnd{motors: motors}
-	f.curves, f.channels = curves(motors)
+	f := &FarEnd{motors: motors, kind: outputKind(motors)}
+	f.outputs, f.channels = outputs(motors)
 	return f, nil
 }
 
@@ -49,9 +50,9 @@ func (f *FarEnd) Feed(now time.Duration, data []byte) []byte {
 		if !ok || m.Kind == wire.Status {
 			continue
 		}
-		f.obey(now, m)
+		version := f.obey(now, m)
 		status := [wire.StatusWords]uint16{
-			wire.StatusDevice: wire.Version | uint16(f.channels)<<8 | wire.Simulated,
+			wire.StatusDevice: version | uint16(f.channels)<<8 | wire.Simulated,
 			wire.StatusState:  f.state | uint16(f.token)<<8,
 			wire.StatusErrors: uint16(f.lost) | uint16(f.decoder.Bad)<<8,
 		}
@@ -65,8 +66,8 @@ func (f *FarEnd) Inputs(dst []float64, now time.Duration) {
 	armed := f.Armed(now)
 	for i, m := range f.motors {
 		dst[i] = 0
-		if armed && m.Channel < len(f.pulses) {
-			dst[i] = m.sign() * f.curves[i].value(f.pulses[m.Channel])
+		if armed && m.Channel < len(f.words) {
+			dst[i] = m.sign() * f.outputs[i].value(f.words[m.Channel])
 		}
 	}
 }
@@ -98,39 +99,61 @@ func (f *FarEnd) disarm(state uint16) {
 	f.token++
 }
 
-func (f *FarEnd) obey(now time.Duration, m wire.Message) {
+// obey returns the version with which to answer.
+func (f *FarEnd) obey(now time.Duration, m wire.Message) uint16 {
 	switch words := m.Words; m.Kind {
 	case wire.Setup:
-		if len(words) > 2 && len(words) <= 2+f.channels && words[0] == wire.Version &&
-			words[1] >= wire.MinWatchdog && words[1] <= wire.MaxWatchdog && validPulses(words[2:]) {
-			f.watchdog, f.pulses = time.Duration(words[1])*time.Millisecond, append(f.pulses[:0], words[2:]...)
+		if f.validSetup(words) {
+			f.watchdog, f.words = time.Duration(words[1])*time.Millisecond, append(f.words[:0], words[2:]...)
 			f.disarm(wire.Disarmed)
+			if words[0] != wire.ESCs {
+				return wire.ExtendedVersion
+			}
 		}
 	case wire.Arm:
 		if f.state == wire.Disarmed && len(words) == 1 && words[0] == uint16(f.token) {
 			f.state, f.sequence, f.lost, f.fed = wire.Armed, m.Sequence, 0, now
-			clear(f.pulses)
+			clear(f.words)
 		}
 	case wire.Command:
 		f.ticks++
 		ahead := int16(m.Sequence - f.sequence)
 		if f.state != wire.Armed || ahead <= 0 {
-			return
+			break
 		}
-		if len(words) != len(f.pulses) || !validPulses(words) {
+		if len(words) != len(f.words) || !f.valid(words, wire.MaxDuty) {
 			f.disarm(wire.Disarmed)
-			return
+			break
 		}
 		f.sequence, f.lost, f.fed = m.Sequence, max(f.lost, byte(min(ahead-1, 255))), now
-		copy(f.pulses, words)
+		copy(f.words, words)
 	case wire.Stop:
 		f.ticks++
 		if f.state == wire.Armed {
 			f.disarm(wire.Disarmed)
 		}
 	}
+	return wire.Version
 }
 
-func validPulses(pulses []uint16) bool {
-	return !slices.ContainsFunc(pulses, func(p uint16) bool { return p != 0 && !validPulse(float64(p)) })
+// validSetup differs from the firmware's in one way: it knows its wiring, and takes no pulses for PWM or the reverse.
+func (f *FarEnd) validSetup(words []uint16) bool {
+	if len(words) < 3 || len(words) > 2+f.channels || words[1] < wire.MinWatchdog || words[1] > wire.MaxWatchdog || !f.valid(words[2:], 0) {
+		return false
+	}
+	if f.kind == wire.HBridges {
+		return words[0] == wire.HBridges
+	}
+	frame := words[0] >> 8
+	return words[0] == wire.ESCs || words[0]&0xff == wire.Servos && frame >= wire.MinFrame && frame <= wire.MaxFrame
+}
+
+// valid reports whether the words are pulses, or else duties of at most maxDuty.
+func (f *FarEnd) valid(words []uint16, maxDuty int16) bool {
+	return !slices.ContainsFunc(words, func(word uint16) bool {
+		if f.kind == wire.HBridges {
+			return int16(word) < -maxDuty || int16(word) > maxDuty
+		}
+		return word != 0 && !validPulse(float64(word))
+	})
 }

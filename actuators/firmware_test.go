@@ -18,7 +18,8 @@ import (
 
 const cyclesPerMS = 16000
 
-type pulse struct{ channel, start, width int }
+// pulse is on D8 plus channel, in cycles. portD has the direction lines at its end.
+type pulse struct{ channel, start, width, portD int }
 
 // board is the real firmware under simavr. Its clock moves only in run.
 type board struct {
@@ -26,15 +27,18 @@ type board struct {
 	in     io.Writer
 	out    *bufio.Scanner
 	cycle  int
+	high   int // a bit for each line that is high now
 	pulses []pulse
 }
 
-func newBoard(t *testing.T) *board {
+func newBoard(t *testing.T) *board { return newBoardWith(t, "bridge.elf") }
+
+func newBoardWith(t *testing.T, firmware string) *board {
 	dir := os.Getenv("BASIN_FIRMWARE")
 	if dir == "" {
 		t.Skip("`make test` builds the firmware and runs this")
 	}
-	elf := filepath.Join(dir, "bridge.elf")
+	elf := filepath.Join(dir, firmware)
 	_, err := os.Stat(elf) // this also tells the test cache to watch the file
 	must(t, err)
 	cmd := exec.Command(filepath.Join(dir, "board"), elf)
@@ -58,9 +62,9 @@ func (b *board) do(line string) (sent []byte) {
 		var c byte
 		if n, _ := fmt.Sscanf(b.out.Text(), "byte %d", &c); n == 1 {
 			sent = append(sent, c)
-		} else if n, _ := fmt.Sscanf(b.out.Text(), "pulse %d %d %d", &p.channel, &p.start, &p.width); n == 3 {
+		} else if n, _ := fmt.Sscanf(b.out.Text(), "pulse %d %d %d %d", &p.channel, &p.start, &p.width, &p.portD); n == 4 {
 			b.pulses = append(b.pulses, p)
-		} else if n, _ := fmt.Sscanf(b.out.Text(), "now %d", &b.cycle); n == 1 {
+		} else if n, _ := fmt.Sscanf(b.out.Text(), "now %d %d", &b.cycle, &b.high); n == 2 {
 			return sent
 		}
 	}
@@ -80,7 +84,7 @@ func (b *board) feed(_ time.Duration, data []byte) []byte {
 // expect waits out the link's delay, and then holds each channel's pulses to a width in µs, or 0 for none.
 func (b *board) expect(widths ...float64) {
 	b.t.Helper()
-	b.run(pulseDelay.Seconds()*1000, nil)
+	b.run(escWindow.latest.Seconds()*1000, nil)
 	b.pulses = nil
 	b.run(5.2, nil)
 	for channel, us := range widths {
@@ -103,7 +107,12 @@ func quad() (config Config, inputs []Input) {
 }
 
 func TestFirmwareSurvivesItsBootloaderAndFollowsTheWiring(t *testing.T) {
-	board := newBoard(t)
+	for _, firmware := range []string{"bridge.elf", "bridge-v1.elf"} {
+		t.Run(firmware, func(t *testing.T) { followTheWiring(t, newBoardWith(t, firmware)) })
+	}
+}
+
+func followTheWiring(t *testing.T, board *board) {
 	board.expect(0, 0, 0, 0)
 	deaf := 2
 	b := newBench(t, func(now time.Duration, data []byte) []byte {
@@ -137,7 +146,7 @@ func TestFirmwarePulsesAreExactAndPrompt(t *testing.T) {
 	board := newBoard(t)
 	b := newBench(t, board.feed).start(quad())
 	random := rand.New(rand.NewPCG(1, 2))
-	worstError, worstDelay := 0.0, 0
+	worstError, worstDelay, leastDelay, last := 0.0, 0, math.MaxInt, make([]float64, 4)
 	for range 150 {
 		u := make([]float64, 4)
 		base, spread := 1400*random.Float64()-200, []float64{0, 0.3, 40, 1400}[random.IntN(4)]
@@ -155,18 +164,22 @@ func TestFirmwarePulsesAreExactAndPrompt(t *testing.T) {
 			miss := math.Abs(float64(p.width) - (1000+u[p.channel])*wire.TicksPerMicro)
 			if !arrived[p.channel] && miss <= pulseError {
 				arrived[p.channel], worstDelay = true, max(worstDelay, p.start+p.width-sent)
+				if math.Abs(u[p.channel]-last[p.channel]) > 1 {
+					leastDelay = min(leastDelay, p.start+p.width-sent)
+				}
 			}
 			if arrived[p.channel] {
 				worstError = max(worstError, miss)
 			}
 		}
-		if slices.Contains(arrived[:], false) {
+		if last = u; slices.Contains(arrived[:], false) {
 			t.Fatalf("sent %v, got pulses %v", u, board.pulses)
 		}
 	}
 	delay := time.Duration(worstDelay) * time.Millisecond / cyclesPerMS
-	t.Logf("worst error %.3f µs, worst delay %v", worstError/wire.TicksPerMicro, delay)
-	if worstError > pulseError || delay > b.link.Info().Delay || b.link.Health() != (Health{}) {
+	least := time.Duration(leastDelay) * time.Millisecond / cyclesPerMS
+	t.Logf("worst error %.3f µs, delay %v to %v", worstError/wire.TicksPerMicro, least, delay)
+	if info := b.link.Info(); worstError > pulseError || delay > info.Delay || least < info.Delay-info.Jitter || b.link.Health() != (Health{}) {
 		t.Errorf("the link promises %g cycles and %v; health is %+v", pulseError, b.link.Info().Delay, b.link.Health())
 	}
 }
@@ -200,8 +213,11 @@ func TestFirmwareWatchdog(t *testing.T) {
 }
 
 func TestFirmwareFallsSilentOnAResetOrAHang(t *testing.T) {
-	for _, event := range []string{"reset", "hang"} {
+	for _, event := range []string{"reset", "hang", "lock"} {
 		board := newBoard(t)
+		if event == "hang" {
+			board.do("old-bootloader") // which a reset by the chip's watchdog would never leave
+		}
 		b := newBench(t, board.feed).start(quad())
 		must(t, b.write(500, 500, 500, 500))
 		board.do(event)
@@ -217,30 +233,38 @@ func TestFirmwareFallsSilentOnAResetOrAHang(t *testing.T) {
 
 // The simulator's FarEnd stands for the firmware only if both give the same answer to every message, valid or not.
 func TestFirmwareAndFarEndAgree(t *testing.T) {
+	escs, _ := NewFarEnd(quad())
+	agree(t, escs, []uint16{wire.ESCs, 1000, 16000, 16000, 0, 24000}, []uint16{20000, 12800, 0, 35200})
+	servos, _ := NewFarEnd(quad())
+	agree(t, servos, []uint16{wire.Servos | wire.MaxFrame<<8, 1000, 16000, 16000, 0, 24000}, []uint16{20000, 12800, 0, 35200})
+	hBridges, _ := NewFarEnd(wheels, volts)
+	agree(t, hBridges, []uint16{wire.HBridges, 1000, 0, 0}, []uint16{wire.MaxDuty, 1<<16 - wire.MaxDuty})
+}
+
+func agree(t *testing.T, far *FarEnd, setup, command []uint16) {
 	board := newBoard(t)
-	far, _ := NewFarEnd(quad())
 	random := rand.New(rand.NewPCG(3, 4))
 	status := func(data []byte) (words []uint16) {
 		var d wire.Decoder
 		for _, c := range data {
 			if m, ok := d.Push(c); ok {
-				words = append(words, m.Sequence, m.Words[0]&^wire.Simulated, m.Words[1], m.Words[2])
+				words = append(words, m.Sequence, m.Words[0]&0xff, m.Words[1], m.Words[2])
 			}
 		}
 		return words
 	}
 	var sequence uint16
 	armed := 0
-	for step := range 600 {
+	for step := range 400 {
 		sequence += []uint16{1, 1, 1, 0, 3, 400, math.MaxUint16}[random.IntN(7)]
 		m := wire.Message{Kind: "HUUAAACCCCCCCCXS?"[random.IntN(17)], Sequence: sequence}
 		switch m.Kind {
 		case wire.Setup:
-			m.Words = []uint16{wire.Version, 1000, 16000, 16000, 0, 24000}
+			m.Words = slices.Clone(setup)
 		case wire.Arm:
 			m.Words = []uint16{uint16(far.token)}
 		case wire.Command:
-			m.Words = []uint16{20000, 12800, 0, 35200}
+			m.Words = slices.Clone(command)
 		}
 		if len(m.Words) > 0 && random.IntN(8) == 0 {
 			m.Words[random.IntN(len(m.Words))] += uint16(random.IntN(3) - 1)
@@ -257,7 +281,7 @@ func TestFirmwareAndFarEndAgree(t *testing.T) {
 			armed++
 		}
 	}
-	if armed < 100 {
+	if armed < 60 {
 		t.Errorf("only %d steps were armed", armed)
 	}
 }

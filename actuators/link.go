@@ -36,12 +36,14 @@ type Info struct {
 	Simulated bool   `json:"simulated"`
 	// Ranges follows the order of the plant's inputs.
 	Ranges []Range `json:"ranges"`
-	// Transit is one tick's time on the wire, and so the shortest period that the link sustains.
+	// Transit is the shortest period that the link sustains: one tick's time on the wire, or a servo's least frame.
 	Transit time.Duration `json:"transit_ns"`
 	// Delay is the longest time from Write to the motor controller's input: Transit, and any wait for a pulse.
 	Delay time.Duration `json:"delay_ns"`
 	// Jitter is how much sooner than Delay a command may get there.
 	Jitter time.Duration `json:"jitter_ns"`
+	// Warnings are what may end a flight early, and how to mend it.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Health is what the far end's answers say of the link, as of the last Write or Halt.
@@ -113,9 +115,16 @@ func Open(ctx context.Context, config Config, inputs []Input) (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
+	adapter := findAdapter(config.Port)
+	warnings := adapter.hurry(p.fd)
 	l := &Link{port: p, driver: protocol.driver(p, config, motors), inputs: inputs, watchdog: config.Watchdog(), message: make([]byte, 0, 1024)}
 	if l.info, err = l.driver.connect(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s on %s: %w", config.link(), config.Port, err), p.close())
+	}
+	l.info.Warnings = append(l.info.Warnings, warnings...)
+	if !l.info.Simulated {
+		slack := config.slack(adapter)
+		l.info.Delay, l.info.Jitter = l.info.Delay+slack, l.info.Jitter+slack
 	}
 	return l, nil
 }

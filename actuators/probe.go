@@ -20,9 +20,12 @@ func Probe(ctx context.Context, config Config) (Info, error) {
 }
 
 func (i Info) String() string {
-	lines := []string{fmt.Sprintf("%s: a tick takes %v on the wire, and a command at most %v to reach its motor", i.Device, i.Transit, i.Delay)}
+	lines := []string{fmt.Sprintf("%s: ticks at least %v apart; a command takes %v to %v to reach its motor", i.Device, i.Transit, i.Delay-i.Jitter, i.Delay)}
 	for _, r := range i.Ranges {
 		lines = append(lines, fmt.Sprintf("  %-10s %.6g to %.6g, within %.3g", r.Input, r.Low, r.High, r.Resolution))
+	}
+	for _, warning := range i.Warnings {
+		lines = append(lines, "warning: "+warning)
 	}
 	return strings.Join(lines, "\n")
 }

@@ -5,12 +5,12 @@
 PORT ?= /dev/ttyACM0
 BAUD ?= 500000
 UPLOAD_BAUD ?= 115200
+AVR_CC = avr-gcc -std=gnu11 -mmcu=atmega328p -DF_CPU=16000000UL -DBAUD=$(BAUD) -O2 -Wall -Wextra -Werror
 
 firmware: ## build the Arduino bridge: build/firmware/bridge.hex
 	$(call need,gcc-avr avr-libc)
 	@mkdir -p build/firmware
-	avr-gcc -std=gnu11 -mmcu=atmega328p -DF_CPU=16000000UL -DBAUD=$(BAUD) -O2 -Wall -Wextra -Werror \
-		-o build/firmware/bridge.elf actuators/firmware/bridge.c
+	$(AVR_CC) -o build/firmware/bridge.elf actuators/firmware/bridge.c
 	avr-objcopy -O ihex -j .text -j .data build/firmware/bridge.elf build/firmware/bridge.hex
 
 firmware-upload: firmware ## load the bridge into the Arduino on PORT
@@ -19,6 +19,7 @@ firmware-upload: firmware ## load the bridge into the Arduino on PORT
 
 firmware-bench: firmware
 	$(call need,libsimavr-dev libelf-dev)
+	$(AVR_CC) -o build/firmware/bridge-v1.elf actuators/testdata/bridge-v1.c
 	$(CC) -O2 -Wall -Werror -o build/firmware/board actuators/testdata/board.c -lsimavr -lelf
 
 TEST_PACKAGES += gcc-avr avr-libc libsimavr-dev libelf-dev

@@ -1,97 +1,23 @@
-// Basin's motor bridge for an Arduino Uno or Nano (ATmega328P at 16 MHz): commands from the serial port
-// become ESC pulses on D8 to D11. docs/bridge-protocol.md specifies the messages.
+// Basin's motor bridge for an Arduino Uno or Nano (ATmega328P at 16 MHz): commands from the serial port become pulses
+// for ESCs and servos, or PWM and direction for H-bridges. docs/bridge-protocol.md specifies the messages.
 //
-// Three things stop the motors: a Stop message; the command watchdog, which runs in the timer interrupt;
-// and, if this program hangs, the chip's own watchdog, whose reset ends all pulses.
+// Three things stop the motors: a Stop message; the command watchdog, which runs in the timer's interrupt;
+// and, if this program hangs, the chip's own watchdog, which ends all outputs.
 
-#include <avr/interrupt.h>
-#include <avr/io.h>
 #include <avr/wdt.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <util/atomic.h>
 #include <util/crc16.h>
 
-#if F_CPU != 16000000UL
-#error "pulses are counted in cycles of a 16 MHz clock"
-#endif
+#include "outputs.h"
+
 #ifndef BAUD
 #define BAUD 500000
 #endif
 
-#define US(n) ((uint16_t)(n) * 16u)
+enum { MIN_WATCHDOG_MS = 5, MAX_WATCHDOG_MS = 1000, MIN_FRAME_MS = 15, MAX_FRAME_MS = 25 };
 
-enum { VERSION = 1, CHANNELS = 4, MIN_WATCHDOG_MS = 5, MAX_WATCHDOG_MS = 1000 };
-enum { BLANK, DISARMED, ARMED, TIMED_OUT };
-
-// Shared with the timer interrupt. The main loop changes them only in short atomic blocks.
-static volatile uint8_t state, token;
-static volatile uint16_t commanded[CHANNELS], stop[CHANNELS];
-static volatile uint16_t age, timeout; // in half milliseconds
-static volatile bool timer_ran;
-
-// The token changes so that an Arm still on its way cannot undo this.
-static inline void disarm(uint8_t next) {
-    state = next;
-    token++;
-}
-
-// ---- Pulses ----
-//
-// Timer 1 counts cycles. Compare A interrupts a little ahead of each edge, and the handler then waits for
-// compare B's flag, so the serial interrupt cannot move an edge. Pulses start a little apart, shortest
-// first, which keeps every two edges at least that far apart.
-
-#define PERIOD US(2500)
-#define PLAN_AT US(2420)
-#define STAGGER US(32)
-#define LEAD US(12)
-#define LED _BV(PB5)
-
-static struct edge {
-    uint16_t at;
-    uint8_t port;
-} edges[2 * CHANNELS + 1]; // the last changes no pulse: it plans the next period
-static uint8_t next_edge, last_edge;
-
-static inline void plan(uint16_t start) {
-    if (state == ARMED && (age += 5) > timeout) disarm(TIMED_OUT);
-    const volatile uint16_t *source = state == ARMED ? commanded : stop;
-    struct edge sorted[CHANNELS];
-    uint8_t count = 0;
-    for (uint8_t channel = 0, pin = 1; channel < CHANNELS; channel++, pin <<= 1) {
-        uint16_t width = source[channel];
-        if (width == 0) continue;
-        uint8_t i = count++;
-        for (; i > 0 && sorted[i - 1].at > width; i--) sorted[i] = sorted[i - 1];
-        sorted[i] = (struct edge){width, pin};
-    }
-    uint8_t port = state == ARMED ? LED : 0;
-    for (uint8_t i = 0; i < count; i++) edges[i] = (struct edge){start + i * STAGGER, port |= sorted[i].port};
-    for (uint8_t i = 0; i < count; i++) edges[count + i] = (struct edge){edges[i].at + sorted[i].at, port ^= sorted[i].port};
-    last_edge = 2 * count;
-    edges[last_edge] = (struct edge){start + PLAN_AT, port};
-    next_edge = 0;
-}
-
-static inline void schedule(uint16_t at) {
-    OCR1B = at;
-    OCR1A = at - LEAD;
-}
-
-ISR(TIMER1_COMPA_vect) {
-    const struct edge edge = edges[next_edge];
-    if (next_edge == last_edge) {
-        plan(edge.at + (PERIOD - PLAN_AT));
-        timer_ran = true;
-    } else {
-        loop_until_bit_is_set(TIFR1, OCF1B);
-        PORTB = edge.port;
-        next_edge++;
-    }
-    schedule(edges[next_edge].at);
-    TIFR1 = _BV(OCF1B);
-}
+// The first word of a Setup. A servo's frame, in ms, goes in the high byte.
+enum { ESCS = 1, SERVOS = 2, H_BRIDGE_PWM = 3 };
 
 // ---- Serial port ----
 
@@ -131,6 +57,14 @@ static bool valid_pulses(uint8_t from, uint8_t to) {
     return true;
 }
 
+static bool valid_duties(uint8_t from, uint8_t to, int16_t most) {
+    for (uint8_t i = from; i < to; i++) {
+        int16_t value = frame.words[i];
+        if (value < -most || value > most) return false;
+    }
+    return true;
+}
+
 // One word at a time, so that no edge waits for more than that.
 static void store(volatile uint16_t *to, uint16_t value) {
     ATOMIC_BLOCK(ATOMIC_FORCEON) { *to = value; }
@@ -138,17 +72,37 @@ static void store(volatile uint16_t *to, uint16_t value) {
 
 static void leave(uint8_t from, uint8_t to) {
     ATOMIC_BLOCK(ATOMIC_FORCEON) {
-        if (state == from) disarm(to);
+        if (state == from) {
+            disarm(to);
+            news = true;
+        }
     }
 }
 
-static void setup(uint8_t words) {
-    if (words < 3 || frame.words[0] != VERSION || !valid_pulses(2, words)) return;
-    if (frame.words[1] < MIN_WATCHDOG_MS || frame.words[1] > MAX_WATCHDOG_MS) return;
+static bool valid_setup(uint8_t words) {
+    if (words < 3 || frame.words[1] < MIN_WATCHDOG_MS || frame.words[1] > MAX_WATCHDOG_MS) return false;
+    uint8_t frame_ms = frame.words[0] >> 8;
+    switch (frame.words[0] & 0xff) {
+    case ESCS: return frame_ms == 0 && valid_pulses(2, words);
+    case SERVOS: return frame_ms >= MIN_FRAME_MS && frame_ms <= MAX_FRAME_MS && valid_pulses(2, words);
+    case H_BRIDGE_PWM: return frame_ms == 0 && words <= 2 + H_BRIDGES && valid_duties(2, words, 0);
+    }
+    return false;
+}
+
+// setup returns the version with which to answer.
+static uint8_t setup(uint8_t words) {
+    if (!valid_setup(words)) return 1;
     ATOMIC_BLOCK(ATOMIC_FORCEON) { disarm(DISARMED); }
+    uint8_t outputs = frame.words[0];
     channels = words - 2;
-    store(&timeout, 2 * frame.words[1]);
+    store(&timeout, BEATS(1000) * frame.words[1]);
+    store(&servo_frame, BEATS(1000) * (frame.words[0] >> 8));
     for (uint8_t i = 0; i < CHANNELS; i++) store(&stop[i], i < channels ? frame.words[2 + i] : 0);
+    if (pwm_runs() != (outputs == H_BRIDGE_PWM)) {
+        ATOMIC_BLOCK(ATOMIC_FORCEON) { pwm_runs() ? start_pulses() : start_pwm(); }
+    }
+    return outputs == ESCS ? 1 : 2;
 }
 
 static void arm(uint8_t words) {
@@ -163,7 +117,7 @@ static void arm(uint8_t words) {
 static void command(uint8_t words) {
     int16_t ahead = frame.sequence - sequence;
     if (state != ARMED || ahead <= 0) return;
-    if (words != channels || !valid_pulses(0, words)) {
+    if (words != channels || !(pwm_runs() ? valid_duties(0, words, MAX_DUTY) : valid_pulses(0, words))) {
         leave(ARMED, DISARMED);
         return;
     }
@@ -171,15 +125,16 @@ static void command(uint8_t words) {
     sequence = frame.sequence;
     for (uint8_t i = 0; i < words; i++) store(&commanded[i], frame.words[i]);
     store(&age, 0);
+    news = true;
 }
 
 // answer turns the frame into a Status with the same sequence number, and queues it if there is room.
-static void answer(void) {
+static void answer(uint8_t version) {
     enum { SIZE = 1 + OVERHEAD + 2 * STATUS_WORDS };
     if ((uint8_t)(sending_head - sending_tail) > 255 - (SIZE + 2)) return;
     frame.stuffing = 0;
     frame.kind = 'S';
-    frame.words[0] = VERSION | CHANNELS << 8;
+    frame.words[0] = version | CHANNELS << 8;
     frame.words[1] = state | (uint16_t)token << 8;
     frame.words[2] = lost | (uint16_t)bad << 8;
     frame.words[STATUS_WORDS] = checksum(STATUS_WORDS);
@@ -221,32 +176,36 @@ static void take(uint8_t byte) {
         bad++;
         return;
     }
-    uint8_t words = (size - 1 - OVERHEAD) / 2;
+    uint8_t words = (size - 1 - OVERHEAD) / 2, version = 1;
     switch (frame.kind) {
-    case 'U': setup(words); break;
+    case 'U': version = setup(words); break;
     case 'A': arm(words); break;
     case 'C': command(words); break;
     case 'X': leave(ARMED, DISARMED); break;
     case 'S': return; // an echo of our own
     }
-    answer();
+    answer(version);
+}
+
+// After a hang the program starts again by itself. A reset would leave the chip's watchdog running, and a Nano's old
+// bootloader, which does not feed it, would be reset for ever. Only a hang with interrupts off comes to that.
+ISR(WDT_vect, ISR_NAKED) {
+    __asm__ volatile("clr __zero_reg__");
+    end_outputs();
+    __asm__ volatile("jmp 0");
 }
 
 int main(void) {
     MCUSR = 0;
     wdt_enable(WDTO_15MS);
-
-    DDRB = LED | (_BV(CHANNELS) - 1);
+    WDTCSR |= _BV(WDIE);
 
     UCSR0A = _BV(U2X0);
     UBRR0 = (F_CPU / 4 / BAUD - 1) / 2;
     UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
     UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
 
-    edges[0].at = PLAN_AT;
-    schedule(PLAN_AT);
-    TIMSK1 = _BV(OCIE1A);
-    TCCR1B = _BV(CS10);
+    start_pulses();
     sei();
 
     for (;;) {

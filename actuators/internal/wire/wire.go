@@ -6,15 +6,26 @@ import (
 	"math"
 )
 
-// Version is the protocol's version.
-const Version = 1
+// Version is in every Status but one: ExtendedVersion answers a valid Setup of Servos or HBridges, which firmware of
+// version 1 ignores. So a host of version 1 never sees another.
+const (
+	Version         = 1
+	ExtendedVersion = 2
+)
+
+// Kinds of output, in the low byte of a Setup's first word. For Servos the high byte is the frame, in ms.
+const (
+	ESCs     = 1
+	Servos   = 2
+	HBridges = 3
+)
 
 // Kinds of message. The far end answers each of the host's with a Status.
 const (
 	Hello   = 'H' // no words
-	Setup   = 'U' // version, watchdog in ms, and each channel's stop pulse
+	Setup   = 'U' // the kind of output, the watchdog in ms, and each channel's stop
 	Arm     = 'A' // the token of the last Status
-	Command = 'C' // each channel's pulse
+	Command = 'C' // each channel's pulse or duty
 	Stop    = 'X' // no words
 	Status  = 'S' // the words below
 )
@@ -46,6 +57,13 @@ const (
 	MaxPulse      = 2200 * TicksPerMicro
 	MinWatchdog   = 5    // ms
 	MaxWatchdog   = 1000 // ms
+	MinFrame      = 15   // ms
+	MaxFrame      = 25   // ms
+
+	// A duty is signed, and counts in parts of FullDuty.
+	FullDuty    = 800
+	MaxDuty     = 784
+	MaxHBridges = 2
 
 	maxWords = MaxChannels + 2
 	overhead = 5 // kind, sequence number and CRC
