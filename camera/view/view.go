@@ -24,7 +24,7 @@ type Config struct {
 	// Color gives a network of three channels red, green and blue. Otherwise the picture is made grey,
 	// and the channels are its equal parts from top to bottom.
 	Color bool `toml:"color,omitempty" json:"color,omitempty"`
-	// Calibration is the path of the lens's OpenCV or ROS YAML file. It needs Marks.
+	// Calibration is the path of the lens's file, as OpenCV, ROS, Kalibr or a numpy script saved it. It needs Marks.
 	Calibration string `toml:"calibration,omitempty" json:"calibration,omitempty"`
 	// Marks are four or more known points of the plant's plane. With them and no Crop, each picture is
 	// rectified: redrawn as Target.Window would look from straight ahead through a perfect lens.
@@ -78,7 +78,7 @@ func NewConverter(config Config, width, height int, target Target) (*Converter, 
 	case config.Color && target.Channels != 3:
 		return nil, fmt.Errorf("color = true needs a network of 3 channels, and this one has %d; remove it", target.Channels)
 	case config.Calibration != "" && len(config.Marks) == 0:
-		return nil, errors.New("a lens calibration does not say where the plant's plane is; add four or more `marks` (docs/cameras.md)")
+		return nil, errors.New("a lens calibration does not say where the plant's plane is; add four or more `marks` (docs/calibration.md)")
 	}
 	c := &Converter{width: width, height: height, color: config.Color, plane: make([]byte, width*height)}
 	if len(config.Marks) > 0 && config.Crop == nil {

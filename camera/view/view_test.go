@@ -64,24 +64,7 @@ func TestTrainingAndTheLoopSeeTheSameBytes(t *testing.T) {
 	})
 }
 
-const (
-	openCVFile = `%YAML:1.0
----
-image_width: 640
-image_height: 480
-camera_matrix: !!opencv-matrix
-   rows: 3
-   cols: 3
-   dt: d
-   data: [ 5.0e+02, 0., 3.18e+02, 0.,
-       5.05e+02, 242., 0., 0., 1. ]
-distortion_coefficients: !!opencv-matrix
-   rows: 5
-   cols: 1
-   dt: d
-   data: [ -2.5e-01, 8.0e-02, 1.0e-03, -5.0e-04, 0. ]
-`
-	rosFile = `image_width: 640
+const rosFile = `image_width: 640
 image_height: 480
 camera_name: front
 camera_matrix:
@@ -94,7 +77,6 @@ distortion_coefficients:
   cols: 5
   data: [-0.25, 0.08, 0.001, -0.0005, 0]
 `
-)
 
 var barrel = lens{fx: 500, fy: 505, cx: 318, cy: 242, k: [12]float64{-0.25, 0.08, 0.001, -0.0005}}
 
@@ -104,38 +86,6 @@ func save(t testing.TB, text string) string {
 		t.Fatal(err)
 	}
 	return path
-}
-
-func TestCalibrationFiles(t *testing.T) {
-	for _, text := range []string{openCVFile, rosFile, "\ufeff" + strings.ReplaceAll(openCVFile, "\n", "\r\n")} {
-		if got, err := readLens(save(t, text), 640, 480); err != nil || got != barrel {
-			t.Errorf("got %+v, %v", got, err)
-		}
-	}
-	for _, c := range [][3]string{
-		{"640", "1280", "made at 1280×480"},
-		{"plumb_bob", "omni", "not supported"},
-		{"plumb_bob", "equidistant", "line 10: a fisheye"},
-		{"0.08,", ".nan,", "line 12"},
-		{"0.08,", "~,", "line 12"},
-		{"0.08, 0.001,", "", "3 distortion coefficients"},
-		{"500, 0, 318", "0, 0, 318", "line 5: the camera matrix"},
-		{"camera_matrix", "matrix", "missing"},
-	} {
-		if _, err := parseLens([]byte(strings.Replace(rosFile, c[0], c[1], 1)), 640, 480); err == nil || !strings.Contains(err.Error(), c[2]) {
-			t.Errorf("got %v, want %q", err, c[2])
-		}
-	}
-}
-
-func FuzzCalibration(f *testing.F) {
-	f.Add([]byte(openCVFile))
-	f.Add([]byte(rosFile))
-	f.Fuzz(func(t *testing.T, text []byte) {
-		if l, err := parseLens(text, 640, 480); err == nil && l.pixel(point{}) != (point{l.cx, l.cy}) {
-			t.Fatalf("the axis of %+v misses the principal point", l)
-		}
-	})
 }
 
 // askew is a camera with a barrel lens that is rolled, and looks at the plane from the side.

@@ -7,11 +7,28 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/internal/atomicfile"
 	"github.com/basin-control/basin/plant"
 )
 
 func init() { commands = append(commands, cameraCommand) }
+
+type cameraResult struct {
+	camera.Info
+	Lens      string `json:"lens,omitempty"`
+	LensError string `json:"lens_error,omitempty"`
+}
+
+func (r cameraResult) String() string {
+	switch {
+	case r.LensError != "":
+		return r.Info.String() + "\nwarning: the calibration cannot be used: " + r.LensError
+	case r.Lens != "":
+		return r.Info.String() + "\ncalibration: " + r.Lens
+	}
+	return r.Info.String()
+}
 
 func cameraCommand() *cobra.Command {
 	var rigName, source, plantName, output string
@@ -45,7 +62,12 @@ func cameraCommand() *cobra.Command {
 					return err
 				}
 			}
-			return emit(cmd, info)
+			result := cameraResult{Info: info}
+			// The whole picture is of use with a wrong calibration too, and --plant has refused one by now.
+			if result.Lens, err = rig.Camera.DescribeLens(info.Width, info.Height); err != nil {
+				result.LensError = err.Error()
+			}
+			return emit(cmd, result)
 		},
 	}
 	cmd.Flags().StringVar(&rigName, "rig", "", "the rig file")
