@@ -32,7 +32,7 @@ func TestEveryFormatReadsTheSame(t *testing.T) {
 	for format, text := range sameLabels {
 		got, err := Parse("f", []byte(text), wanted)
 		for i := range got {
-			got[i].Place, got[i].file = "", ""
+			got[i].Place, got[i].source = "", nil
 		}
 		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %v, %v", format, got, err)
@@ -65,6 +65,9 @@ func TestMistakesArePlaced(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	for _, text := range sameLabels {
+		f.Add([]byte(text))
+	}
+	for _, text := range []string{labelMe, yolo, sleap} {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -3,8 +3,6 @@ package labels
 import (
 	"fmt"
 	"image"
-	"os"
-	"path/filepath"
 
 	"github.com/basin-control/basin/internal/imagefile"
 )
@@ -27,7 +25,8 @@ func (i Image) Open(cornerOrigin bool) (Picture, error) {
 	if err != nil {
 		return Picture{}, fmt.Errorf("%s: %w", i.Place, err)
 	}
-	if size := file.Bounds().Size(); i.size.X > 0 && i.size.Y > 0 && i.size != size {
+	size := file.Bounds().Size()
+	if i.size.X > 0 && i.size.Y > 0 && i.size != size {
 		cause := "give the pictures as they were labelled, and let the rig file's `crop` or `marks` resize them"
 		if i.size == file.Stored {
 			cause = "its EXIF orientation turns it, and the labels do not say which way up they were made; remove the tag (`exiftool -Orientation= FILE`), and check with --preview"
@@ -36,29 +35,13 @@ func (i Image) Open(cornerOrigin bool) (Picture, error) {
 	}
 	picture := Picture{Path: path, Image: file.Image}
 	for _, p := range i.Points {
-		if cornerOrigin {
+		if i.fractions {
+			p = [2]float64{p[0] * float64(size.X), p[1] * float64(size.Y)}
+		}
+		if cornerOrigin || i.fractions {
 			p = [2]float64{p[0] - 0.5, p[1] - 0.5}
 		}
 		picture.Points = append(picture.Points, p)
 	}
 	return picture, nil
-}
-
-// find returns the path of the image's file. Each tool has its own starting point
-// for names: the label file's folder, a COCO export's images folder, or a DeepLabCut project's root.
-func (i Image) find() (string, error) {
-	dir := filepath.Dir(i.file)
-	candidates := []string{i.Name}
-	if !filepath.IsAbs(i.Name) {
-		candidates = nil
-		for _, root := range []string{".", "images", "../images", "../.."} {
-			candidates = append(candidates, filepath.Join(dir, root, i.Name))
-		}
-	}
-	for _, path := range append(candidates, filepath.Join(dir, filepath.Base(i.Name))) {
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-			return path, nil
-		}
-	}
-	return "", fmt.Errorf("%s: there is no image file %.200q; names start from the label file's folder", i.Place, candidates[0])
 }

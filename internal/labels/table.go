@@ -15,29 +15,64 @@ import (
 	"unicode"
 )
 
-// headerLines is how far down a header may end, below any title.
-const headerLines = 20
+// Limits on a table.
+const (
+	headerLines    = 20 // how far down a header may end, below any title
+	maxColumns     = 16384
+	maxRowSize     = 1 << 20
+	maxRows        = 1 << 21 // with empty ones, of which a spreadsheet may write a million
+	maxIndividuals = 64
+)
 
-// imageHeadings name the column of file names in a plain table.
-var imageHeadings = []string{"image", "file", "filename", "path", "imagepath", "imagename", "img", "frame"}
+// largest bounds a coordinate.
+const largest = 1e9
+
+var errWide = fmt.Errorf("a row is past the limit of %d columns or %d bytes; remove the columns that are not labels, and close any open quote", maxColumns, maxRowSize)
+
+// rowReader is a CSV reader that stops at a row past the limits, before it has taken memory for all of it.
+type rowReader struct {
+	*csv.Reader
+	limit *io.LimitedReader
+}
+
+func newRowReader(text []byte, separator rune) rowReader {
+	limit := &io.LimitedReader{R: bytes.NewReader(text)}
+	rows := csv.NewReader(limit)
+	rows.Comma, rows.FieldsPerRecord, rows.TrimLeadingSpace, rows.LazyQuotes = separator, -1, separator != '\t', true
+	return rowReader{rows, limit}
+}
+
+// next returns a row and its line. With lazy quotes, the only errors are errWide and io.EOF.
+func (r rowReader) next() (row []string, line int, err error) {
+	r.limit.N = maxRowSize
+	if row, err = r.Read(); len(row) > 0 {
+		line, _ = r.FieldPos(0)
+	}
+	if r.limit.N == 0 || len(row) > maxColumns {
+		return nil, max(line, 1), errWide
+	}
+	return row, line, err
+}
+
+// imageHeadings name the column of file names, or of a video's frame numbers, in a plain table.
+var imageHeadings = []string{"image", "file", "filename", "path", "imagepath", "imagename", "img", "frame", "frameidx"}
 
 // columns says where a table keeps what is read from it.
 type columns struct {
 	name   []int      // the parts of the image's path
 	points [][][2]int // for each keypoint, its x and y for each individual
+	video  int        // the column that names a video, or -1
 	count  int        // up to the last heading
 }
 
 // parseTable reads DeepLabCut's CSV, whose header has rows `bodyparts` and `coords`, or a plain one with headings
-// such as `image, tip.x, tip.y`. Its separator is whichever of comma, semicolon and tab gives such a header.
+// such as `image, tip.x, tip.y`, which SLEAP's is. Its separator is whichever of comma, semicolon and tab gives such a header.
 func parseTable(name string, text []byte, keypoints []string) ([]Image, error) {
-	problem := fmt.Errorf("%s: found no header in the first %d rows; a label file is CSV headed `image,%s.x,%[3]s.y`, DeepLabCut's CSV with its `bodyparts` and `coords` rows, or COCO's JSON", name, headerLines, keypoints[0])
+	var problem error = foreign{fmt.Errorf("%s: found no header in the first %d rows; a label file is CSV headed `image,%s.x,%[3]s.y`, or comes from DeepLabCut, SLEAP, COCO, LabelMe or YOLO pose (docs/label-formats.md)", name, headerLines, keypoints[0])}
 	for _, separator := range ",;\t" {
-		rows := csv.NewReader(bytes.NewReader(text))
-		rows.Comma, rows.FieldsPerRecord, rows.TrimLeadingSpace, rows.LazyQuotes = separator, -1, separator != '\t', true
-		switch c, err := findHeader(rows, keypoints); {
+		rows := newRowReader(text, separator)
+		switch c, line, err := findHeader(rows, keypoints); {
 		case err != nil:
-			line, _ := rows.FieldPos(0)
 			problem = fmt.Errorf("%s:%d: %w", name, line, err)
 		case c != nil:
 			return c.read(name, rows)
@@ -57,11 +92,13 @@ func fold(heading string) string {
 }
 
 // findHeader reads rows up to the end of the header. It returns nil and no error if none looks like one.
-func findHeader(rows *csv.Reader, keypoints []string) (*columns, error) {
+func findHeader(rows rowReader, keypoints []string) (*columns, int, error) {
 	var bodyparts []string
 	for range headerLines {
-		row, _ := rows.Read() // with lazy quotes, only the end of the text is an error
-		if len(row) == 0 {
+		row, line, err := rows.next()
+		if errors.Is(err, errWide) {
+			return nil, line, err
+		} else if err != nil {
 			break
 		}
 		for i := range row {
@@ -79,29 +116,31 @@ func findHeader(rows *csv.Reader, keypoints []string) (*columns, error) {
 			for i := range min(len(row), len(bodyparts)) {
 				row[i] = bodyparts[i] + row[i]
 			}
-			return c, c.locate(row, keypoints)
+			return c, line, c.locate(row, keypoints)
 		case slices.ContainsFunc(row, func(cell string) bool { return strings.HasSuffix(cell, "x") }):
 			for _, heading := range imageHeadings {
 				if i := slices.Index(row, heading); i >= 0 {
 					c := &columns{name: []int{i}}
-					return c, c.locate(row, keypoints)
+					return c, line, c.locate(row, keypoints)
 				}
 			}
 		}
 	}
-	return nil, nil
+	return nil, 0, nil
 }
 
 // locate finds each keypoint's columns among folded headings.
 func (c *columns) locate(headings, keypoints []string) error {
+	c.video = slices.IndexFunc(headings, func(h string) bool { return h == "video" || h == "videopath" || h == "videoidx" })
 	for k, keypoint := range keypoints {
 		if slices.ContainsFunc(keypoints[:k], func(other string) bool { return fold(other) == fold(keypoint) }) {
 			return fmt.Errorf("the plant's keypoint %q differs from another only in case or underscores; rename it", keypoint)
 		}
 		var found [2][]int
+		folded := fold(keypoint)
 		for i, heading := range headings {
 			for axis, letter := range []string{"x", "y"} {
-				if heading == fold(keypoint)+letter {
+				if heading == folded+letter {
 					found[axis] = append(found[axis], i)
 				}
 			}
@@ -112,6 +151,9 @@ func (c *columns) locate(headings, keypoints []string) error {
 		if len(found[0]) == 0 || len(found[0]) != len(found[1]) {
 			return fmt.Errorf("the header lacks the x or y of the plant's keypoint %q; give it the same name in both files", keypoint)
 		}
+		if len(found[0]) > maxIndividuals {
+			return fmt.Errorf("the header has the keypoint %q more often than the limit of %d", keypoint, maxIndividuals)
+		}
 		c.points = append(c.points, nil)
 		for i := range found[0] {
 			c.points[k] = append(c.points[k], [2]int{found[0][i], found[1][i]})
@@ -120,26 +162,40 @@ func (c *columns) locate(headings, keypoints []string) error {
 	return nil
 }
 
-func (c *columns) read(name string, rows *csv.Reader) ([]Image, error) {
+func (c *columns) read(name string, rows rowReader) ([]Image, error) {
 	var images []Image
-	for len(images) <= MaxImages {
-		row, err := rows.Read()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
-		if strings.TrimSpace(strings.Join(row, "")) == "" {
+	var video string
+	for count := 0; len(images) <= MaxImages; count++ {
+		row, line, err := rows.next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return images, nil
+		case err != nil:
+			return nil, fmt.Errorf("%s:%d: %w", name, line, err)
+		case count == maxRows:
+			return nil, fmt.Errorf("%s: more than the limit of %d rows", name, maxRows)
+		case strings.TrimSpace(strings.Join(row, "")) == "":
 			continue
 		}
-		line, _ := rows.FieldPos(0)
 		image, err := c.image(row)
 		if image.Place = fmt.Sprintf("%s:%d", name, line); err != nil {
 			return nil, fmt.Errorf("%s: %w", image.Place, err)
 		}
-		images = append(images, image)
+		_, numbered := frameNumber(image.Name)
+		if numbered && c.video >= 0 && c.video < len(row) {
+			if video = cmp.Or(video, row[c.video]); video != row[c.video] {
+				return nil, fmt.Errorf("%s: the file numbers the frames of several videos; export one file for each", image.Place)
+			}
+		}
+		// SLEAP gives each track a row, even where it has no points.
+		switch last := len(images) - 1; {
+		case !numbered || last < 0 || images[last].Name != image.Name || images[last].Points != nil && image.Points != nil:
+			images = append(images, image)
+		case image.Points != nil:
+			images[last] = image
+		}
 	}
-	return images, nil
+	return nil, tooMany(name)
 }
 
 func (c *columns) image(row []string) (image Image, err error) {
@@ -182,8 +238,8 @@ func coordinate(cell string) (float64, error) {
 	if slices.Contains([]string{"", "nan", "na", "n/a", "#n/a", "null"}, strings.ToLower(cell)) {
 		return math.NaN(), nil
 	}
-	value, err := strconv.ParseFloat(strings.NewReplacer(",", ".", "−", "-").Replace(cell), 64)
-	if err != nil || !(math.Abs(value) < 1e9) {
+	value, err := strconv.ParseFloat(strings.ReplaceAll(strings.ReplaceAll(cell, ",", "."), "−", "-"), 64)
+	if err != nil || !(math.Abs(value) < largest) {
 		return 0, fmt.Errorf("%.40q is not a number of pixels; write it as 123.4, or leave it empty if the keypoint is hidden", cell)
 	}
 	return value, nil

@@ -18,14 +18,19 @@ func ReadLimited(path string, limit int64) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, limit+1))
+	var data bytes.Buffer
+	info, err := f.Stat()
+	if err == nil && info.Size() <= limit { // a pipe or a device has no size to go by
+		data.Grow(int(info.Size()) + bytes.MinRead)
+		_, err = data.ReadFrom(io.LimitReader(f, limit+1))
+	}
 	if err != nil {
 		return nil, err
 	}
-	if int64(len(data)) > limit {
+	if max(info.Size(), int64(data.Len())) > limit {
 		return nil, fmt.Errorf("%s: the file is larger than the limit of %d bytes", path, limit)
 	}
-	return data, nil
+	return data.Bytes(), nil
 }
 
 // Read is ReadLimited followed by Decode.
@@ -39,6 +44,7 @@ func Read(path string, limit int64) ([]byte, error) {
 
 // Decode returns data as UTF-8 with LF line ends and no byte-order mark. It takes UTF-8 and UTF-16.
 // A legacy code page cannot be told from its bytes, so it is an error, which cites name and the line.
+// The result may share its bytes with data.
 func Decode(name string, data []byte) ([]byte, error) {
 	if order, ok := utf16Order(data); ok {
 		var err error
@@ -48,8 +54,9 @@ func Decode(name string, data []byte) ([]byte, error) {
 	}
 	data = bytes.TrimLeft(data, "\ufeff")
 	data = bytes.TrimSuffix(data, []byte{0x1a})
-	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
-	data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
+	if bytes.IndexByte(data, '\r') >= 0 {
+		data = bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	}
 	number := 0
 	for line := range bytes.Lines(data) {
 		number++
