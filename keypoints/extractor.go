@@ -7,7 +7,10 @@ import (
 )
 
 // Extractor finds keypoints in 8-bit frames. It serves one goroutine at a time.
-type Extractor struct{ network *Network }
+type Extractor struct {
+	network *Network
+	trusted bool
+}
 
 // NewExtractor compiles a model whose input is one image, with values from 0 to 1, and whose output is the keypoints'
 // coordinates in metres.
@@ -19,7 +22,7 @@ func NewExtractor(model []byte) (*Extractor, error) {
 	if shape := n.input.Shape; len(shape) != 4 || shape[0] != 1 {
 		return nil, fmt.Errorf("the model's input has the shape %v; export it for one image, as [1, channels, height, width]", shape)
 	}
-	return &Extractor{n}, nil
+	return &Extractor{network: n}, nil
 }
 
 // Size returns the size of the frames that the network takes.
@@ -41,10 +44,29 @@ func (e *Extractor) Extract(y []float64, pixels []byte) {
 	}
 	kernels.Widen(n.input.Data, pixels, 1.0/255)
 	n.program.Run()
+	n.widenOutputs(y)
+	e.trusted = n.judge.trusts(pixels, y)
+}
+
+// widenOutputs writes the last run's outputs.
+func (n *Network) widenOutputs(y []float64) {
 	for _, output := range n.program.Outputs {
 		for i, v := range output.Data {
 			y[i] = float64(v)
 		}
 		y = y[len(output.Data):]
 	}
+}
+
+// Trusted reports whether the frame last extracted is like those on which the model's error was measured. If not, its
+// keypoints may be anything, and it should count as missed. A model whose card has no measure of trust trusts every frame.
+func (e *Extractor) Trusted() bool { return e.trusted }
+
+// Doubts returns the numbers by which the last frame was judged, if any: it is trusted when none is above its limit on the
+// model's card. They hold until the next Extract.
+func (e *Extractor) Doubts() []float64 {
+	if e.network.judge == nil {
+		return nil
+	}
+	return e.network.judge.doubts
 }

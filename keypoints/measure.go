@@ -61,11 +61,13 @@ type Measurement struct {
 	P99US    float64   `json:"p99_us"`
 	Allocs   int       `json:"allocs"` // heap allocations a run
 	Kernels  string    `json:"kernels"`
+	// Trusted says whether the loop would use the input as a frame; see Extractor.Trusted.
+	Trusted bool `json:"trusted"`
 }
 
 func (m Measurement) String() string {
-	return fmt.Sprintf("output  %v\nmedian  %.1f µs (99th percentile %.1f µs) over %d runs on %s kernels\nallocs  %d a run",
-		m.Output, m.MedianUS, m.P99US, m.Runs, m.Kernels, m.Allocs)
+	return fmt.Sprintf("output  %v\ntrusted %v\nmedian  %.1f µs (99th percentile %.1f µs) over %d runs on %s kernels\nallocs  %d a run",
+		m.Output, m.Trusted, m.MedianUS, m.P99US, m.Runs, m.Kernels, m.Allocs)
 }
 
 // Measure times some runs on what Input holds. It fails if ctx ends first, or if the output is not finite.
@@ -95,6 +97,7 @@ func (n *Network) Measure(ctx context.Context, runs int) (Measurement, error) {
 	if i := firstNonFinite(m.Output); i >= 0 {
 		return m, fmt.Errorf("output %d is %g; check the model's weights and the scale of the input", i, m.Output[i])
 	}
+	m.Trusted = n.trustsLastRun()
 	return m, nil
 }
 

@@ -25,6 +25,7 @@ type Network struct {
 	program    *compile.Program
 	input      compile.Buffer
 	outputSize int
+	judge      *judge // nil if the model has no measure of trust
 }
 
 // Load compiles an ONNX model that has one float32 input. A dynamic batch size is taken as 1.
@@ -40,6 +41,10 @@ func Load(model []byte) (*Network, error) {
 	if len(g.Inputs) > 1 {
 		g.Problems = append(g.Problems, graph.Problem{What: "a second input", Where: fmt.Sprintf("input %q", g.Inputs[1].Name)})
 	}
+	trust, err := readTrust(model, g)
+	if err != nil {
+		return nil, err
+	}
 	program, err := compile.Compile(g)
 	if err != nil {
 		return nil, err
@@ -50,6 +55,9 @@ func Load(model []byte) (*Network, error) {
 	n := &Network{program: program, input: program.Inputs[0]}
 	for _, output := range program.Outputs {
 		n.outputSize += len(output.Data)
+	}
+	if err := n.addJudge(trust); err != nil {
+		return nil, err
 	}
 	return n, nil
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/basin-control/basin/poly"
@@ -21,14 +22,22 @@ const (
 )
 
 // Scene is what the camera sees: an orthographic view of the xy plane, or, if any keypoint has three
-// coordinates, three depth views. A coordinate that a keypoint lacks is zero.
+// coordinates, three depth views; or else the picture of a pinhole camera. A coordinate that a keypoint lacks is zero.
 type Scene struct {
 	Width, Height, Channels int
+	// Colour says that the three channels are the red, green and blue of one view.
+	Colour bool
+	// Camera is nil for orthographic views. With one, Centre and Span only frame the keypoints' range.
+	Camera *Pinhole
+	// Landmarks names the points that a network finds in the image: the keypoints, unless a Camera has others.
+	Landmarks []string
 	// Centre is the point in the middle of every view, and Span is a view's width in metres. Pixels are square.
 	Centre [3]float64
 	Span   float64
 	// Background is the brightness where there is no shape, from 0 to 1. It is 0 in depth views.
 	Background float64
+	// BackgroundRGB is the background in each channel.
+	BackgroundRGB [3]float64
 	// Shapes are drawn in order, the last on top.
 	Shapes []Shape
 	// View holds, for each output, the interval in which the robot counts as in view.
@@ -38,23 +47,34 @@ type Scene struct {
 	placer *poly.Program
 }
 
+// Views is the number of viewpoints among the channels.
+func (s *Scene) Views() int {
+	if s.Colour {
+		return 1
+	}
+	return s.Channels
+}
+
 // Axes returns the coordinates (0 for x, 1 for y, 2 for z) that run rightwards and upwards in a channel.
 // The depth views are xz, xy and yz.
 func (s *Scene) Axes(channel int) (right, up int) {
-	if s.Channels == 1 {
+	if s.Views() == 1 {
 		return 0, 1
 	}
 	return [...]int{0, 0, 1}[channel], [...]int{2, 1, 2}[channel]
 }
 
-// Window returns the outer edges of a channel's image, in metres.
+// Window returns the outer edges of a channel's image, in metres. A pinhole camera's image has none: they are zero.
 func (s *Scene) Window(channel int) (across, upwards Interval) {
+	if s.Camera != nil {
+		return across, upwards
+	}
 	right, up := s.Axes(channel)
 	halfW, halfH := s.Span/2, s.Span/2*float64(s.Height)/float64(s.Width)
 	return Interval{s.Centre[right] - halfW, s.Centre[right] + halfW}, Interval{s.Centre[up] - halfH, s.Centre[up] + halfH}
 }
 
-// Pixel returns where a point appears in a channel, in pixels from the image's top left corner.
+// Pixel returns where a point appears in an orthographic channel, in pixels from the image's top left corner.
 func (s *Scene) Pixel(channel int, point [3]float64) (column, row float64) {
 	right, up := s.Axes(channel)
 	scale := float64(s.Width) / s.Span
@@ -75,7 +95,18 @@ func (p *Plant) Place(dst [][3]float64, x []float64) {
 func (p *Plant) Sight() string {
 	s, digest := &p.Scene, sha256.New()
 	// Adding zero turns −0 into 0.
-	fmt.Fprintln(digest, "sight 1", s.Width, s.Height, s.Channels, s.Centre[0]+0, s.Centre[1]+0, s.Centre[2]+0, s.Span, s.Background)
+	if s.Camera == nil {
+		fmt.Fprintln(digest, "sight 1", s.Width, s.Height, s.Channels, s.Centre[0]+0, s.Centre[1]+0, s.Centre[2]+0, s.Span, s.Background)
+	} else {
+		fmt.Fprintln(digest, "sight 2", s.Width, s.Height, s.Channels, s.Background)
+		s.Camera.digest(digest, p.System.Variables)
+	}
+	if s.Colour {
+		fmt.Fprintln(digest, "colour", s.BackgroundRGB)
+		for _, shape := range s.Shapes {
+			fmt.Fprintln(digest, "colour", shape.RGB)
+		}
+	}
 	for _, k := range p.Keypoints {
 		fmt.Fprintln(digest, "keypoint", k.Size)
 	}
@@ -101,20 +132,28 @@ type sceneTable struct {
 	Centre        []expression
 	Span          expression
 	Background    expression
+	Color         bool
+	RGB           []expression `toml:"rgb"`
+	Camera        *cameraTable
+	Landmarks     map[string][]expression
 	Shapes        map[string]shapeTable
 }
 
 // readScene reads [scene] and [train]. What the file leaves out is fitted to the keypoints and the region.
 func (b *builder) readScene() error {
-	for _, step := range []func() error{b.readImage, b.readWindow, b.readShapes, b.readTrain} {
+	for _, step := range []func() error{b.readImage, b.readWindow, b.readCamera, b.readShapes, b.readTrain} {
 		if err := step(); err != nil {
 			return err
 		}
 	}
 	s := &b.Scene
+	if s.Camera != nil { // no box says what a pinhole camera sees, so training requires it to see the whole region
+		s.View = slices.Repeat([]Interval{{math.Inf(-1), math.Inf(1)}}, len(b.Outputs))
+		return nil
+	}
 	var inView [3]Interval
 	margin := viewMargin * s.Span / float64(s.Width)
-	for channel := s.Channels - 1; channel >= 0; channel-- {
+	for channel := s.Views() - 1; channel >= 0; channel-- {
 		right, up := s.Axes(channel)
 		across, upwards := s.Window(channel)
 		for axis, edges := range map[int]Interval{right: across, up: upwards} {
@@ -142,24 +181,47 @@ func (b *builder) readImage() (err error) {
 			return b.file.At([]string{"scene.width", "scene.height"}[i], fmt.Errorf("an image's side is from %d to %d pixels, not %d", smallestImageSide, largestImageSide, *side))
 		}
 	}
-	if s.Channels = 1; slices.ContainsFunc(b.Keypoints, func(k Keypoint) bool { return k.Size == 3 }) {
+	if table.Camera != nil {
+		s.Camera = &Pinhole{}
+	}
+	depth := b.spatial() && s.Camera == nil
+	if table.Color && depth {
+		return b.file.At("scene.color", errors.New("depth views have no colour; remove this, or add a [scene.camera]"))
+	}
+	if s.Channels, s.Colour = 1, table.Color; depth || s.Colour {
 		s.Channels = 3
 	}
-	s.Background, err = b.brightness("scene.background", table.Background, defaultBackground)
+	s.Background, s.BackgroundRGB, err = b.paint("scene.background", table.Background, "scene.rgb", table.RGB, defaultBackground)
 	return err
 }
 
-// brightness reads a grey level. Depth views have none.
-func (b *builder) brightness(key string, text expression, fallback float64) (float64, error) {
-	switch {
-	case b.Scene.Channels > 1 && text != "":
-		return 0, b.file.At(key, errors.New("in depth views brightness is nearness; remove this"))
-	case b.Scene.Channels > 1:
-		return 0, nil
-	case text == "":
-		return fallback, nil
+// spatial reports whether any keypoint has three coordinates.
+func (b *builder) spatial() bool {
+	return slices.ContainsFunc(b.Keypoints, func(k Keypoint) bool { return k.Size == 3 })
+}
+
+// paint reads a grey level or a colour, and returns it as both. Depth views have neither.
+func (b *builder) paint(greyKey string, greyText expression, rgbKey string, rgbText []expression, fallback float64) (grey float64, rgb [3]float64, err error) {
+	switch grey = fallback; {
+	case rgbText != nil && !b.Scene.Colour:
+		err = b.file.At(rgbKey, errors.New("this scene is grey; set `color = true` under [scene]"))
+	case rgbText != nil && (len(rgbText) != len(rgb) || greyText != ""):
+		err = b.file.At(rgbKey, errors.New("give [red, green, blue], each from 0 to 1, and no grey level beside it"))
+	case rgbText != nil:
+		for i, text := range rgbText {
+			if rgb[i], err = b.number(rgbKey, text, 0, 1); err != nil {
+				break
+			}
+		}
+		return (rgb[0] + rgb[1] + rgb[2]) / 3, rgb, err
+	case b.Scene.Views() > 1 && greyText != "":
+		err = b.file.At(greyKey, errors.New("in depth views brightness is nearness; remove this"))
+	case b.Scene.Views() > 1:
+		grey = 0
+	case greyText != "":
+		grey, err = b.number(greyKey, greyText, 0, 1)
 	}
-	return b.number(key, text, 0, 1)
+	return grey, [3]float64{grey, grey, grey}, err
 }
 
 // number reads a constant that must lie in a range.

@@ -29,14 +29,16 @@ const (
 type Shape struct {
 	Kind   ShapeKind
 	Points int
-	Size   float64 // in metres
-	Shade  float64 // its brightness, from 0 to 1; unused in depth views
+	Size   float64    // in metres
+	Shade  float64    // its brightness, from 0 to 1; unused in depth views
+	RGB    [3]float64 // its brightness in each channel
 }
 
 type shapeTable struct {
 	Disc                 []expression
 	Rod, Polygon         [][]expression
 	Radius, Width, Shade expression
+	RGB                  []expression `toml:"rgb"`
 }
 
 // readShapes reads [scene.shapes], in the order of the file.
@@ -46,12 +48,9 @@ func (b *builder) readShapes() error {
 		return b.file.At("scene.shapes", fmt.Errorf("more than the limit of %d shapes", maxShapes))
 	}
 	if len(tables) == 0 {
-		b.markKeypoints()
+		b.markLandmarks()
 	}
-	scope := b.extend(nil)
-	for j, output := range b.outputPolynomials() {
-		scope.Values[b.Outputs[j]] = poly.Whole(output)
-	}
+	scope := b.sceneScope()
 	names := map[string]expression{}
 	for name := range tables {
 		names[name] = ""
@@ -61,18 +60,58 @@ func (b *builder) readShapes() error {
 			return err
 		}
 	}
-	var coordinates []poly.Float
-	for _, coordinate := range s.points {
-		coordinates = append(coordinates, poly.ToFloat(coordinate))
+	s.placer = compileExact(s.points)
+	moving := s.points
+	if s.Camera != nil {
+		moving = slices.Concat(moving, s.Camera.points)
 	}
-	s.placer = poly.Compile(coordinates...)
-	// A state that moves a shape but no keypoint changes the image too, so it needs a region.
+	// A state that moves a shape or the camera but no keypoint changes the image too, so it needs a region.
 	for _, d := range b.Deviations {
-		if _, given := b.Region[d.Name]; !given && slices.ContainsFunc(s.points, d.In) {
+		if _, given := b.Region[d.Name]; !given && slices.ContainsFunc(moving, d.In) {
 			b.Region[d.Name] = [...]float64{Linear: 1, Angle: math.Pi, Attitude: 1}[d.Kind]
 		}
 	}
 	return nil
+}
+
+func compileExact(coordinates []poly.Exact) *poly.Program {
+	var rounded []poly.Float
+	for _, coordinate := range coordinates {
+		rounded = append(rounded, poly.ToFloat(coordinate))
+	}
+	return poly.Compile(rounded...)
+}
+
+// sceneScope holds the names that a point of the scene may use.
+func (b *builder) sceneScope() poly.Scope {
+	scope := b.extend(nil)
+	for j, output := range b.outputPolynomials() {
+		scope.Values[b.Outputs[j]] = poly.Whole(output)
+	}
+	return scope
+}
+
+// readPoint reads a point of the scene. Before a pinhole camera it may leave out z, and be a landmark's name.
+func (b *builder) readPoint(key string, point []expression, scope poly.Scope) (at [3]poly.Exact, err error) {
+	s := &b.Scene
+	if s.Camera != nil && len(point) == 1 && s.Camera.placer != nil {
+		if i := slices.Index(s.Landmarks, string(point[0])); i >= 0 {
+			return [3]poly.Exact(s.Camera.points[3*(cameraPoints+i):]), nil
+		}
+	}
+	if s.Camera != nil && len(point) != 2 && len(point) != 3 {
+		return at, b.file.At(key, errors.New(`a point of this scene is [x, y, z], or [x, y] where z is 0; a shape's may be ["name"] of a landmark`))
+	} else if s.Camera == nil && len(point) != s.dimensions() {
+		return at, b.file.At(key, fmt.Errorf("a point of this scene has %d coordinates, not %d", s.dimensions(), len(point)))
+	}
+	for axis, text := range point {
+		value, err := polynomial(string(text), scope)
+		if err != nil {
+			return at, b.file.At(key, err)
+		}
+		at[axis] = value.Reduce(b.System.Spheres)
+	}
+	return at, nil
 }
 
 func (b *builder) readShape(key string, table shapeTable, scope poly.Scope) (err error) {
@@ -86,7 +125,7 @@ func (b *builder) readShape(key string, table shapeTable, scope poly.Scope) (err
 	case len(table.Rod) == 2 && width && !disc && !polygon && !radius:
 		shape.Kind, points = Rod, table.Rod
 		shape.Size, err = b.number(key+".width", table.Width, shortestLength, longestLength)
-	case polygon && s.Channels > 1:
+	case polygon && s.Views() > 1:
 		err = b.file.At(key, errors.New("depth views have discs and rods, but no polygons"))
 	case len(table.Polygon) >= 3 && len(table.Polygon) <= maxCorners && !disc && !rod && !radius && !width:
 		shape.Kind, points = Polygon, table.Polygon
@@ -96,42 +135,55 @@ func (b *builder) readShape(key string, table shapeTable, scope poly.Scope) (err
 	if err != nil {
 		return err
 	}
-	if shape.Shade, err = b.brightness(key+".shade", table.Shade, 1); err != nil {
+	if shape.Shade, shape.RGB, err = b.paint(key+".shade", table.Shade, key+".rgb", table.RGB, 1); err != nil {
 		return err
 	}
 	for _, point := range points {
-		if len(point) != s.dimensions() {
-			return b.file.At(key, fmt.Errorf("a point of this scene has %d coordinates, not %d", s.dimensions(), len(point)))
+		at, err := b.readPoint(key, point, scope)
+		if err != nil {
+			return err
 		}
-		var coordinates [3]poly.Exact
-		for axis, text := range point {
-			value, err := polynomial(string(text), scope)
-			if err != nil {
-				return b.file.At(key, err)
-			}
-			coordinates[axis] = value.Reduce(b.System.Spheres)
-		}
-		s.points = append(s.points, coordinates[:]...)
+		s.points = append(s.points, at[:]...)
 	}
 	shape.Points = len(points)
 	s.Shapes = append(s.Shapes, shape)
 	return nil
 }
 
-// markKeypoints makes the default shapes: a disc on each keypoint. Each is smaller than the one before, and
-// the shades alternate, so that they can be told apart and none can hide another.
-func (b *builder) markKeypoints() {
-	s, outputs, count := &b.Scene, b.outputPolynomials(), len(b.Keypoints)
-	largest := max(3.5, float64(max(s.Width, s.Height))/24) * s.Span / float64(s.Width)
-	for i, k := range b.Keypoints {
+// keypointPlaces returns the x, y and z of each keypoint.
+func (b *builder) keypointPlaces() (places []poly.Exact) {
+	outputs := b.outputPolynomials()
+	for _, k := range b.Keypoints {
 		var point [3]poly.Exact
 		outputs = outputs[copy(point[:k.Size], outputs):]
-		s.points = append(s.points, point[:]...)
+		places = append(places, point[:]...)
+	}
+	return places
+}
+
+// markLandmarks makes the default shapes: a disc on each landmark. Each is smaller than the one before, and
+// the shades alternate, so that they can be told apart and none can hide another.
+func (b *builder) markLandmarks() {
+	s, count := &b.Scene, len(b.Scene.Landmarks)
+	if s.points = b.keypointPlaces(); s.Camera != nil {
+		s.points = slices.Clone(s.Camera.points[3*cameraPoints:])
+	}
+	for i := range count {
+		largest := max(3.5, float64(max(s.Width, s.Height))/24)
+		if s.Camera == nil {
+			largest = largest * s.Span / float64(s.Width)
+		} else {
+			largest *= b.pixelAt(i)
+		}
 		shape := Shape{Kind: Disc, Points: 1, Size: largest * float64(3*count-2*i) / float64(3*count)}
-		if s.Channels == 1 {
+		if s.Views() == 1 {
 			// Tenths of the way from the background to whichever of black and white is farther.
 			contrast := float64([...]int{10, 5, 8, 3, 9, 4, 7}[i%7]) / 10
 			shape.Shade = s.Background + float64(contrast*(math.Round(1-s.Background)-s.Background))
+			shape.RGB = [3]float64{shape.Shade, shape.Shade, shape.Shade}
+		}
+		if s.Colour { // red, green, blue, yellow, magenta, cyan
+			shape.RGB = [...][3]float64{{1, 0.1, 0.1}, {0.1, 1, 0.1}, {0.1, 0.3, 1}, {1, 1, 0.1}, {1, 0.1, 1}, {0.1, 1, 1}}[i%6]
 		}
 		s.Shapes = append(s.Shapes, shape)
 	}

@@ -14,7 +14,7 @@ const (
 )
 
 // dimensions is the number of coordinates of a point of the scene.
-func (s *Scene) dimensions() int { return min(s.Channels+1, 3) }
+func (s *Scene) dimensions() int { return min(s.Views()+1, 3) }
 
 // readWindow reads the centre and span. By default they keep every keypoint in view over the whole region.
 func (b *builder) readWindow() (err error) {
@@ -44,7 +44,7 @@ func (b *builder) readWindow() (err error) {
 		s.Span, err = b.number("scene.span", table.Span, shortestLength, longestLength)
 		return err
 	}
-	for channel := range s.Channels {
+	for channel := range s.Views() {
 		right, up := s.Axes(channel)
 		for axis, pixels := range map[int]int{right: s.Width, up: s.Height} {
 			reach := max(extent[axis].High-s.Centre[axis], s.Centre[axis]-extent[axis].Low)

@@ -7,11 +7,13 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/basin-control/basin/internal/raster"
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// Version is the card format that Attach writes.
-const Version = 1
+// Version is the newest card format. Version 2 has Offset and Trust, which a reader of version 1 would wrongly pass
+// over. Attach writes the oldest that holds the card.
+const Version = 2
 
 const (
 	cardKey       = "basin.card"
@@ -36,6 +38,10 @@ type Card struct {
 	Region map[string]float64 `json:"region"`
 	// ErrorBound bounds the Euclidean norm of the error of all keypoint coordinates together, in metres.
 	ErrorBound float64 `json:"error_bound"`
+	// Offset is the length of a constant error, on top of ErrorBound.
+	Offset float64 `json:"offset,omitempty"`
+	// Trust, if set, says on which frames the bound holds.
+	Trust      *Trust  `json:"trust,omitempty"`
 	MaxError   float64 `json:"max_error"`
 	Confidence float64 `json:"confidence"`
 	Samples    int     `json:"samples"`
@@ -43,9 +49,21 @@ type Card struct {
 	Evidence json.RawMessage `json:"evidence,omitempty"`
 }
 
+// Trust tells the frames that are like those measured from those that are not. A frame has some doubts, which are
+// numbers from 0 up, and is trusted if none is above its limit. They come from one of Value and Sketch.
+type Trust struct {
+	// Value names the tensor inside the model that holds the doubts.
+	Value string `json:"value,omitempty"`
+	// Sketch gives two doubts: the largest and the total difference of the frame from what its keypoints imply.
+	Sketch *raster.Sketch `json:"sketch,omitempty"`
+	Limits []float64      `json:"limits"`
+}
+
 // Attach returns the model with card in place of any card it had.
 func Attach(model []byte, card Card) ([]byte, error) {
-	card.Version = Version
+	if card.Version = 1; card.Offset != 0 || card.Trust != nil {
+		card.Version = Version
+	}
 	text, err := json.Marshal(card)
 	if err != nil {
 		return nil, err
@@ -72,11 +90,14 @@ func Read(model []byte) (Card, error) {
 	if err := json.Unmarshal(text, &card); err != nil {
 		return card, fmt.Errorf("the model's card is damaged: %w", err)
 	}
-	if card.Version != Version {
-		return card, fmt.Errorf("the model's card has format version %d and this basin reads %d; upgrade basin", card.Version, Version)
+	if card.Version < 1 || card.Version > Version {
+		return card, fmt.Errorf("the model's card has format version %d and this basin reads 1 to %d; upgrade basin", card.Version, Version)
 	}
 	if card.ErrorBound <= 0 || card.ErrorBound < card.MaxError {
 		return card, fmt.Errorf("the model's card is damaged: its error bound %g is not positive, or is below its largest measured error %g", card.ErrorBound, card.MaxError)
+	}
+	if card.Offset < 0 {
+		return card, fmt.Errorf("the model's card is damaged: its offset %g is negative", card.Offset)
 	}
 	return card, nil
 }

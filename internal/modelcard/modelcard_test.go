@@ -11,7 +11,7 @@ import (
 // model has an IR version, and a metadata entry of someone else's.
 var model = []byte("\x08\x07\x72\x06\x0a\x01k\x12\x01v")
 
-var card = Card{Version: Version, Sight: "abc", Region: map[string]float64{"phi": 1}, ErrorBound: 0.003, MaxError: 0.002, Samples: 10}
+var card = Card{Version: 1, Sight: "abc", Region: map[string]float64{"phi": 1}, ErrorBound: 0.003, MaxError: 0.002, Samples: 10}
 
 func TestAttachReplacesTheCardAndKeepsTheRest(t *testing.T) {
 	if _, err := Read(model); !errors.Is(err, ErrNoCard) {
@@ -30,7 +30,7 @@ func TestAttachReplacesTheCardAndKeepsTheRest(t *testing.T) {
 func TestDamagedCardsAreRefused(t *testing.T) {
 	good, _ := Attach(model, card)
 	for _, c := range [][3]string{
-		{`"version":1`, `"version":2`, "upgrade basin"},
+		{`"version":1`, `"version":3`, "upgrade basin"},
 		{`0.003`, `0.001`, "below its largest"},
 		{`0.003`, `-0.03`, "not positive"},
 		{`"abc"`, `[abc]`, "damaged"},
