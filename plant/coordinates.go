@@ -117,3 +117,42 @@ func (p *Plant) Displace(dst, offset []float64) {
 		offset = offset[3:]
 	}
 }
+
+// Chart writes the Freedom coordinates of the state vector x that a discrete policy's claim speaks of: each
+// state's deviation, with angles wrapped to ±π, but the vector part of a quaternion whose scalar part is not negative.
+func (p *Plant) Chart(dst, x []float64) {
+	for _, d := range p.Deviations {
+		switch dst[0] = x[d.State] - p.Goal[d.State]; d.Kind {
+		case Angle:
+			dst[0] = math.Remainder(dst[0], 2*math.Pi)
+		case Attitude:
+			q := x[d.State : d.State+4]
+			norm := math.Copysign(math.Sqrt(q[0]*q[0]+q[1]*q[1]+q[2]*q[2]+q[3]*q[3]), q[0])
+			dst[0], dst[1], dst[2] = q[1]/norm, q[2]/norm, q[3]/norm
+		}
+		dst = dst[d.Freedom():]
+	}
+}
+
+// Unchart writes the state vector with the given Chart coordinates.
+func (p *Plant) Unchart(dst, chart []float64) {
+	for _, d := range p.Deviations {
+		if dst[d.State] = p.Goal[d.State] + chart[0]; d.Kind == Attitude {
+			dst[d.State] = math.Sqrt(max(1-chart[0]*chart[0]-chart[1]*chart[1]-chart[2]*chart[2], 0))
+			copy(dst[d.State+1:], chart[:3])
+		}
+		chart = chart[d.Freedom():]
+	}
+}
+
+// ChartNames names the Chart coordinates: by their states, and a quaternion's by those of its vector part.
+func (p *Plant) ChartNames() (names []string) {
+	for _, d := range p.Deviations {
+		first := d.State + d.Freedom()/3
+		names = append(names, p.States[first:first+d.Freedom()]...)
+	}
+	return names
+}
+
+// Freedom is the number of the deviation's independent coordinates.
+func (d Deviation) Freedom() int { return [...]int{Linear: 1, Angle: 1, Attitude: 3}[d.Kind] }

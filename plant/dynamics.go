@@ -18,8 +18,31 @@ type equation struct {
 
 // readDynamics reads the rate of each state, and derives those of the lifted variables.
 func (b *builder) readDynamics() error {
+	if err := b.readEquations(); err != nil {
+		return err
+	}
+	rates := make([]poly.Ratio, len(b.States))
+	for i, e := range b.equations {
+		denominator, err := poly.Product(e.rate.Factors...)
+		if err == nil {
+			err = b.checkRate(e.rate.Numerator, denominator)
+		}
+		if err != nil {
+			return b.file.At(e.key, err)
+		}
+		rates[i] = e.rate
+	}
+	var err error
+	if b.rates, err = compileRates(rates); err != nil {
+		return b.file.At("dynamics", err)
+	}
+	return b.liftRates()
+}
+
+// readEquations gives each state its rate, from [dynamics] or [implicit].
+func (b *builder) readEquations() error {
 	b.equations = make([]equation, len(b.States))
-	scope := b.extend(b.Inputs)
+	scope := b.dynamicsScope()
 	for _, name := range slices.Sorted(maps.Keys(b.doc.Dynamics)) {
 		i, key := slices.Index(b.States, name), "dynamics."+name
 		if i < 0 {
@@ -34,28 +57,40 @@ func (b *builder) readDynamics() error {
 	if err := b.solveImplicit(); err != nil {
 		return err
 	}
-	numerators, denominators := make([]poly.Float, len(b.States)), make([]poly.Float, len(b.States))
-	for i, e := range b.equations {
-		if e.key == "" {
-			return b.file.At("dynamics", fmt.Errorf("the state %s has no equation", b.States[i]))
-		}
-		denominator, err := poly.Product(e.rate.Factors...)
-		if err == nil {
-			err = b.checkRate(e.rate.Numerator, denominator)
-		}
-		if err != nil {
-			return b.file.At(e.key, err)
-		}
-		numerators[i], denominators[i] = poly.ToFloat(e.rate.Numerator), poly.ToFloat(denominator)
+	if i := slices.IndexFunc(b.equations, func(e equation) bool { return e.key == "" }); i >= 0 {
+		return b.file.At("dynamics", fmt.Errorf("the state %s has no equation", b.States[i]))
 	}
-	b.rates = poly.Compile(slices.Concat(numerators, denominators)...)
-	return b.liftRates()
+	return nil
+}
+
+// dynamicsScope returns the names that an equation may use.
+func (b *builder) dynamicsScope() poly.Scope {
+	scope := b.extend(b.Inputs)
+	for k, d := range b.Disturbances {
+		if scope.Values[d.Name] = poly.Whole(poly.Exact{}); b.disturbed != nil {
+			scope.Values[d.Name] = poly.Whole(b.disturbed[k])
+		}
+	}
+	return scope
+}
+
+// compileRates returns a program of the rates' numerators, and then their denominators.
+func compileRates(rates []poly.Ratio) (*poly.Program, error) {
+	programs := make([]poly.Float, 2*len(rates))
+	for i, rate := range rates {
+		denominator, err := poly.Product(rate.Factors...)
+		if err != nil {
+			return nil, err
+		}
+		programs[i], programs[len(rates)+i] = poly.ToFloat(rate.Numerator), poly.ToFloat(denominator)
+	}
+	return poly.Compile(programs...), nil
 }
 
 // checkRate requires a rate to be finite at the goal and affine in the inputs.
 func (b *builder) checkRate(numerator, denominator poly.Exact) error {
 	n := len(b.System.Variables)
-	if degreeFrom(numerator, n) > 1 || degreeFrom(denominator, n) > 0 {
+	if degreeIn(numerator, n, poly.MaxVariables) > 1 || degreeIn(denominator, n, poly.MaxVariables) > 0 {
 		return errors.New("inputs must enter linearly; make the nonlinear term (thrust, say, not rotor speed) the input")
 	}
 	if denominator.Coefficient(poly.One).Sign() == 0 {
@@ -64,15 +99,18 @@ func (b *builder) checkRate(numerator, denominator poly.Exact) error {
 	return poly.CheckRange(numerator, denominator)
 }
 
-// degreeFrom is the degree of p in the variables from first on.
-func degreeFrom(p poly.Exact, first int) int {
-	degree := 0
+// degreeIn is the degree of p in the variables from first up to, but not including, end.
+func degreeIn(p poly.Exact, first, end int) (highest int) {
 	for m := range p {
-		for k := len(m) - 1; k >= 0 && int(m[k]) >= first; k-- {
-			degree = max(degree, len(m)-k)
+		degree := 0
+		for k := range len(m) {
+			if int(m[k]) >= first && int(m[k]) < end {
+				degree++
+			}
 		}
+		highest = max(highest, degree)
 	}
-	return degree
+	return highest
 }
 
 // liftRates applies the chain rule, with one denominator for all the rates that have any.

@@ -13,6 +13,9 @@ import (
 // maxImplicit limits the [implicit] table: its determinants have a term for each permutation.
 const maxImplicit = 5
 
+// firstRate is the variable of the first unknown rate. It comes after all those of an Uncertain.
+const firstRate = maxVariables + MaxInputs + MaxDisturbances + MaxTolerances
+
 // solveImplicit reads equations M(x)·ẋ = r(x, u) for the states that key the [implicit] table, and solves them
 // by Cramer's rule.
 func (b *builder) solveImplicit() error {
@@ -23,17 +26,17 @@ func (b *builder) solveImplicit() error {
 	if len(names) > maxImplicit {
 		return b.file.At("implicit", fmt.Errorf("more than the limit of %d implicit equations", maxImplicit))
 	}
-	symbols := slices.Clone(b.Inputs)
-	for _, name := range names {
+	scope := b.dynamicsScope()
+	for k, name := range names {
 		if i := slices.Index(b.States, name); i < 0 || b.equations[i].key != "" {
 			return b.file.At("implicit."+name, errors.New("the key must be a state that has no equation under [dynamics]"))
 		}
-		symbols = append(symbols, name+"'")
+		scope.Values[name+"'"] = poly.Whole(poly.Linear(firstRate + k))
 	}
 	rows := make([][]poly.Exact, len(names))
 	for i, name := range names {
 		var err error
-		if rows[i], err = b.implicitRow(string(b.doc.Implicit[name]), symbols); err != nil {
+		if rows[i], err = b.implicitRow(string(b.doc.Implicit[name]), scope, len(names)); err != nil {
 			return b.file.At("implicit."+name, err)
 		}
 	}
@@ -47,24 +50,32 @@ func (b *builder) solveImplicit() error {
 	return nil
 }
 
-// implicitRow returns one equation's row of M, followed by its r.
-func (b *builder) implicitRow(text string, symbols []string) ([]poly.Exact, error) {
-	var rest poly.Exact // the left side less the right, if there is one
+// implicitRow returns one equation's row of M, followed by its r. An equation that divides by a parameter with a
+// tolerance is multiplied through by it.
+func (b *builder) implicitRow(text string, scope poly.Scope, unknowns int) ([]poly.Exact, error) {
+	var difference poly.Ratio // the left side less the right, if there is one
 	for _, side := range slices.Backward(strings.SplitN(text, "=", 2)) {
-		value, err := polynomial(side, b.extend(symbols))
+		value, err := poly.Parse(side, scope)
+		if err == nil {
+			difference, err = value.Add(difference.Neg())
+		}
 		if err != nil {
 			return nil, err
 		}
-		rest = value.Sub(rest)
 	}
-	first := len(b.System.Variables) + len(b.Inputs)
-	if degreeFrom(rest, first) != 1 {
+	for _, f := range difference.Factors {
+		if degreeIn(f, 0, b.firstTolerance())+degreeIn(f, firstRate, poly.MaxVariables) > 0 {
+			return nil, errors.New("this must be a polynomial: it may not divide by a state")
+		}
+	}
+	rest := difference.Numerator
+	if degreeIn(rest, firstRate, poly.MaxVariables) != 1 {
 		return nil, errors.New("the equation must be linear in rates, which are written with a prime, as in m*v' = f")
 	}
 	var row []poly.Exact
-	for k := range len(symbols) - len(b.Inputs) {
-		row = append(row, rest.Derivative(first+k))
-		rest = rest.Sub(row[k].Mul(poly.Linear(first + k)))
+	for k := range unknowns {
+		row = append(row, rest.Derivative(firstRate+k))
+		rest = rest.Sub(row[k].Mul(poly.Linear(firstRate + k)))
 	}
 	return append(row, rest.Neg()), nil
 }

@@ -20,27 +20,30 @@ const Format = 1
 
 // document is a plant file as it is typed.
 type document struct {
-	Format      int
-	Name        string
-	States      []string
-	Angles      []string
-	Inputs      []string
-	Quaternions map[string][]string
-	Parameters  map[string]expression
-	Goal        map[string]expression
-	Dynamics    map[string]expression
-	Implicit    map[string]expression
-	Keypoints   map[string][]expression
-	Limits      map[string][]expression
-	Region      map[string]expression
-	Error       errorTable
-	Policy      policyTable
-	Reach       map[string]expression
-	Residual    map[string]expression
-	Starts      startsTable
-	Timing      timingTable
-	Scene       sceneTable
-	Train       trainTable
+	Format       int
+	Name         string
+	States       []string
+	Angles       []string
+	Inputs       []string
+	Quaternions  map[string][]string
+	Parameters   map[string]expression
+	Tolerances   map[string]expression
+	Disturbances map[string]expression
+	Idle         map[string]expression
+	Goal         map[string]expression
+	Dynamics     map[string]expression
+	Implicit     map[string]expression
+	Keypoints    map[string][]expression
+	Limits       map[string][]expression
+	Region       map[string]expression
+	Error        errorTable
+	Policy       policyTable
+	Reach        map[string]expression
+	Residual     map[string]expression
+	Starts       startsTable
+	Timing       timingTable
+	Scene        sceneTable
+	Train        trainTable
 }
 
 // expression is the text of a TOML string or number, so that decimals stay exact.
@@ -56,6 +59,12 @@ func (e *expression) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// source is what a plant was read from.
+type source struct {
+	doc  document
+	file *tomlfile.File
+}
+
 // builder carries a plant through the steps of its construction.
 type builder struct {
 	*Plant
@@ -63,7 +72,7 @@ type builder struct {
 	file      *tomlfile.File
 	constants poly.Scope // the parameters alone
 	declared  map[string]bool
-	scaled    map[string]*big.Rat
+	disturbed []poly.Exact // what stands for each disturbance; nil for zero
 	numerator []poly.Exact // of each lifted variable's rate; the inputs follow the lifted variables
 	work      int
 }
@@ -81,8 +90,8 @@ func (b *builder) charge(work int) error {
 // Parse reads a plant file. Errors cite name, the line and the cause.
 func Parse(name string, data []byte) (*Plant, error) {
 	b := &builder{}
-	return b.run(name, data, b.readParameters, b.readStates, b.readDynamics, b.readLimits, b.findTrim,
-		b.readKeypoints, b.readErrorSet, b.readRegion, b.readDesign, b.readStarts, b.readScene)
+	return b.run(name, data, b.readParameters, b.readStates, b.readDisturbances, b.readDynamics, b.readLimits, b.findTrim,
+		b.readKeypoints, b.readTolerances, b.readErrorSet, b.readRegion, b.readDesign, b.readStarts, b.readScene)
 }
 
 // WithScaled returns a plant whose Rate is that of p with one parameter multiplied by factor. All else is p's.
@@ -91,20 +100,19 @@ func (p *Plant) WithScaled(parameter string, factor float64) (*Plant, error) {
 	if math.IsNaN(factor) || math.IsInf(factor, 0) {
 		return nil, fmt.Errorf("cannot scale %s by %g", parameter, factor)
 	}
-	b := &builder{scaled: map[string]*big.Rat{parameter: poly.Decimal(factor)}}
-	changed, err := b.run(p.Name, p.Source, b.readParameters, b.readStates, b.readDynamics)
-	if err != nil {
-		return nil, err
+	if _, ok := p.source.doc.Parameters[parameter]; !ok {
+		return nil, p.noSuchParameter(parameter)
 	}
-	if _, ok := b.doc.Parameters[parameter]; !ok {
-		return nil, fmt.Errorf("plant %s has no parameter %q; it has %s", p.Name, parameter, strings.Join(slices.Sorted(maps.Keys(b.doc.Parameters)), ", "))
+	changed, err := p.restated(func(name string, formula poly.Ratio) (poly.Ratio, error) {
+		if name == parameter {
+			formula.Numerator = formula.Numerator.Scale(poly.Decimal(factor))
+		}
+		return formula, nil
+	})
+	if err == nil {
+		changed.outputs = p.outputs
 	}
-	if !slices.Equal(changed.Goal, p.Goal) {
-		return nil, fmt.Errorf("cannot scale %s: the goal depends on it", parameter)
-	}
-	result := *p
-	result.rates = changed.rates
-	return &result, nil
+	return changed, err
 }
 
 func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, error) {
@@ -118,7 +126,7 @@ func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, 
 	if b.doc.Name == "" || len(b.doc.Name) > 100 || strings.ContainsFunc(b.doc.Name, unicode.IsControl) {
 		return nil, b.file.At("name", errors.New("the plant needs a name of 1 to 100 bytes, on one line"))
 	}
-	b.Plant = &Plant{Name: b.doc.Name, Source: b.file.Text, States: b.doc.States, Inputs: b.doc.Inputs}
+	b.Plant = &Plant{Name: b.doc.Name, Source: b.file.Text, States: b.doc.States, Inputs: b.doc.Inputs, source: &source{b.doc, b.file}}
 	b.declared = map[string]bool{}
 	for _, step := range steps {
 		if err := step(); err != nil {
@@ -208,9 +216,8 @@ func (b *builder) readParameters() error {
 		if err != nil {
 			return err
 		}
-		if factor, ok := b.scaled[name]; ok {
-			value = new(big.Rat).Mul(value, factor)
-		}
+		_, needsOthers := poly.Parse(string(b.doc.Parameters[name]), poly.Scope{})
+		b.Parameters = append(b.Parameters, Parameter{Name: name, Value: float(value), Derived: needsOthers != nil})
 		b.constants.Values[name] = poly.Whole(poly.Constant(value))
 	}
 	return nil

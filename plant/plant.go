@@ -39,11 +39,17 @@ type Plant struct {
 	// Region maps a deviation's name to its largest size in the images that the network is trained and measured on.
 	Region map[string]float64
 
-	System System
-	Design Design
-	Scene  Scene
-	Train  Train
+	Parameters   []Parameter
+	Disturbances []Disturbance
 
+	// System is the plant with its parameters at their values and no disturbance, and Uncertain all that it may be.
+	System    System
+	Uncertain Uncertain
+	Design    Design
+	Scene     Scene
+	Train     Train
+
+	source    *source
 	scope     poly.Scope
 	equations []equation
 	rates     *poly.Program // numerators of the states' rates, then their denominators
@@ -85,14 +91,7 @@ type System struct {
 func (s *System) Rational() bool { return s.Denominator.Degree() > 0 }
 
 // Rate writes the time derivative of the state vector x under the input u, with true sines and cosines.
-func (p *Plant) Rate(dst, x, u []float64) {
-	var buffer [maxVariables + MaxInputs]float64
-	p.Lift(buffer[:], x)
-	copy(buffer[len(p.System.Variables):], u)
-	for i := range p.States {
-		dst[i] = p.rates.At(i, buffer[:]) / p.rates.At(len(p.States)+i, buffer[:])
-	}
-}
+func (p *Plant) Rate(dst, x, u []float64) { p.Disturbed(dst, x, u, nil) }
 
 // Observe writes the true keypoints of the state vector x.
 func (p *Plant) Observe(dst, x []float64) {

@@ -43,6 +43,7 @@ func (b *builder) readKeypoints() error {
 
 type errorTable struct {
 	Bound  float64
+	Offset float64
 	Within []expression
 }
 
