@@ -29,6 +29,9 @@ const maxLyapunovDegree = 8
 
 // Claim says that a loop which starts with V ≤ Level keeps V ≤ Bound, and converges to the set V ≤ Inner.
 // Its fields are rounded copies for use at run time; the checker reads the exact numbers.
+//
+// The claim of a discrete policy has Sets in place of a Lyapunov function. Its V is the square of the largest
+// share that a coordinate takes of its extent; the sentence above holds of that, but says less than Sets does.
 type Claim struct {
 	Kind          Kind
 	KeypointError float64 // metres; 0 for Ideal
@@ -36,6 +39,10 @@ type Claim struct {
 	Bound         float64 // equal to Level, but for Sampled
 	Inner         float64 // 0 for Ideal
 	Timing        Timing  // zero, but for Sampled
+
+	// Sets and KeypointOffset are only in the claim of a discrete policy.
+	Sets           *Sets
+	KeypointOffset float64 // metres
 
 	plant   *plant.Plant
 	stored  bundlefile.Claim
@@ -46,6 +53,7 @@ type Claim struct {
 	level, bound, inner, margin, keypointError *big.Rat
 	extent, residual                           []*big.Rat // by deviation
 	sampling                                   *sampling
+	discrete                                   *discrete
 }
 
 // Timing is the loop that a sampled claim covers.
@@ -54,6 +62,12 @@ type Timing struct {
 	Latency    time.Duration // from a frame's exposure to the step that uses it, and to the first command's arrival
 	Missed     int           // frames in a row
 	Resolution []float64     // for each input, the largest error of its motor
+
+	// The rest is zero for a continuous policy. A discrete policy's command takes effect between Latency − Jitter and
+	// Latency after its frame's exposure, and exposures are Period·(1 ± Drift) apart.
+	Jitter  time.Duration
+	Drift   float64
+	Release time.Duration // how long after arming a hand may let go
 }
 
 // MaxAge is the oldest that the frame behind the command at the motors may be.
@@ -62,6 +76,10 @@ func (t Timing) MaxAge() time.Duration { return t.Latency + time.Duration(t.Miss
 // Value returns V at the state vector x and the latent state z. It does not allocate.
 func (c *Claim) Value(x, z []float64) float64 {
 	var point [2*plant.MaxStates + controller.MaxLatent]float64
+	if c.Sets != nil {
+		c.plant.Chart(point[:], x)
+		return c.Sets.value(point[:])
+	}
 	c.plant.Lift(point[:], x)
 	copy(point[len(c.plant.System.Variables):], z)
 	return c.program.At(0, point[:])
@@ -92,6 +110,9 @@ func (b *Bundle) readClaim(stored bundlefile.Claim) (*Claim, error) {
 		return nil, errors.New("unknown kind; upgrade basin")
 	case b.Claim(c.Kind) != nil:
 		return nil, errors.New("it is made twice")
+	case b.Policy.Discrete != nil || stored.Discrete != nil:
+		c.names = slices.Concat(b.Plant.System.Variables, controller.LatentNames(len(b.Policy.Latent)))
+		return c, c.readDiscrete(b.Policy.Discrete)
 	case (c.Kind == Sampled) != (stored.Sampling != nil):
 		return nil, errors.New("a sampled claim, and no other, has `sampling`")
 	}

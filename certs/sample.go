@@ -13,10 +13,14 @@ import (
 // Sample draws a state vector and a latent state from the certified set of a valid claim, close to uniformly.
 //
 // It walks from the goal by hit-and-run: each step picks a direction, shaped like the set, and then a uniform
-// point of the set along that line. The far end of a long, bent set gets less than its share.
+// point of the set along that line. The far end of a long, bent set gets less than its share. A claim with Sets draws from their start set.
 func (c *Claim) Sample(rng *rand.Rand) (x, z []float64) {
 	n, states := c.freedom(), c.plant.Freedom()
 	x = make([]float64, len(c.plant.States))
+	if c.Sets != nil {
+		c.plant.Unchart(x, c.Sets.sample(rng))
+		return x, make([]float64, n-states)
+	}
 	value := func(offset []float64) float64 {
 		c.plant.Displace(x, offset)
 		return c.Value(x, offset[states:])

@@ -23,9 +23,13 @@ func seconds(d time.Duration) *big.Rat { return big.NewRat(int64(d), int64(time.
 
 // duration reads seconds that are a whole number of nanoseconds, so that the loop enforces exactly what is proved.
 func (n *numbers) duration(field, text string) time.Duration {
+	return n.durationUpTo(time.Second, field, text)
+}
+
+func (n *numbers) durationUpTo(limit time.Duration, field, text string) time.Duration {
 	ns := new(big.Rat).Quo(n.positive(field, text), seconds(1))
-	if n.err == nil && (!ns.IsInt() || float(ns) > float64(time.Second)) {
-		n.err = fmt.Errorf("%s: it must be a whole number of nanoseconds, and at most 1 s", field)
+	if n.err == nil && (!ns.IsInt() || float(ns) > float64(limit)) {
+		n.err = fmt.Errorf("%s: it must be a whole number of nanoseconds, and at most %g s", field, limit.Seconds())
 	}
 	return time.Duration(ns.Num().Int64())
 }

@@ -27,9 +27,14 @@ type ClaimReport struct {
 	Missed        *int      `json:"missed_frames,omitempty"`
 	Resolution    []float64 `json:"resolution,omitempty"`
 
-	Reach    map[string]float64 `json:"reach"`    // attained by some point of the certified set
-	Extent   map[string]float64 `json:"extent"`   // never exceeded by a trajectory from that set
-	Residual map[string]float64 `json:"residual"` // a bound over the set that trajectories end in
+	KeypointOffset float64 `json:"keypoint_offset,omitempty"`
+	Jitter         float64 `json:"jitter_s,omitempty"`
+	Release        float64 `json:"release_s,omitempty"`
+
+	FromRest map[string]float64 `json:"from_rest"` // certified in both signs, with every other state at the goal
+	Reach    map[string]float64 `json:"reach"`     // attained by some point of the certified set
+	Extent   map[string]float64 `json:"extent"`    // never exceeded by a trajectory from that set
+	Residual map[string]float64 `json:"residual"`  // a bound over the set that trajectories end in
 	Contains *bool              `json:"contains,omitempty"`
 
 	Statement   string   `json:"statement,omitempty"`
@@ -59,7 +64,7 @@ func (b *Bundle) Verify() Report {
 		result, err := b.verifyClaim(c)
 		if err != nil {
 			none := map[string]float64{}
-			result, report.Valid = ClaimReport{Kind: c.Kind, Reason: err.Error(), KeypointError: c.KeypointError, Reach: none, Extent: none, Residual: none}, false
+			result, report.Valid = ClaimReport{Kind: c.Kind, Reason: err.Error(), KeypointError: c.KeypointError, FromRest: none, Reach: none, Extent: none, Residual: none}, false
 		}
 		report.Claims = append(report.Claims, result)
 	}
@@ -70,6 +75,12 @@ func (b *Bundle) verifyClaim(c *Claim) (ClaimReport, error) {
 	result := ClaimReport{Kind: c.Kind, Valid: true, KeypointError: c.KeypointError, Extent: c.sizes(c.extent), Residual: c.sizes(c.residual)}
 	if err := b.checkPolicy(); err != nil {
 		return result, err
+	}
+	if c.discrete != nil {
+		return b.verifyDiscrete(c)
+	}
+	if c.Kind != Ideal && !b.Plant.Known() {
+		return result, errors.New("the plant file has tolerances, disturbances or a keypoint offset, which only the claim of a discrete policy covers")
 	}
 	if _, offset := c.v[""]; offset || c.inner.Cmp(c.level) >= 0 {
 		return result, errors.New("the Lyapunov function must be zero at the goal, and the inner level below the level")

@@ -24,6 +24,8 @@ type Controller struct {
 	rate    []float64
 	last    time.Duration
 	running bool
+
+	frames *frames // nil for a continuous policy
 }
 
 // Start returns a controller for the policy, with the latent state at zero.
@@ -43,6 +45,9 @@ func (p *Policy) Start() *Controller {
 		c.reference = append(c.reference, float(out.Reference, 0))
 	}
 	c.command = poly.Compile(commands...)
+	if d := p.Discrete; d != nil {
+		c.frames, c.point = d.start(len(p.Outputs)), make([]float64, len(p.Latent)+len(d.Mix)+len(p.Inputs))
+	}
 	return c
 }
 
@@ -55,6 +60,7 @@ func float(r *big.Rat, absent float64) float64 {
 }
 
 // Reset sets the latent state to z (zero if z is nil). The next Step starts from it, whatever its time.
+// A discrete policy ignores z: its next Step seeds it.
 func (c *Controller) Reset(z []float64) {
 	clear(c.point)
 	copy(c.Latent(), z)
@@ -66,7 +72,14 @@ func (c *Controller) Latent() []float64 { return c.point[:len(c.rate)] }
 
 // Step advances the latent state to now, with the keypoints of the previous Step held, and then writes the
 // saturated command for the keypoints y. Call it once for each fresh frame. A NaN in y gives NaN in u.
+//
+// A discrete policy ignores now. It needs a Step or a Miss for every frame that is exposed.
 func (c *Controller) Step(u, y []float64, now time.Duration) {
+	if c.frames != nil {
+		c.frames.see(y, c.reference)
+		c.slot(u)
+		return
+	}
 	if c.running {
 		c.advance(min(now-c.last, maxGap))
 	}
@@ -74,6 +87,41 @@ func (c *Controller) Step(u, y []float64, now time.Duration) {
 	for j, reference := range c.reference {
 		c.point[len(c.rate)+j] = y[j] - reference
 	}
+	c.saturated(u)
+}
+
+// Miss is Step for a frame that was exposed, but cannot be used. A continuous policy repeats its command.
+func (c *Controller) Miss(u []float64) {
+	switch {
+	case c.frames == nil:
+		c.saturated(u)
+	case !c.running:
+		copy(u, c.trim)
+	default:
+		c.frames.miss()
+		c.slot(u)
+	}
+}
+
+// slot takes a discrete policy's step, once its frames have been told of the newest.
+func (c *Controller) slot(u []float64) {
+	z, rest := c.Latent(), c.point[len(c.rate):]
+	if !c.running {
+		c.running = true
+		c.frames.begin(z)
+		copy(u, c.trim)
+		return
+	}
+	rest = rest[copy(rest, c.frames.settle(z)):]
+	c.saturated(u)
+	for j, trim := range c.trim {
+		rest[j] = u[j] - trim
+	}
+	c.latent.Eval(c.rate, c.point)
+	copy(z, c.rate)
+}
+
+func (c *Controller) saturated(u []float64) {
 	for j, trim := range c.trim {
 		u[j] = min(max(trim+c.command.At(j, c.point), c.low[j]), c.high[j])
 	}

@@ -84,7 +84,7 @@ func TestStepDoesNotAllocate(t *testing.T) {
 
 func TestBadPoliciesAreRefused(t *testing.T) {
 	for _, c := range [][3]string{
-		{`"format": 1`, `"format": 2, "new": 0`, "upgrade basin"},
+		{`"format": 1`, `"format": 3, "new": 0`, "upgrade basin"},
 		{`"format": 1,`, ``, "no format"},
 		{`"limits"`, `"limit"`, "unknown field"},
 		{`"-10", `, ``, "not a pair"},

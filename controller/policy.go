@@ -1,8 +1,10 @@
 // Package controller holds a polynomial output-feedback policy, and runs it.
 //
-// With y the keypoints less their values at the goal, and z the latent state:
+// With y the keypoints less their values at the goal, and z the latent state, a continuous policy is
 //
 //	u = saturate(trim + k(z, y)),  ż = l(z, y).
+//
+// A discrete policy takes one step for each frame that the camera exposes; see Discrete.
 package controller
 
 import (
@@ -17,8 +19,10 @@ import (
 	"github.com/basin-control/basin/poly"
 )
 
-// Format is the version of policy.json.
+// Format is the version of a continuous policy's policy.json. That of a discrete policy is one more.
 const Format = 1
+
+const discreteFormat = 2
 
 // Limits on a policy.
 const (
@@ -32,7 +36,9 @@ const (
 type Policy struct {
 	Outputs []Output
 	Inputs  []Input
-	Latent  []poly.Exact // l: the rate of each latent state
+	Latent  []poly.Exact // l: the rate of each latent state, or its next value
+	// Discrete is nil for a continuous policy. Otherwise it says what the variables are.
+	Discrete *Discrete
 }
 
 // Output is a keypoint coordinate that the policy reads.
@@ -50,10 +56,12 @@ type Input struct {
 }
 
 // LatentNames returns the names of n latent states.
-func LatentNames(n int) []string {
+func LatentNames(n int) []string { return numbered("latent", n) }
+
+func numbered(prefix string, n int) []string {
 	names := make([]string, n)
 	for i := range names {
-		names[i] = "latent." + strconv.Itoa(i+1)
+		names[i] = prefix + "." + strconv.Itoa(i+1)
 	}
 	return names
 }
@@ -72,7 +80,13 @@ func (p *Policy) Degree() int {
 
 // variables names the variables of a policy with the given number of latent states.
 func (p *Policy) variables(latent int) []string {
-	names := LatentNames(latent)
+	if p.Discrete != nil {
+		return slices.Concat(LatentNames(latent), numbered("pose", len(p.Discrete.Mix)), numbered("command", len(p.Inputs)))
+	}
+	return slices.Concat(LatentNames(latent), p.outputNames())
+}
+
+func (p *Policy) outputNames() (names []string) {
 	for _, out := range p.Outputs {
 		names = append(names, out.Name)
 	}
@@ -80,10 +94,11 @@ func (p *Policy) variables(latent int) []string {
 }
 
 type storedPolicy struct {
-	Format  int            `json:"format"`
-	Outputs []storedOutput `json:"outputs"`
-	Inputs  []storedInput  `json:"inputs"`
-	Latent  []poly.Terms   `json:"latent"`
+	Format   int             `json:"format"`
+	Outputs  []storedOutput  `json:"outputs"`
+	Inputs   []storedInput   `json:"inputs"`
+	Latent   []poly.Terms    `json:"latent"`
+	Discrete *storedDiscrete `json:"discrete,omitempty"`
 }
 
 type storedOutput struct {
@@ -114,6 +129,9 @@ func (p *Policy) Encode() ([]byte, error) {
 	for _, l := range p.Latent {
 		stored.Latent = append(stored.Latent, poly.FormatTerms(l, names))
 	}
+	if p.Discrete != nil {
+		stored.Format, stored.Discrete = discreteFormat, p.storeDiscrete()
+	}
 	return json.MarshalIndent(stored, "", "  ")
 }
 
@@ -127,16 +145,20 @@ func Decode(data []byte) (*Policy, error) {
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(&stored)
 	switch {
-	case stored.Format > Format:
-		return nil, fmt.Errorf("the policy has format %d and this basin reads %d; upgrade basin", stored.Format, Format)
+	case stored.Format > discreteFormat:
+		return nil, fmt.Errorf("the policy has format %d and this basin reads %d; upgrade basin", stored.Format, discreteFormat)
 	case err != nil:
 		return nil, err
 	case len(bytes.TrimSpace(data[decoder.InputOffset():])) > 0:
 		return nil, errors.New("there is more text after the policy")
-	case stored.Format != Format:
+	case stored.Format < Format:
 		return nil, errors.New("the policy states no format version")
-	case len(stored.Latent) > MaxLatent || len(stored.Inputs) > maxChannels || len(stored.Outputs) > maxChannels:
-		return nil, fmt.Errorf("a policy has at most %d latent states, and %d inputs and outputs", MaxLatent, maxChannels)
+	case (stored.Format == discreteFormat) != (stored.Discrete != nil):
+		return nil, errors.New("a policy of format 2, and no other, has `discrete`")
+	case len(stored.Latent) > MaxLatent && stored.Discrete == nil || len(stored.Latent) > maxDiscreteLatent:
+		return nil, fmt.Errorf("a policy has at most %d latent states, or %d if it is discrete", MaxLatent, maxDiscreteLatent)
+	case len(stored.Inputs) > maxChannels || len(stored.Outputs) > maxChannels:
+		return nil, fmt.Errorf("a policy has at most %d inputs and outputs", maxChannels)
 	}
 	return stored.parse()
 }
@@ -151,23 +173,29 @@ func (s storedPolicy) parse() (*Policy, error) {
 		failures = append(failures, err)
 		return value
 	}
-	p := &Policy{}
+	p := &Policy{Inputs: make([]Input, len(s.Inputs))}
 	for _, out := range s.Outputs {
 		p.Outputs = append(p.Outputs, Output{out.Name, number(out.Reference)})
+	}
+	if s.Discrete != nil {
+		var err error
+		if p.Discrete, err = s.Discrete.parse(p.outputNames(), len(s.Latent)); err != nil {
+			return nil, err
+		}
 	}
 	polynomial := func(terms poly.Terms) poly.Exact {
 		value, err := terms.Parse(p.variables(len(s.Latent)))
 		failures = append(failures, err, poly.CheckRange(value))
 		return value
 	}
-	for _, stored := range s.Inputs {
+	for j, stored := range s.Inputs {
 		in := Input{Name: stored.Name, Trim: number(stored.Trim), Command: polynomial(stored.Command)}
 		if len(stored.Limits) == 2 {
 			in.Low, in.High = number(stored.Limits[0]), number(stored.Limits[1])
 		} else if len(stored.Limits) != 0 {
 			return nil, fmt.Errorf("the limits of %.40q are not a pair", in.Name)
 		}
-		p.Inputs = append(p.Inputs, in)
+		p.Inputs[j] = in
 	}
 	for _, terms := range s.Latent {
 		p.Latent = append(p.Latent, polynomial(terms))
@@ -177,6 +205,9 @@ func (s storedPolicy) parse() (*Policy, error) {
 	}
 	if p.Degree() > MaxDegree {
 		return nil, fmt.Errorf("the policy has degree %d, above the limit of %d", p.Degree(), MaxDegree)
+	}
+	if p.Discrete != nil {
+		return p, p.CheckDiscrete()
 	}
 	return p, nil
 }

@@ -16,8 +16,8 @@ import (
 	"time"
 )
 
-// Format is the version of the bundle format.
-const Format = 1
+// Format is the newest version of the bundle format. A bundle whose policy is continuous needs only version 1, and says so.
+const Format = 2
 
 // MaxSize limits a bundle, both packed and unpacked.
 const MaxSize = 128 << 20
@@ -69,7 +69,10 @@ func (c Contents) Encode() ([]byte, error) {
 	if len(c.Frames) > 0 {
 		entries[framesName], framesErr = json.Marshal(c.Frames)
 	}
-	list := manifest{Format, map[string]string{}}
+	list := manifest{1, map[string]string{}}
+	if slices.ContainsFunc(c.Claims, func(c Claim) bool { return c.Discrete != nil }) {
+		list.Format = Format
+	}
 	for name, data := range entries {
 		list.SHA256[name] = digest(data)
 	}
@@ -179,7 +182,7 @@ func checkManifest(entries map[string][]byte) error {
 	if err := json.Unmarshal(entries[manifestName], &list); err != nil {
 		return fmt.Errorf("not a bundle: %s is missing or unreadable: %w", manifestName, err)
 	}
-	if list.Format != Format {
+	if list.Format < 1 || list.Format > Format {
 		return fmt.Errorf("the bundle has format %d and this basin reads %d; upgrade basin", list.Format, Format)
 	}
 	for _, name := range slices.Concat([]string{plantName, policyName, proofsName}, slices.Sorted(maps.Keys(list.SHA256))) {

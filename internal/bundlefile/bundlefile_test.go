@@ -89,7 +89,7 @@ func TestMalformedAndOversizedBundlesAreRefused(t *testing.T) {
 	for want, data := range map[string][]byte{
 		"truncated":         encoded(t)[:200],
 		"missing or unread": pack(),
-		"upgrade basin":     pack(manifestName, `{"format": 2}`),
+		"upgrade basin":     pack(manifestName, `{"format": 3}`),
 		"unpacks to more":   bomb.Bytes(),
 		"64 entries":        pack(crowd...),
 		"65536 bytes":       pack(manifestName, strings.Repeat(" ", maxManifestSize+1)),

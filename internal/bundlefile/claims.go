@@ -9,13 +9,14 @@ import (
 // Claim is one entry of proofs.json. Every number is exact text; docs/bundle-format.md gives each field's meaning.
 type Claim struct {
 	Kind     string     `json:"kind"`
-	Lyapunov poly.Terms `json:"lyapunov"`
-	Level    string     `json:"level"`
-	Margin   string     `json:"margin"`
+	Lyapunov poly.Terms `json:"lyapunov,omitempty"`
+	Level    string     `json:"level,omitempty"`
+	Margin   string     `json:"margin,omitempty"`
 
 	Inner         string    `json:"inner,omitempty"`
 	KeypointError string    `json:"keypoint_error,omitempty"`
 	Sampling      *Sampling `json:"sampling,omitempty"`
+	Discrete      *Discrete `json:"discrete,omitempty"`
 
 	// Saturates lists the limits, as "input/low" or "input/high", that the command may pass inside the set.
 	Saturates []string `json:"saturates,omitempty"`
@@ -24,11 +25,36 @@ type Claim struct {
 
 	Extent    map[string]string   `json:"extent"`
 	Residual  map[string]string   `json:"residual,omitempty"`
-	Witnesses map[string][]string `json:"witnesses"`
-	Proofs    map[string]Proof    `json:"proofs"`
+	Witnesses map[string][]string `json:"witnesses,omitempty"`
+	Proofs    map[string]Proof    `json:"proofs,omitempty"`
 }
 
-// Sampling holds what only a sampled claim has.
+// OnlyDiscrete reports whether the claim has none of the fields that go with a Lyapunov function.
+func (c Claim) OnlyDiscrete() bool {
+	return len(c.Lyapunov)+len(c.Level)+len(c.Margin)+len(c.Inner)+len(c.Saturates)+len(c.Witnesses)+len(c.Proofs) == 0 && c.Sampling == nil && !c.Implicit
+}
+
+// Discrete holds what only the sampled claim of a discrete policy has.
+type Discrete struct {
+	Period  string `json:"period"`
+	Drift   string `json:"drift"`
+	Latency string `json:"latency"`
+	Jitter  string `json:"jitter"`
+	Offset  string `json:"offset"`
+
+	Resolution map[string]string `json:"resolution"`
+	Idle       map[string]string `json:"idle"`
+
+	Start   map[string]string `json:"start"`
+	Margin  map[string]string `json:"margin"`
+	Held    []string          `json:"held"`
+	Release string            `json:"release"`
+
+	Cells     []int `json:"cells"`
+	Transient int   `json:"transient"`
+}
+
+// Sampling holds what only the sampled claim of a continuous policy has.
 type Sampling struct {
 	Period     string   `json:"period"`
 	Latency    string   `json:"latency"`

@@ -1,0 +1,42 @@
+// Package enclosure proves the sampled claim of a discrete policy, by enclosing every trajectory of the loop.
+//
+// For each cell of the parameters' tolerances, the loop is split exactly into a linear system and channels that hold
+// all the rest. Sums of the linear system's impulse responses bound its signals by the channels, and polynomials bound
+// the channels by the signals; the claim holds if the two close. All arithmetic is in rationals, or in integers that
+// round outward. docs/sampled-claim.md states the theorem and its proof, in the order of these files:
+//
+//	fixed, matrix   the arithmetic
+//	majorant        bounds on a polynomial of the state
+//	cell            the plant as a linear system and a remainder
+//	span            what it does over a stretch of time
+//	loop            the closed loop, its channels and its signals
+//	response        impulse responses
+//	opening         from arming until the hand lets go
+//	flight          from then on
+//	check           all cells together
+package enclosure
+
+import (
+	"math/big"
+	"time"
+)
+
+// Claim is what a proof assumes. Lists over the state follow plant.Plant.Chart, and no number is negative.
+type Claim struct {
+	Period, Latency, Jitter, Release time.Duration
+	Drift                            *big.Rat
+	KeypointError, Offset            *big.Rat
+	Resolution, Idle                 []*big.Rat // by input
+
+	Held []bool
+	// The start set is Σ max(|xᵢ| − Margin[i], 0)/Start[i] ≤ 1.
+	Start, Margin []*big.Rat
+
+	// The rest only steers the proof.
+
+	// Cells is a tree that halves the box of tolerances, root first and lower halves first: each entry is the
+	// number, from 1, of the parameter to halve, or 0 for a leaf.
+	Cells []int
+	// Transient is the number of steps after the release that are bounded one by one.
+	Transient int
+}
