@@ -9,6 +9,8 @@ type budget struct {
 	latency, hold time.Duration
 	// grace is how long past hold a flight may go on, outside its certificate.
 	grace time.Duration
+	// forgivesFirst lets a lost first command pass, as the loop that wrote logs of version 1 did. Only Replay sets it.
+	forgivesFirst bool
 }
 
 // receipts remembers when the recent commands were sent and when each expires, until the motors confirm them.

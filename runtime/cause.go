@@ -12,6 +12,8 @@ const (
 	Outside     Cause = "outside"
 	Unexplained Cause = "unexplained"
 	Frozen      Cause = "frozen"
+	Untrusted   Cause = "untrusted"
+	Irregular   Cause = "irregular"
 	NoFrames    Cause = "no_frames"
 	Slow        Cause = "slow"
 	Overrun     Cause = "overrun"
@@ -23,7 +25,7 @@ const (
 
 // bySeverity lists every cause, the mildest first.
 var bySeverity = [...]Cause{
-	"", Undecided, Stopped, Outside, Unexplained, Frozen, NoFrames, Slow, Overrun, LinkLate, BadNumber, CameraLost, LinkLost,
+	"", Undecided, Stopped, Outside, Unexplained, Frozen, Untrusted, Irregular, NoFrames, Slow, Overrun, LinkLate, BadNumber, CameraLost, LinkLost,
 }
 
 var explanations = map[Cause]string{
@@ -32,6 +34,8 @@ var explanations = map[Cause]string{
 	Outside:     "the state is outside the certified set",
 	Unexplained: "no pose of the plant explains the keypoints; check that the camera sees the robot as it did in training",
 	Frozen:      "the picture is frozen; check the camera, and that the robot is free to move",
+	Untrusted:   "the pictures are unlike those on which the network's error was measured; clear the view of the keypoints, check the light and the camera's aim, or train on this room",
+	Irregular:   "the frames' timestamps do not keep the bundle's rate; fix the camera's exposure and rate, and see `basin doctor`",
 	NoFrames:    "frames stopped, or come too late or too seldom; see `basin doctor`",
 	Slow:        "a frame takes longer to become a command than the bundle allows; see `basin doctor`",
 	Overrun:     "the loop itself was kept from running for too long; see `basin doctor`",

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/basin-control/basin/actuators"
+	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/camera/view"
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/plant"
@@ -185,4 +186,14 @@ func (r *Rig) fitLink(p *plant.Plant, claim *certs.Claim, link actuators.Info) e
 			"raise motors.baud, or run `basin synth` with a longer --latency", link.Delay, b.latency+link.Delay))
 	}
 	return r.fitRanges(p, claim, link.Ranges)
+}
+
+// simulated returns the rig with the simulator in place of its camera, and with a watchdog long enough for the bundle.
+func (r *Rig) simulated(b *certs.Bundle) *Rig {
+	s := *r
+	s.Camera, s.onSimulator = CameraTable{Config: camera.Config{Source: r.Camera.Source}}, true
+	if timing := r.budget(b.Plant, b.Strongest(), 0); r.Motors.Watchdog() < timing.hold {
+		s.Motors.WatchdogMS = int((timing.hold + timing.period).Milliseconds()) + 1
+	}
+	return &s
 }

@@ -33,6 +33,9 @@ type Flight struct {
 	Accept certs.Kind
 	// Lockstep counts time in frames, for a simulator that waits for each command. A real motor link is refused.
 	Lockstep bool
+	// Simulated says that the devices are those of `basin sim`, whose frames are the network's input as they stand.
+	// Of the rig's camera only the source is then used, the watchdog is fitted to the bundle, and a real motor link is refused.
+	Simulated bool
 	// MotorsOff leaves the serial port alone, and implies Watch. A recorded video implies it.
 	MotorsOff bool
 	// NoLog keeps no flight log. Otherwise an empty Options.Log is given a name in the rig's log directory.
@@ -73,13 +76,18 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 	if err != nil {
 		return Result{}, fmt.Errorf("%s: %w", cmp.Or(f.Rig.Store, f.Rig.Bundle, "the bundle"), err)
 	}
+	if f.Simulated {
+		f.Rig = f.Rig.simulated(b)
+	}
 	claim, err := f.Rig.Fit(b, cmp.Or(f.Accept, certs.Sampled))
 	if err != nil {
 		return Result{}, err
 	}
 	hardware, release, err := f.open(ctx, b.Plant, claim)
 	defer release()
-	if err != nil {
+	if ctx.Err() != nil {
+		return Result{Plant: b.Plant.Name, Claim: string(claim.Kind), Cause: Stopped}, nil
+	} else if err != nil {
 		return Result{}, err
 	}
 	if f.Log == "" && !f.NoLog {
@@ -112,14 +120,14 @@ func newLogPath(directory, plantName string) (string, error) {
 
 // open opens the camera and then the motors. Call release even after an error.
 func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (h Hardware, release func(), err error) {
-	cam, err := f.Rig.openCamera(ctx, p, camera.Options{EveryFrame: f.Lockstep, OnThread: func() { f.cameraThread = unix.Gettid() }})
+	cam, err := f.Rig.OpenCamera(ctx, p, camera.Options{EveryFrame: f.Lockstep, OnThread: func() { f.cameraThread = unix.Gettid() }})
 	if err != nil {
 		return h, func() {}, err
 	}
 	h, release = Hardware{Camera: cam, Motors: NoMotors{}, Clock: liveClock{}}, func() { _ = cam.Close() }
 	video := cam.Info().Kind == camera.File
 	if video || f.Lockstep {
-		clock := &lockstep{camera: cam, period: f.Rig.budget(p, claim, 0).period}
+		clock := &lockstep{camera: cam, period: f.Rig.budget(p, claim, 0).period, stop: ctx.Done()}
 		if rate := cam.Info().Rate; video && rate >= 1 && rate <= maxRate {
 			clock.period = seconds(1 / rate)
 		}
@@ -145,6 +153,7 @@ func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Cl
 			"or the path that `basin sim` prints", f.Rig.file.Name)
 	}
 	config.WatchdogMS = int((config.Watchdog() + f.Grace).Milliseconds())
+	config.Period = f.Rig.budget(p, claim, 0).period
 	link, err := actuators.Open(ctx, config, Inputs(p))
 	if errors.Is(err, actuators.ErrUnfit) {
 		return nil, refusal{err}
@@ -155,13 +164,20 @@ func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Cl
 	if f.Lockstep && !link.Info().Simulated {
 		err = errors.New("--lockstep ignores real time, and this link drives real motors; leave it out")
 	}
+	if f.Simulated && !link.Info().Simulated {
+		err = errors.New("--simulated ignores the rig's camera settings, and this link drives real motors; leave it out")
+	}
 	if err != nil {
 		return nil, refusal{errors.Join(err, link.Close())}
+	}
+	for _, warning := range link.Info().Warnings {
+		f.notify("warning: " + warning)
 	}
 	return link, nil
 }
 
-func (r *Rig) openCamera(ctx context.Context, p *plant.Plant, options camera.Options) (*camera.Camera, error) {
+// OpenCamera opens the rig's camera as the loop does, to give the input of the plant's network.
+func (r *Rig) OpenCamera(ctx context.Context, p *plant.Plant, options camera.Options) (*camera.Camera, error) {
 	if r.Camera.Source == "" {
 		return nil, fmt.Errorf("%s: there is no camera; set camera.source or pass --camera: a device such as /dev/video0, "+
 			"a video file, or the URL that `basin sim` prints", r.file.Name)

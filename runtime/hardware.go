@@ -42,8 +42,12 @@ type liveClock struct{}
 func (liveClock) Now() time.Duration                { return monotonic.Now() }
 func (liveClock) SleepUntil(deadline time.Duration) { monotonic.SleepUntil(deadline) }
 
-// lockstepPatience is the real time after which a lockstep simulator is taken to be gone.
-const lockstepPatience = 20 * time.Second
+const (
+	// lockstepPatience is the real time after which a lockstep simulator is taken to be gone.
+	lockstepPatience = 20 * time.Second
+	// lockstepPoll is how long a silent simulator can keep the loop from a request to stop.
+	lockstepPoll = 100 * time.Millisecond
+)
 
 var errSimulatorSilent = errors.New("the simulator has sent no frame for 20 s; check that it too runs with --lockstep")
 
@@ -53,22 +57,40 @@ type lockstep struct {
 	camera      Camera
 	period, now time.Duration
 	started     bool
+	// stop is closed on a request to stop. From then on, a simulator that falls silent has ended.
+	stop  <-chan struct{}
+	ended bool
 }
 
 func (l *lockstep) Now() time.Duration                { return l.now }
 func (l *lockstep) SleepUntil(deadline time.Duration) { l.now = max(l.now, deadline) }
 
 func (l *lockstep) Next(time.Duration) (camera.Frame, error) {
-	frame, err := l.camera.Next(monotonic.Now() + lockstepPatience)
-	if errors.Is(err, camera.ErrNoFrame) {
-		return frame, errSimulatorSilent
-	}
+	frame, err := l.receive()
 	if err == nil && l.started {
 		l.now += l.period
 	}
 	l.started = true
 	frame.Captured, frame.Arrived = l.now, l.now
 	return frame, err
+}
+
+// receive waits on the real clock for the next frame.
+func (l *lockstep) receive() (camera.Frame, error) {
+	for waited := time.Duration(0); !l.ended; waited += lockstepPoll {
+		if waited >= lockstepPatience {
+			return camera.Frame{}, errSimulatorSilent
+		}
+		if frame, err := l.camera.Next(monotonic.Now() + lockstepPoll); !errors.Is(err, camera.ErrNoFrame) {
+			return frame, err
+		}
+		select {
+		case <-l.stop:
+			l.ended = true
+		default:
+		}
+	}
+	return camera.Frame{}, camera.ErrEnded
 }
 
 // NoMotors takes every command, and sends it nowhere.

@@ -99,12 +99,13 @@ func (l *Loop) tick(frame camera.Frame, fresh bool) {
 // see gathers what the pilot decides on: the frame's keypoints, the time, and any news of the devices.
 func (l *Loop) see(frame camera.Frame, fresh bool) {
 	t := &l.last
-	t.Fresh, t.Repeat, t.Inference = fresh, false, 0
+	t.Fresh, t.Repeat, t.Untrusted, t.Inference = fresh, false, false, 0
 	if fresh {
 		began := l.meter.begin(l.hardware.Clock.Now() - frame.Arrived)
 		l.extractor.Extract(t.Keypoints, frame.Pixels)
 		t.Inference = monotonic.Now() - began
 		t.FrameTime, t.Repeat = frame.Captured-l.epoch, bytes.Equal(t.Pixels, frame.Pixels)
+		t.Stamp, t.Untrusted = t.FrameTime, !l.extractor.Trusted()
 		copy(t.Pixels, frame.Pixels)
 	}
 	t.Time, t.Event, l.event = l.now(), string(l.event), ""
@@ -186,9 +187,11 @@ func (l *Loop) armMotors(ctx context.Context) {
 		l.options.BeforeArming, err = nil, before()
 	}
 	if err == nil {
-		err = l.hardware.Motors.Arm(context.WithoutCancel(ctx))
+		err = l.hardware.Motors.Arm(ctx)
 	}
-	if err != nil {
+	if ctx.Err() != nil {
+		l.report(Stopped, nil)
+	} else if err != nil {
 		l.report(LinkLost, err)
 	}
 }

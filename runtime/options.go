@@ -36,11 +36,11 @@ type Options struct {
 func newHeader(rig *Rig, b *certs.Bundle, claim *certs.Claim, hardware Hardware, options Options) flightlog.Header {
 	timing, scene := rig.budget(b.Plant, claim, hardware.Motors.Info().Delay), b.Plant.Scene
 	h := flightlog.Header{
-		Started: time.Now(), Plant: b.Plant.Name, Claim: string(claim.Kind), Machine: goruntime.GOARCH,
+		Version: flightlog.Version, Started: time.Now(), Plant: b.Plant.Name, Claim: string(claim.Kind), Machine: goruntime.GOARCH,
 		Period: timing.period, LatencyBudget: timing.latency, HoldBudget: timing.hold, Grace: options.Grace,
 		Outputs: b.Plant.Outputs, Inputs: b.Plant.Inputs, Latents: len(b.Policy.Latent), Launch: slices.Clone(options.Latent),
 		Width: scene.Width, Height: scene.Height * scene.Channels, Frames: rig.Log.Frames,
-		Bundle: options.BundleFile, Rig: rig.file.Text,
+		Bundle: options.BundleFile, Rig: rig.file.Text, Simulated: rig.onSimulator,
 	}
 	if !options.Watch {
 		h.ArmingTimeout = seconds(rig.Arming.TimeoutSeconds)

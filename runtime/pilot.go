@@ -32,7 +32,7 @@ type pilot struct {
 }
 
 func newPilot(b *certs.Bundle, claim *certs.Claim, rig *Rig, h *flightlog.Header) *pilot {
-	timing := budget{period: h.Period, latency: h.LatencyBudget, hold: h.HoldBudget, grace: h.Grace}
+	timing := budget{period: h.Period, latency: h.LatencyBudget, hold: h.HoldBudget, grace: h.Grace, forgivesFirst: h.Version == 1}
 	p := &pilot{
 		policy:     b.Policy.Start(),
 		envelope:   b.Envelope(claim),
@@ -55,6 +55,9 @@ func (p *pilot) decide(t *flightlog.Tick) {
 	p.evidence = evidence{frameTime: t.FrameTime, trouble: Cause(t.Event)}
 	switch {
 	case !t.Fresh:
+		p.evidence.skipped = Cause(t.Dropped)
+	case t.Untrusted:
+		p.evidence.skipped = Untrusted
 	case slices.ContainsFunc(t.Keypoints, notFinite):
 		p.report(BadNumber)
 	case t.Time-t.FrameTime > p.supervisor.latency:
@@ -69,7 +72,7 @@ func (p *pilot) decide(t *flightlog.Tick) {
 		p.envelope.Release()
 	}
 
-	t.State, t.Cause = string(p.supervisor.state), string(p.supervisor.cause)
+	t.Used, t.State, t.Cause = p.evidence.stepped, string(p.supervisor.state), string(p.supervisor.cause)
 	copy(t.Latent, p.policy.Latent())
 	switch p.supervisor.state {
 	case Armed:

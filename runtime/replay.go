@@ -67,11 +67,12 @@ func Replay(log io.Reader, keypointsOnly bool) (Replayed, error) {
 			return r, nil
 		}
 		t.Time, t.FrameTime, t.Sent, t.Unanswered = logged.Time, logged.FrameTime, logged.Sent, logged.Unanswered
-		t.Fresh, t.Repeat, t.Event = logged.Fresh, logged.Repeat, logged.Event
+		t.Fresh, t.Repeat, t.Untrusted, t.Dropped, t.Event = logged.Fresh, logged.Repeat, logged.Untrusted, logged.Dropped, logged.Event
 		copy(t.Keypoints, logged.Keypoints)
 		fromPixels := len(logged.Pixels) > 0 && !keypointsOnly
 		if fromPixels {
 			extractor.Extract(t.Keypoints, logged.Pixels)
+			t.Untrusted = !extractor.Trusted()
 		}
 		pilot.decide(&t)
 		pilot.sent(&t)
@@ -106,6 +107,9 @@ func rebuild(h *flightlog.Header) (*pilot, *keypoints.Extractor, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	if h.Simulated {
+		rig = rig.simulated(b)
+	}
 	p := b.Plant
 	shaped := slices.Equal(h.Outputs, p.Outputs) && slices.Equal(h.Inputs, p.Inputs) && h.Latents == len(b.Policy.Latent) &&
 		h.Width == p.Scene.Width && h.Height == p.Scene.Height*p.Scene.Channels && h.Claim == string(claim.Kind)
@@ -119,6 +123,9 @@ func rebuild(h *flightlog.Header) (*pilot, *keypoints.Extractor, error) {
 
 // difference names the first thing that differs between two ticks, in the order in which a tick works them out.
 func difference(logged, replayed *flightlog.Tick) string {
+	if logged.Untrusted != replayed.Untrusted {
+		return fmt.Sprintf("trust in the keypoints: logged %v, replayed %v", !logged.Untrusted, !replayed.Untrusted)
+	}
 	for _, v := range []struct {
 		name             string
 		logged, replayed []float64

@@ -34,7 +34,8 @@ type Rig struct {
 	Loop     LoopTable        `toml:"loop"`
 	Log      LogTable         `toml:"log"`
 
-	file *tomlfile.File
+	file        *tomlfile.File
+	onSimulator bool
 }
 
 // CameraTable is the rig's camera.

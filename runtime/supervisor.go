@@ -118,6 +118,9 @@ func (s *supervisor) block(cause Cause) {
 // arm starts the flight. The claim wants its first command within the latency of its frame.
 func (s *supervisor) arm(now, frameTime time.Duration) {
 	s.state, s.flew, s.armedAt, s.expiry = Armed, true, now, frameTime+s.latency
+	if !s.forgivesFirst {
+		s.receipts.add(now-1, s.expiry) // stands for the stopped motors, until they confirm a command
+	}
 }
 
 // lateness says who has broken the claim's timing, if anyone has.

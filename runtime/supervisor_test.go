@@ -119,6 +119,21 @@ func TestLostCommandsCountAgainstTheSameBudget(t *testing.T) {
 	}
 }
 
+// The claim wants its first command at the motors within the latency. Logs of version 1 were flown without that rule.
+func TestALostFirstCommandEndsTheFlight(t *testing.T) {
+	for forgiven, state := range map[bool]State{false: Off, true: Armed} {
+		b := testBudget
+		b.forgivesFirst = forgiven
+		s := armed(b, 0)
+		e := evidence{stepped: true, frameTime: 10 * ms}
+		s.judge(10*ms, e)
+		s.sent(11*ms, 10*ms, e)
+		if s.judge(11*ms, evidence{}); s.state != state || !forgiven && s.cause != LinkLate {
+			t.Errorf("forgiven %v: %s (%s)", forgiven, s.state, s.cause)
+		}
+	}
+}
+
 func TestGraceCountsWhatItForgives(t *testing.T) {
 	b := testBudget
 	b.grace = 100 * ms

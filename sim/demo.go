@@ -77,7 +77,7 @@ func demoFlight(ctx context.Context, config Config, command []string, stderr io.
 
 	var stdout bytes.Buffer
 	loop := exec.CommandContext(ctx, command[0], slices.Concat(command[1:], []string{
-		"--json", "--camera", s.CameraURL(), "--port", s.SerialPath(), "--duration", config.Duration.String(),
+		"--json", "--simulated", "--camera", s.CameraURL(), "--port", s.SerialPath(), "--duration", config.Duration.String(),
 		"--rate", strconv.FormatFloat(1/s.period.Seconds(), 'g', -1, 64), "--lockstep=" + strconv.FormatBool(config.Lockstep),
 	})...)
 	loop.Stdout, loop.Stderr = &stdout, stderr

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/sim"
 )
 
@@ -30,9 +29,6 @@ func demoCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			name := append(args, "pendulum")[0]
-			if _, rig, err := examples.Rig(name); err == nil && rig != name && flags.rig == "" {
-				flags.rig = name
-			}
 			config, err := flags.open(cmd, name)
 			if err != nil {
 				return err

@@ -73,6 +73,19 @@ func TestASignalEndsInTheSafeCommand(t *testing.T) {
 	}
 }
 
+func TestASignalStopsALoopWhoseSimulatorIsPaused(t *testing.T) {
+	simulator, address := spawnSim(t, "--lockstep")
+	loop := spawnLoop(t, address, "--lockstep")
+	simulator.await("armed")
+	simulator.signal(syscall.SIGSTOP)
+	defer simulator.signal(syscall.SIGCONT)
+	time.Sleep(50 * time.Millisecond) // for the loop to run out of frames
+	loop.signal(syscall.SIGINT)
+	if got := finished[runtime.Result](loop, 0); got.Cause != runtime.Stopped {
+		t.Errorf("%+v", got)
+	}
+}
+
 // In real time, since a watchdog needs a clock. A stall of the test machine may end a flight before it is killed,
 // and then another is flown.
 func TestTheWatchdogStopsTheMotorsAfterKill9(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -39,6 +40,17 @@ func (f *rigFlags) open() (*runtime.Rig, error) {
 	rig.Rate = cmp.Or(f.rate, rig.Rate)
 	rig.Camera.Source, rig.Motors.Port = cmp.Or(f.camera, rig.Camera.Source), cmp.Or(f.port, rig.Motors.Port)
 	return rig, nil
+}
+
+// exampleOnSimulator reports whether an example's own rig, whose camera is a device, is to be flown on what
+// `basin sim` prints.
+func (f *rigFlags) exampleOnSimulator() bool {
+	return isExampleRig(f.rig) && strings.HasPrefix(f.camera, "tcp://") && strings.HasPrefix(f.port, "/dev/pts/")
+}
+
+func isExampleRig(nameOrPath string) bool {
+	_, name, err := examples.Rig(nameOrPath)
+	return err == nil && name != nameOrPath
 }
 
 // readRig reads a rig file, or that of the example so named. No name gives the defaults.

@@ -36,6 +36,9 @@ func runCommand() *cobra.Command {
 			if flight.Rig, err = flags.open(); err != nil {
 				return err
 			}
+			if !cmd.Flags().Changed("simulated") {
+				flight.Simulated = flags.exampleOnSimulator()
+			}
 			log := &flight.Rig.Log
 			log.Directory, log.Frames = cmp.Or(logs.Directory, log.Directory), logs.Frames || log.Frames
 			stopWatching, err := view.watchFlight(cmd, &flight)
@@ -66,6 +69,7 @@ func runCommand() *cobra.Command {
 	set.StringVar((*string)(&flight.Accept), "accept", string(certs.Sampled), "the weakest claim to fly on: sampled, perception or ideal")
 	set.DurationVar(&flight.Duration, "duration", 0, "end the flight so long after arming (default: when interrupted)")
 	set.BoolVar(&flight.Lockstep, "lockstep", false, "count time in frames, for a simulator that does the same")
+	set.BoolVar(&flight.Simulated, "simulated", false, "the camera is that of 'basin sim': ignore the rig's camera settings, and refuse real motors")
 	set.BoolVar(&flight.MotorsOff, "motors-off", false, "do everything but open the serial port")
 	set.DurationVar(&flight.Grace, "grace", 0, "ride out stalls this much longer than the certificate covers, and report each")
 	set.BoolVar(&stay, "stay", false, "after a flight, wait: SIGUSR1 starts another, SIGUSR2 ends one")

@@ -22,7 +22,7 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.config.Lockstep, "lockstep", false, "advance one period for each command, and ignore real time")
 	flags.Float64Var(&f.config.Rate, "rate", 0, "frames a second (default: the rig's, or else the bundle's)")
-	flags.StringVar(&f.rig, "rig", "", "a rig file, for its rate and the wiring of its motors")
+	flags.StringVar(&f.rig, "rig", "", "a rig file, for its rate and the wiring of its motors (default: an example's own)")
 	flags.StringVar(&f.start, "start", "", `the state to start in, such as "phi=0.3" (default: at rest, well off the goal)`)
 	flags.StringVar(&f.mujoco, "mujoco", "", "take the physics from this MJCF model, or an example's (needs a build with -tags mujoco)")
 	flags.Uint64Var(&f.config.Seed, "seed", 1, "seed of the camera's noise")
@@ -43,6 +43,9 @@ func (f *simFlags) open(cmd *cobra.Command, bundle string) (config sim.Config, e
 	config.Notify = notifier(cmd)
 	if config.Bundle, err = openBundle(bundle); err != nil {
 		return config, err
+	}
+	if f.rig == "" && isExampleRig(bundle) {
+		f.rig = bundle
 	}
 	rig, err := readRig(f.rig)
 	if err != nil {

@@ -4,8 +4,8 @@ package flightlog
 
 import "time"
 
-// Version is the format that this package writes.
-const Version = 1
+// Version is the format that this package writes. It reads the earlier ones too.
+const Version = 2
 
 // Topics and attachments.
 const (
@@ -25,6 +25,8 @@ type Header struct {
 	Claim string `json:"claim"`
 	// Machine is the processor architecture. Floating-point results can differ from one to another.
 	Machine string `json:"machine"`
+	// Simulated means that the simulator's camera stood in for that of the rig file.
+	Simulated bool `json:"simulated,omitempty"`
 	// Lockstep means that times count frames, and do not follow a real clock.
 	Lockstep bool          `json:"lockstep"`
 	Period   time.Duration `json:"period_ns"`
@@ -32,6 +34,10 @@ type Header struct {
 	// The motor link's own delay has been taken off.
 	LatencyBudget time.Duration `json:"latency_budget_ns"`
 	HoldBudget    time.Duration `json:"hold_budget_ns"`
+	// Discrete means that every slot gave a new command, which had to leave between Earliest and LatencyBudget
+	// after the slot's exposure.
+	Discrete bool          `json:"discrete,omitempty"`
+	Earliest time.Duration `json:"earliest_ns,omitempty"`
 	// Grace is how far past HoldBudget the flight was allowed to go on.
 	Grace time.Duration `json:"grace_ns"`
 	// ArmingTimeout is how long the loop could wait to arm; zero is for ever.
@@ -56,13 +62,21 @@ type Header struct {
 type Tick struct {
 	Number uint64
 	// Time is when the policy stepped, FrameTime when the latest frame was taken, and Sent when the command had been written.
+	// In a Discrete flight FrameTime is the slot's exposure, whether or not its frame came.
 	Time, FrameTime, Sent time.Duration
+	// Stamp is the camera's own timestamp of the latest frame, less its declared delay.
+	Stamp time.Duration
 	// Inference is the time spent in the network.
 	Inference time.Duration
 	// Unanswered is the age of the oldest command that the motor controller has not confirmed.
 	Unanswered time.Duration
 	// Fresh means that a new frame began this tick, and Repeat that it equals the one before in every pixel.
 	Fresh, Repeat bool
+	// Untrusted means that the fresh frame is unlike those on which the network was measured, and Used that
+	// the policy was given its keypoints.
+	Untrusted, Used bool
+	// Dropped is the cause for which the loop let a frame go by unseen, in a tick that is not Fresh.
+	Dropped string
 	// Event is what the loop learnt from outside since the last tick: a request to stop, or a device's failure.
 	Event string
 
@@ -72,6 +86,8 @@ type Tick struct {
 	Lower, Upper float64
 	// State is the supervisor's, and Cause says what keeps it from flying the policy.
 	State, Cause string
+	// Uncertified means that the state has left the certified set in this flight, and the policy has flown on.
+	Uncertified bool
 	// Pixels is the frame, where one was kept.
 	Pixels []byte
 }

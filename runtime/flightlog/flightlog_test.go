@@ -28,7 +28,8 @@ func sampleTick(n int) Tick {
 	anyFinite := func() float64 { return math.Float64frombits(rng.Uint64() &^ (1 << 52)) }
 	at := time.Duration(n) * time.Millisecond
 	return Tick{
-		Number: uint64(n), Time: at + 2, FrameTime: at, Sent: at + 3, Inference: 1, Unanswered: 5, Fresh: true,
+		Number: uint64(n), Time: at + 2, FrameTime: at, Sent: at + 3, Inference: 1, Unanswered: 5, Stamp: at + 1, Fresh: true,
+		Untrusted: n%2 == 0, Used: n%3 == 0, Uncertified: n%5 == 0, Dropped: "slow",
 		Keypoints: []float64{anyFinite(), anyFinite()}, Latent: []float64{anyFinite()}, Command: []float64{anyFinite()},
 		Verdict: "inside", Lower: 0.1, Upper: 0.3, State: "armed", Pixels: bytes.Repeat([]byte{byte(n)}, 64*48),
 	}

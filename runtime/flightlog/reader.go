@@ -53,8 +53,8 @@ func (r *Reader) readHeader(text []byte) error {
 	if err := json.Unmarshal(text, &r.Header); err != nil {
 		return fmt.Errorf("%s is damaged: %w", headerName, err)
 	}
-	if r.Header.Version != Version {
-		return fmt.Errorf("the log has format version %d and this basin reads %d; use the basin that wrote it", r.Header.Version, Version)
+	if r.Header.Version < 1 || r.Header.Version > Version {
+		return fmt.Errorf("the log has format version %d and this basin reads 1 to %d; use the basin that wrote it", r.Header.Version, Version)
 	}
 	return nil
 }
@@ -94,6 +94,9 @@ func (r *Reader) next() (Tick, error) {
 			}
 			if len(tick.Keypoints) != len(h.Outputs) || len(tick.Latent) != h.Latents || len(tick.Command) != len(h.Inputs) {
 				return Tick{}, fmt.Errorf("tick %d does not have the vectors that %s describes", tick.Number, headerName)
+			}
+			if h.Version == 1 { // it does not record a repeat that was taken for a frozen picture
+				tick.Stamp, tick.Used = tick.FrameTime, tick.Fresh && tick.Time-tick.FrameTime <= h.LatencyBudget
 			}
 			tick.Pixels = frame.Data
 			return tick, nil
