@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -14,10 +15,10 @@ import (
 
 // Config is the [motors] table of a rig file.
 type Config struct {
-	// Link is "bridge" (the default), "odrive" or "vesc".
+	// Link is "bridge" (the default), "odrive", "vesc" or "mavlink".
 	Link string `toml:"link,omitempty"`
 	Port string `toml:"port"`
-	// Baud defaults to 500000 for the bridge, and to 115200 otherwise.
+	// Baud defaults to 500000 for the bridge, 921600 for MAVLink, and 115200 otherwise.
 	Baud int `toml:"baud,omitempty"`
 	// WatchdogMS is the longest that the motors may run without a new command, and the longest that a
 	// command may go unanswered. It defaults to 100.
@@ -30,6 +31,10 @@ type Config struct {
 	SlackMS *float64 `toml:"slack_ms,omitempty"`
 	// Period is the time between the caller's ticks, if that is regular. Servos have less jitter when it is known.
 	Period time.Duration `toml:"-"`
+	// Autopilot, for MAVLink, is "px4" or "ardupilot". Left out, either is accepted, and a simulator is PX4.
+	Autopilot string `toml:"autopilot,omitempty"`
+	// HandBack, for MAVLink, is the mode in which Halt leaves the autopilot: "hold" (the default) or "land".
+	HandBack string `toml:"hand_back,omitempty"`
 	// Motors has one entry for each of the plant's inputs. Only a simulator is driven without any:
 	// input i is then on channel i, with its limits spread evenly from 1000 to 2000 µs.
 	Motors []Motor `toml:"motor,omitempty"`
@@ -56,6 +61,13 @@ type Motor struct {
 	TorqueConstant float64 `toml:"torque_constant,omitempty"`
 	// Gear, for ODrive and VESC, is the plant's units for 1 N·m at the motor. It defaults to 1.
 	Gear float64 `toml:"gear,omitempty"`
+	// TopSpeed, for ODrive, is the fastest that the motor turns in the certified set, in turns a second. With it, an
+	// overspeed trip above that may stay on.
+	TopSpeed float64 `toml:"top_speed,omitempty"`
+	// Axis, for MAVLink, is "thrust" in m/s², or the rate of "roll", "pitch" or "yaw" in rad/s about the axes forward, right and down.
+	Axis string `toml:"axis,omitempty"`
+	// Hover, for the thrust, is the share of the autopilot's full thrust that holds a hover.
+	Hover float64 `toml:"hover,omitempty"`
 	// Tolerance is the calibration's worst error, in the plant's units. It adds to the resolution.
 	Tolerance float64 `toml:"tolerance,omitempty"`
 }
@@ -92,6 +104,8 @@ func (c Config) Ranges(inputs []Input) ([]Range, error) {
 		switch c.link() {
 		case "odrive":
 			ranges[i].Resolution = odriveSpan(m, 0).Resolution
+		case linkMAVLink:
+			ranges[i] = axisSpan(m)
 		case "vesc":
 			ranges[i].Resolution = vescSpan(m, 0).Resolution
 		default:
@@ -105,7 +119,7 @@ func (c Config) Ranges(inputs []Input) ([]Range, error) {
 // resolve returns the motors in the order of inputs, with their defaults filled in.
 func (c Config) resolve(inputs []Input) ([]Motor, error) {
 	if _, ok := protocols[c.link()]; !ok {
-		return nil, fmt.Errorf(`motors.link %q is unknown; use "bridge", "odrive" or "vesc"`, c.Link)
+		return nil, fmt.Errorf(`motors.link %q is unknown; use "bridge", "odrive", "vesc" or "mavlink"`, c.Link)
 	}
 	if c.Baud < 0 {
 		return nil, fmt.Errorf("motors.baud %d is negative; leave it out for the default", c.Baud)
@@ -118,6 +132,9 @@ func (c Config) resolve(inputs []Input) ([]Motor, error) {
 	}
 	if c.SlackMS != nil && !(*c.SlackMS >= 0 && *c.SlackMS <= 1000) {
 		return nil, fmt.Errorf("motors.slack_ms is %g; it must be from 0 to 1000", *c.SlackMS)
+	}
+	if err := c.checkAutopilot(); err != nil {
+		return nil, err
 	}
 	if len(inputs) == 0 || len(inputs) > wire.MaxChannels {
 		return nil, fmt.Errorf("a link drives 1 to %d motors, and there are %d inputs", wire.MaxChannels, len(inputs))
@@ -134,7 +151,9 @@ func (c Config) resolve(inputs []Input) ([]Motor, error) {
 			return nil, fmt.Errorf("motor %d: the plant has no input %q; its inputs are %s", n+1, m.Input, names(inputs))
 		case motors[i].Input != "":
 			return nil, fmt.Errorf("motor %d: input %q has a motor already; give each input one", n+1, m.Input)
-		case slices.ContainsFunc(listed[:n], func(other Motor) bool { return other.Channel == m.Channel }):
+		case m.Axis != "" && slices.ContainsFunc(listed[:n], func(other Motor) bool { return other.Axis == m.Axis }):
+			return nil, fmt.Errorf("motor %q: axis %q is taken; give each motor its own `axis`", m.Input, m.Axis)
+		case c.link() != linkMAVLink && slices.ContainsFunc(listed[:n], func(other Motor) bool { return other.Channel == m.Channel }):
 			return nil, fmt.Errorf("motor %q: channel %d is taken; give each motor its own `channel`", m.Input, m.Channel)
 		case m.isHBridge() != listed[0].isHBridge():
 			return nil, fmt.Errorf("motor %q: one bridge drives H-bridges, or ESCs and servos, and not both; give every motor the same kind of `output`", m.Input)
@@ -165,26 +184,39 @@ func simulatedMotors(inputs []Input) []Motor {
 }
 
 func (m Motor) check(link string) error {
-	for _, v := range []float64{m.StopUS, m.TorqueConstant, m.Gear, m.Tolerance, m.SupplyVolts, m.PerVolt} {
+	for _, v := range []float64{m.StopUS, m.TorqueConstant, m.Gear, m.Tolerance, m.SupplyVolts, m.PerVolt, m.TopSpeed} {
 		if !(v >= 0) || math.IsInf(v, 0) {
-			return fmt.Errorf("stop_us, supply_volts, per_volt, torque_constant, gear and tolerance must be finite and not negative, and one is %g; set reverse = true to change a motor's sign", v)
+			return fmt.Errorf("stop_us, supply_volts, per_volt, torque_constant, gear, top_speed and tolerance must be finite and not negative, and one is %g; set reverse = true to change a motor's sign", v)
 		}
 	}
 	if last := protocols[link].lastChannel; m.Channel < 0 || m.Channel > last {
 		return fmt.Errorf("channel is %d; with link %q it must be from 0 to %d", m.Channel, link, last)
 	}
+	for key, set := range m.keys() {
+		if used := protocols[link].keys; set && !slices.Contains(used, key) {
+			return fmt.Errorf("link %q does not use %s; its whole calibration is in %s", link, key, strings.Join(used, ", "))
+		}
+	}
 	switch {
-	case link == "bridge" && (m.TorqueConstant != 0 || m.Gear != 0):
-		return errors.New("the bridge does not use torque_constant or gear; put the whole calibration in `curve`, or in an H-bridge's `per_volt`")
 	case link == "bridge":
 		_, err := newOutput(m)
 		return err
-	case m.Curve != nil || m.StopUS != 0 || m.Output != "" || m.SupplyVolts != 0 || m.PerVolt != 0:
-		return fmt.Errorf("link %q does not use output, curve, stop_us, supply_volts or per_volt; use torque_constant and gear", link)
+	case link == linkMAVLink:
+		return m.checkAxis()
 	case link == "vesc" && m.TorqueConstant == 0:
 		return errors.New("VESC needs torque_constant, in N·m/A; it is about 8.27 divided by the motor's Kv")
 	}
 	return nil
+}
+
+// keys yields the keys that only some links use, and whether each is set.
+func (m Motor) keys() iter.Seq2[string, bool] {
+	return func(yield func(string, bool) bool) {
+		_ = yield("output", m.Output != "") && yield("curve", m.Curve != nil) && yield("stop_us", m.StopUS != 0) &&
+			yield("supply_volts", m.SupplyVolts != 0) && yield("per_volt", m.PerVolt != 0) &&
+			yield("torque_constant", m.TorqueConstant != 0) && yield("gear", m.Gear != 0) && yield("top_speed", m.TopSpeed != 0) &&
+			yield("axis", m.Axis != "") && yield("hover", m.Hover != 0)
+	}
 }
 
 // sign turns the plant's direction into the motor's, and back.

@@ -262,7 +262,7 @@ func agree(t *testing.T, far *FarEnd, setup, command []uint16) {
 		case wire.Setup:
 			m.Words = slices.Clone(setup)
 		case wire.Arm:
-			m.Words = []uint16{uint16(far.token)}
+			m.Words = []uint16{uint16(far.model.(*bridgeEnd).token)}
 		case wire.Command:
 			m.Words = slices.Clone(command)
 		}

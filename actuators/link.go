@@ -79,13 +79,21 @@ type answers struct {
 	stopped error  // wraps ErrStopped once the far end is seen not to be driving
 }
 
+// finisher is a driver whose stop takes more than one message.
+type finisher interface {
+	// finish blocks until a stop that has begun is complete.
+	finish(ctx context.Context) error
+}
+
 var protocols = map[string]struct {
 	baud, lastChannel int
 	driver            func(*port, Config, []Motor) driver
+	keys              []string // of a motor's calibration
 }{
-	"bridge": {500000, 15, newBridge},
-	"odrive": {115200, 1, newODrive},
-	"vesc":   {115200, 254, newVESC},
+	"bridge":    {500000, 15, newBridge, []string{"output", "curve", "stop_us", "supply_volts", "per_volt"}},
+	"odrive":    {115200, 1, newODrive, []string{"torque_constant", "gear", "top_speed"}},
+	"vesc":      {115200, 254, newVESC, []string{"torque_constant", "gear"}},
+	linkMAVLink: {921600, 0, newMAVLink, []string{"axis", "hover"}},
 }
 
 // Link is an open connection to the motors, for one goroutine at a time.
@@ -173,12 +181,12 @@ func (l *Link) Write(now time.Duration, u []float64) error {
 		_ = l.Halt(now)
 		return ErrRange
 	}
-	err := l.transmit(now, l.driver.command(l.message, l.tick+1, u))
-	return cmp.Or(err, l.answers.stopped)
+	readErr := l.listen()
+	return cmp.Or(readErr, l.transmit(now, l.driver.command(l.message, l.tick+1, u)), l.answers.stopped)
 }
 
-// Halt stops the motors until the next Arm. Call it on every tick that has no command: that repeats
-// a stop which was lost, and keeps watch on the link.
+// Halt stops the motors, or hands them back to their autopilot, until the next Arm. Call it on every tick that has
+// no command: that repeats a stop which was lost, and keeps watch on the link.
 func (l *Link) Halt(now time.Duration) error {
 	if l.closed {
 		return ErrVanished
@@ -187,17 +195,22 @@ func (l *Link) Halt(now time.Duration) error {
 	if l.blocked {
 		l.port.discard() // the stop must not queue behind stale commands
 	}
-	return l.transmit(now, l.driver.stop(l.message, l.tick+1))
+	readErr := l.listen()
+	return cmp.Or(readErr, l.transmit(now, l.driver.stop(l.message, l.tick+1)))
 }
 
-// Close halts the motors and releases the port.
+// Close halts the motors and releases the port. It waits to see an autopilot take over.
 func (l *Link) Close() error {
 	if l.closed {
 		return nil
 	}
 	_ = l.Halt(0) // if the stop cannot be sent, the far end's watchdog stands in
 	l.closed = true
-	return l.port.close()
+	var err error
+	if f, ok := l.driver.(finisher); ok {
+		err = f.finish(context.Background())
+	}
+	return errors.Join(err, l.port.close())
 }
 
 func (l *Link) inRange(u []float64) bool {
@@ -212,10 +225,15 @@ func (l *Link) inRange(u []float64) bool {
 	return true
 }
 
-// transmit reads the answers to earlier ticks, and sends the message of the next.
-func (l *Link) transmit(now time.Duration, message []byte) error {
-	data, readErr := l.port.receive()
+// listen reads the answers to earlier ticks.
+func (l *Link) listen() error {
+	data, err := l.port.receive()
 	l.driver.receive(data, l.tick, &l.answers)
+	return err
+}
+
+// transmit sends the message of the next tick.
+func (l *Link) transmit(now time.Duration, message []byte) error {
 	l.tick++
 	sendErr := l.port.send(message)
 	l.blocked = sendErr != nil
@@ -228,8 +246,8 @@ func (l *Link) transmit(now time.Duration, message []byte) error {
 	}
 	l.sentAt[l.tick%kept] = now
 	l.answers.Unanswered = now - l.sentAt[(l.answers.tick+1)%kept]
-	if err := cmp.Or(readErr, sendErr); err != nil {
-		return err
+	if sendErr != nil {
+		return sendErr
 	}
 	if l.answers.Unanswered > l.watchdog {
 		return ErrSilent

@@ -26,7 +26,14 @@ func simulated(t testing.TB, config Config, inputs []Input) (*bench, *FarEnd) {
 }
 
 func delivered(far *FarEnd, now time.Duration) []float64 {
-	u := make([]float64, len(far.motors))
+	var motors []Motor
+	switch model := far.model.(type) {
+	case *bridgeEnd:
+		motors = model.motors
+	case *autopilotEnd:
+		motors = model.motors
+	}
+	u := make([]float64, len(motors))
 	far.Inputs(u, now)
 	return u
 }

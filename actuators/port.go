@@ -18,8 +18,8 @@ type port struct {
 	serial serial.Port
 	fd     int
 	baud   int
-	unsent []byte // the tail of a short write, which must go first so that no frame is cut
-	buffer [1024]byte
+	unsent []byte     // the tail of a short write, which must go first so that no frame is cut
+	buffer [4096]byte // all that the kernel holds, for an autopilot says much unasked
 }
 
 // errNoAnswer ends an exchange whose time ran out.

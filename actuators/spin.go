@@ -46,6 +46,8 @@ func (s Spin) Run(ctx context.Context, config Config) (err error) {
 	}
 	i := slices.IndexFunc(inputs, func(in Input) bool { return in.Name == s.Input })
 	switch {
+	case config.link() == linkMAVLink:
+		return errors.New("an autopilot's motors are tested from its ground station; `basin motors` checks its parameters")
 	case i < 0:
 		return fmt.Errorf("no motor has input %q; the rig has %s", s.Input, names(inputs))
 	case s.Duration <= 0 || s.Duration > MaxSpin:

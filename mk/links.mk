@@ -26,6 +26,13 @@ TEST_PACKAGES += gcc-avr avr-libc libsimavr-dev libelf-dev
 TEST_SETUP += firmware-bench
 export BASIN_FIRMWARE := $(CURDIR)/build/firmware
 
+# node-mavlink checks our MAVLink bytes in both directions.
+TEST_SETUP += build/mavlink/node_modules
+build/mavlink/node_modules:
+	@command -v npm >/dev/null || $(MAKE) --no-print-directory need-npm
+	mkdir -p build/mavlink
+	npm install --prefix build/mavlink --ignore-scripts --no-audit --no-fund node-mavlink@2.3.0
+
 # The store's crash test stops it at each system call.
 TEST_PACKAGES += strace
 
