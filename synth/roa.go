@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/model"
@@ -18,11 +17,21 @@ type Attraction struct {
 	// Unlimited says that the search ended at its highest level, and not at a failure.
 	Unlimited bool               `json:"unlimited"`
 	Reach     map[string]float64 `json:"reach"`
+	// Local says that V is not known to be positive everywhere, so that V ≤ Rho may have several pieces.
+	// The proof is then for the connected piece that holds the goal.
+	Local bool `json:"local"`
 }
 
 // String states the region in plain words.
 func (a Attraction) String() string {
-	text := fmt.Sprintf("rho = %v\nEvery trajectory that starts with V <= rho converges to the goal; the proof was checked in exact arithmetic.", a.Rho)
+	start := "with V <= rho"
+	if a.Local {
+		start = "in the piece of V <= rho around the goal"
+	}
+	text := fmt.Sprintf("rho = %v\nEvery trajectory that starts %s converges to the goal; the proof was checked in exact arithmetic.", a.Rho, start)
+	if a.Local {
+		text += "\nV is not shown to be positive everywhere, and nothing is claimed of any other piece."
+	}
 	if a.Unlimited {
 		text += "\nNo limit was found: this is the highest level that is tried."
 	}
@@ -40,32 +49,25 @@ func RegionOfAttraction(ctx context.Context, p *plant.Plant, lyapunov string, so
 		return Attraction{}, fmt.Errorf("the Lyapunov function: %w", err)
 	}
 	if _, offset := v[poly.One]; offset || len(v) == 0 || v.Degree() > 8 {
-		return Attraction{}, errors.New("the Lyapunov function must be zero at the goal, positive elsewhere, and of degree 8 at most")
+		return Attraction{}, errors.New("the Lyapunov function must be zero at the goal, positive near it, and of degree 8 at most")
 	}
-	r := &run{model: model.New(p)}
-	if r.prover, err = newProver(r.model, solver); err != nil {
+	prover, err := newProver(model.New(p), solver)
+	if err != nil {
 		return Attraction{}, err
 	}
-	reach := map[float64]map[string]float64{}
-	c, err := r.prover.Largest(ctx, model.Candidate{Kind: certs.Ideal, V: poly.ToFloat(v)}, func(c prove.Claim) error {
-		result, err := r.checkGiven(ctx, c, v)
-		if err == nil {
-			reach[c.Level] = result.Claims[0].Reach
-		}
-		return err
-	})
-	if prove.Undecided(err) {
-		err = fmt.Errorf("%w: near the goal both V and -dV/dt must be positive, with a quadratic term in every state: %w", ErrNotCertified, err)
+	proved, err := prover.Attraction(ctx, v)
+	if _, unfit := errors.AsType[prove.Unfit](err); unfit {
+		return Attraction{}, notAttracting{err}
+	} else if err != nil {
+		return Attraction{}, err
 	}
-	return Attraction{c.Level, c.Level >= prove.Highest, reach[c.Level]}, err
+	a := Attraction{Reach: proved.Reach, Local: proved.Fence != nil}
+	a.Rho, _ = proved.Level.Float64()
+	a.Unlimited = a.Rho >= prove.Highest
+	return a, nil
 }
 
-// checkGiven puts a claim to the checker with the user's exact V, in place of its rounded copy.
-func (r *run) checkGiven(ctx context.Context, c prove.Claim, v poly.Exact) (Result, error) {
-	stored, err := r.prover.Export(ctx, c)
-	if err != nil {
-		return Result{}, err
-	}
-	stored.Lyapunov = poly.FormatTerms(v, r.model.Plant.System.Variables)
-	return r.pack(checked{c, stored})
-}
+// notAttracting is ErrNotCertified, in the words of its one reason.
+type notAttracting struct{ error }
+
+func (notAttracting) Is(target error) bool { return target == ErrNotCertified }

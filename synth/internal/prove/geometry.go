@@ -175,23 +175,3 @@ func (r *region) lowest(start []float64, own []int, length float64, precision *m
 	}, x, 100))
 	return offset
 }
-
-// ceiling returns the least value of V at which, on a sample of rays from the goal, V is seen not to fall or the
-// dynamics not to be finite. No level above it can be proved. It is infinite if no such point turns up.
-func (p Prover) ceiling(c Claim) float64 {
-	r, s, rng := newRegion(p.Model, c), p.state(c), rand.New(rand.NewPCG(1, 2))
-	failing := poly.Compile(s.cleared(s.apply(vector(r.States, c.Policy.Latent), r.Sensed), nil), r.Denominator.Neg())
-	least, direction := math.Inf(1), make([]float64, len(r.Tangent))
-	for range 300 {
-		for k, i := range r.Tangent {
-			direction[k] = rng.NormFloat64() / math.Sqrt(math.Abs(c.Shape.At(i, i))+1e-300)
-		}
-		for t, end := 1e-9, min(r.HalfTurn(direction), 1e9); t < end; t *= 1.05 {
-			if r.Lift(r.a, direction, t); failing.At(0, r.a) >= 0 || failing.At(1, r.a) >= 0 {
-				least = min(least, r.v.At(0, r.a))
-				break
-			}
-		}
-	}
-	return least
-}

@@ -203,26 +203,3 @@ func (p Prover) bounds(ctx context.Context, c Claim, name string, level float64)
 	}
 	return c, bounds, nil
 }
-
-// Largest returns the claim for a given V and no policy, at the highest level at which it is proved and accepted,
-// to 0.05%. Its level is Highest if no limit was found.
-func (p Prover) Largest(ctx context.Context, candidate model.Candidate, accept func(Claim) error) (Claim, error) {
-	c := Claim{Candidate: candidate}
-	s := search{start: 1, low: 1 / Highest, high: Highest, tolerance: 5e-4, stride: 1}
-	if ceiling := p.ceiling(p.at(c, 1)); ceiling > s.low && ceiling < s.high {
-		s.start, s.high, s.stride = 0.98*ceiling, ceiling, 0.02
-	}
-	if _, err := p.proveAll(ctx, c, p.state(p.at(c, s.start)).fit()[0]); Undecided(err) {
-		return c, fmt.Errorf("%w that V is positive", ErrNotProved)
-	}
-	return s.run(c, func(level float64) (Claim, error) {
-		proved, err := p.attempt(ctx, p.at(c, level))
-		if err == nil {
-			err = accept(proved)
-		}
-		return proved, err
-	})
-}
-
-// Highest is the highest level that Largest tries.
-const Highest = 1e24
