@@ -105,3 +105,10 @@ func (e *Envelope) Check(now time.Duration, y, z []float64) Reading {
 	}
 	return reading
 }
+
+// Commanded takes the command u of the slot that was exposed at the given time. Only the claim of a discrete policy
+// needs it.
+func (e *Envelope) Commanded(exposure time.Duration, u []float64) {}
+
+// Contradicted reports whether the last frame fitted no motion that the claim allows, so that the monitor started afresh.
+func (e *Envelope) Contradicted() bool { return false }
