@@ -33,6 +33,7 @@ func newBench(t testing.TB, device func(time.Duration, []byte) []byte) *bench {
 	must(t, unix.SetNonblock(b.fd, true))
 	t.Cleanup(func() {
 		if b.link != nil {
+			master.Close() // so that Close waits for no answer
 			b.link.Close()
 		}
 		master.Close()
@@ -91,6 +92,8 @@ func (b *bench) open(config Config, inputs []Input) error {
 }
 
 func (b *bench) arm() error { return b.serve(func() error { return b.link.Arm(b.t.Context()) }) }
+
+func (b *bench) close() error { return b.serve(b.link.Close) }
 
 func (b *bench) start(config Config, inputs []Input) *bench {
 	b.t.Helper()

@@ -37,8 +37,6 @@ func eachAutopilot(t *testing.T, test func(*testing.T, *bench, *autopilotEnd)) {
 	}
 }
 
-func (b *bench) close() error { return b.serve(b.link.Close) }
-
 func TestAnAutopilotFollowsAndIsHandedBack(t *testing.T) {
 	eachAutopilot(t, func(t *testing.T, b *bench, model *autopilotEnd) {
 		model.mode = model.kind.hover[2]
@@ -70,7 +68,6 @@ func TestAnAutopilotFollowsAndIsHandedBack(t *testing.T) {
 func TestAMAVLinkTickAllocatesNothing(t *testing.T) {
 	b, _ := vehicle(t, "px4")
 	b.start(drone(""), body).assertNoAllocation(gravity, 1)
-	b.master.Close()
 }
 
 func TestTheHandBackFindsAModeThatIsAccepted(t *testing.T) {

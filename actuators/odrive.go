@@ -15,6 +15,7 @@ import (
 const (
 	odriveIdle            = 1
 	odriveClosedLoop      = 8
+	odriveTorqueControl   = 1
 	odriveWatchdogExpired = 0x800 // in axis.error, firmware 0.5
 )
 
@@ -26,7 +27,12 @@ const (
 	odriveStops = 3
 	// odriveTimeout is how long one question may take. None is repeated: answers do not name their question.
 	odriveTimeout = 3 * time.Second
+	// odriveCalibration is how long the calibration at boot is waited for, and odriveCalibrationPoll how often it is asked after.
+	odriveCalibration     = time.Minute
+	odriveCalibrationPoll = 50 * time.Millisecond
 )
+
+var errNoProperty = errors.New(`"invalid property"`)
 
 var errODriveLeft = fmt.Errorf("%w: an axis left closed-loop control; `dump_errors(odrv0)` in odrivetool says why", ErrStopped)
 
@@ -39,6 +45,9 @@ type odrive struct {
 	ranges   []Range
 	polls    [][]byte // by motor: the line that asks for its axis's state
 	idle     []byte   // the lines that zero and idle every axis
+
+	// guarded lists the axes whose watchdog this link turned on.
+	guarded []int
 
 	line      []byte
 	stopsLeft int
@@ -124,6 +133,9 @@ func (o *odrive) read(ctx context.Context, property string) (float64, error) {
 	if err != nil {
 		return 0, fmt.Errorf("reading %s: %w", property, err)
 	}
+	if strings.HasPrefix(answer, "invalid prop") {
+		return 0, fmt.Errorf("%w: it answers %w for %s; check the motor's channel, and use firmware 0.5.4 or later", ErrUnfit, errNoProperty, property)
+	}
 	value, err := strconv.ParseFloat(answer, 64)
 	if err != nil || math.IsNaN(value) {
 		return 0, fmt.Errorf("%w: it answers %q for %s; check the motor's channel, and use firmware 0.5.4 or later", ErrUnfit, answer, property)
@@ -133,6 +145,9 @@ func (o *odrive) read(ctx context.Context, property string) (float64, error) {
 
 func (o *odrive) connect(ctx context.Context) (Info, error) {
 	if err := o.ping(ctx); err != nil {
+		return Info{}, err
+	}
+	if err := o.awaitCalibration(ctx); err != nil {
 		return Info{}, err
 	}
 	if err := o.port.send(o.idle); err != nil {
@@ -150,7 +165,71 @@ func (o *odrive) connect(ctx context.Context) (Info, error) {
 		lowest[i] = r.Low
 	}
 	transit := o.port.transit(len(o.command(nil, 0, lowest)) + 3*len(o.motors)) // room for a sign and a longer checksum
-	return Info{Device: "ODrive " + version, Ranges: o.ranges, Transit: transit, Delay: transit}, nil
+	return Info{Device: "ODrive " + version, Ranges: o.ranges, Transit: transit, Delay: transit, Jitter: transit - o.port.transit(len("c 0 0.00000 *0\n"))}, nil
+}
+
+// awaitCalibration lets each axis end what it does at boot, which a request to go idle would cut short.
+func (o *odrive) awaitCalibration(ctx context.Context) error {
+	end := time.Now().Add(odriveCalibration)
+	for _, m := range o.motors {
+		for {
+			state, err := o.read(ctx, fmt.Sprintf("axis%d.current_state", m.Channel))
+			if err != nil {
+				return err
+			}
+			if state == odriveIdle || state == odriveClosedLoop {
+				break
+			}
+			if time.Now().After(end) {
+				return fmt.Errorf("%w: axis%d is still in state %g after %v; let its calibration end", ErrUnfit, m.Channel, state, odriveCalibration)
+			}
+			time.Sleep(odriveCalibrationPoll)
+		}
+	}
+	return nil
+}
+
+// prepare turns an axis's watchdog on and selects torque control, without saving either. A saved watchdog would
+// expire during the calibration at the next boot.
+func (o *odrive) prepare(ctx context.Context, axis int) error {
+	name := func(property string) string { return fmt.Sprintf("axis%d.%s", axis, property) }
+	on, err := o.read(ctx, name("config.enable_watchdog"))
+	if err != nil {
+		return err
+	}
+	if on == 0 {
+		o.guarded = append(o.guarded, axis)
+	}
+	for _, s := range []odriveSetting{
+		{"config.watchdog_timeout", o.watchdog.Seconds(), "the last torque would stay on too long if this program died"},
+		{"config.enable_watchdog", 1, "the last torque would stay on if this program died"},
+		{"controller.config.control_mode", odriveTorqueControl, "the command would not be a torque"},
+	} {
+		if err := o.port.send(odriveLine(nil, "w %s %g", name(s.name), s.want)); err != nil {
+			return err
+		}
+		got, err := o.read(ctx, name(s.name))
+		if err != nil {
+			return err
+		}
+		if math.Abs(got-s.want) > 1e-4 {
+			return fmt.Errorf("%w: %s stays %g when set to %g, so %s; check the cable", ErrUnfit, name(s.name), got, s.want, s.remedy)
+		}
+	}
+	return nil
+}
+
+// finish turns off the watchdogs that prepare turned on, each only once its axis is seen to be idle.
+func (o *odrive) finish(ctx context.Context) error {
+	if len(o.guarded) == 0 || o.ping(ctx) != nil {
+		return nil // a watchdog that stays on is safe
+	}
+	for _, axis := range o.guarded {
+		if state, err := o.read(ctx, fmt.Sprintf("axis%d.current_state", axis)); err == nil && state == odriveIdle {
+			_ = o.port.send(odriveLine(nil, "w axis%d.config.enable_watchdog 0", axis))
+		}
+	}
+	return nil
 }
 
 func (o *odrive) arm(ctx context.Context) error {
@@ -166,8 +245,12 @@ func (o *odrive) arm(ctx context.Context) error {
 			return fmt.Errorf("%w: the limit of %q has fallen from %g to %g since the port was opened; let the motor cool, or start again", ErrUnfit, r.Input, o.ranges[i].High, r.High)
 		}
 	}
-	// The watchdog expires while an axis is idle, too. A zero torque feeds it and selects torque control;
-	// only then can its error be cleared.
+	for _, m := range o.motors {
+		if err := o.prepare(ctx, m.Channel); err != nil {
+			return err
+		}
+	}
+	// The watchdog expires while an axis is idle, too. A zero torque feeds it; only then can its error be cleared.
 	rest := o.torques(nil, make([]float64, len(o.motors)))
 	start := odriveLine(bytes.Clone(rest), "sc")
 	for _, m := range o.motors {

@@ -1,6 +1,7 @@
 package actuators
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -12,23 +13,40 @@ import (
 
 // odriveModel follows the behaviour of ascii_protocol.cpp and axis.cpp in ODrive's firmware 0.5.6.
 type odriveModel struct {
-	properties map[string]string
-	torque     [2]float64
-	fed        [2]time.Duration
-	pending    string
-	unchecked  []string // lines executed without a checksum
+	properties  map[string]string
+	torque      [2]float64
+	fed         [2]time.Duration
+	pending     string
+	calibrating int      // polls until axis 0 has found its encoder's offset
+	unchecked   []string // lines executed without a checksum
 }
 
+var (
+	odriveCommon = map[string]string{
+		"current_state": "1", "config.enable_watchdog": "0", "config.watchdog_timeout": "0.000000", "controller.config.control_mode": "3",
+		"controller.config.enable_torque_mode_vel_limit": "0", "controller.config.input_mode": "1", "motor.effective_current_lim": "50.000000",
+		"controller.config.enable_overspeed_error": "0", "controller.config.vel_limit": "2.000000", "controller.config.vel_limit_tolerance": "1.200000",
+	}
+	odriveAxes = map[string]map[string]string{"5": {
+		"error": "0", "controller.anticogging_valid": "0", "controller.config.anticogging.anticogging_enabled": "1", "config.enable_sensorless_mode": "0",
+		"encoder.is_ready": "1", "motor.config.motor_type": "0", "motor.config.torque_constant": "0.040000", "motor.config.torque_lim": "inf",
+	}, "6": {
+		"active_errors": "0", "disarm_reason": "16777216", "config.anticogging.enabled": "0", "config.motor.motor_type": "0",
+		"config.motor.torque_constant": "0.040000", "config.motor.current_soft_max": "60.000000", "config.torque_soft_min": "-inf",
+		"config.torque_soft_max": "inf", "config.I_bus_hard_min": "-inf", "config.I_bus_soft_min": "-inf",
+	}}
+)
+
 func newODriveModel(changes map[string]string) *odriveModel {
-	m := &odriveModel{properties: map[string]string{"fw_version_major": "0", "fw_version_minor": "5", "fw_version_revision": "6"}}
-	for name, value := range map[string]string{
-		"current_state": "1", "error": "2048", "config.enable_watchdog": "1", "config.watchdog_timeout": "0.100000",
-		"controller.config.enable_torque_mode_vel_limit": "0", "controller.config.input_mode": "1",
-		"controller.anticogging_valid": "0", "controller.config.anticogging.anticogging_enabled": "1",
-		"motor.config.motor_type": "0", "motor.config.torque_constant": "0.040000",
-		"motor.config.torque_lim": "inf", "motor.effective_current_lim": "50.000000",
-	} {
-		m.properties["axis0."+name], m.properties["axis1."+name] = value, value
+	minor := cmp.Or(changes["fw_version_minor"], "5")
+	m := &odriveModel{properties: map[string]string{
+		"fw_version_major": "0", "fw_version_minor": minor, "fw_version_revision": "6", "vbus_voltage": "24.000000",
+		"config.dc_max_negative_current": "-inf", "config.max_regen_current": "0.000000",
+	}}
+	for _, properties := range []map[string]string{odriveCommon, odriveAxes[minor]} {
+		for name, value := range properties {
+			m.properties["axis0."+name], m.properties["axis1."+name] = value, value
+		}
 	}
 	m.fed = [2]time.Duration{-time.Hour, -time.Hour}
 	maps.Copy(m.properties, changes)
@@ -39,7 +57,9 @@ func (m *odriveModel) feed(now time.Duration, data []byte) (reply []byte) {
 	m.pending += string(data)
 	for {
 		for i, fed := range m.fed {
-			if axis := fmt.Sprintf("axis%d.", i); now-fed > 100*time.Millisecond {
+			axis := fmt.Sprintf("axis%d.", i)
+			timeout, _ := strconv.ParseFloat(m.properties[axis+"config.watchdog_timeout"], 64)
+			if m.properties[axis+"config.enable_watchdog"] == "1" && (now-fed).Seconds() > timeout {
 				errors, _ := strconv.Atoi(m.properties[axis+"error"])
 				m.properties[axis+"error"], m.properties[axis+"current_state"] = strconv.Itoa(errors|0x800), "1"
 			}
@@ -70,11 +90,18 @@ func (m *odriveModel) execute(now time.Duration, words []string) string {
 	case "sc":
 		m.properties["axis0.error"], m.properties["axis1.error"] = "0", "0"
 	case "w":
-		axis := strings.TrimSuffix(words[1], "requested_state")
-		if words[2] == "1" || m.properties[axis+"error"] == "0" && m.properties["uncalibrated"] == "" {
+		axis, state := strings.CutSuffix(words[1], "requested_state")
+		if !state && m.properties["stuck"] != words[1] {
+			m.properties[words[1]] = words[2]
+		} else if state && words[2] == "1" || state && m.properties[axis+"error"] == "0" && m.properties["uncalibrated"] == "" {
 			m.properties[axis+"current_state"] = words[2]
 		}
 	case "r":
+		if words[1] == "axis0.current_state" && m.calibrating > 0 {
+			if m.calibrating--; m.calibrating == 0 && m.properties[words[1]] == "7" {
+				m.properties[words[1]], m.properties["axis0.encoder.is_ready"] = "1", "1"
+			}
+		}
 		if value, ok := m.properties[words[1]]; ok {
 			return value
 		}
@@ -130,18 +157,19 @@ func TestODriveDeliversTorqueAndGoesIdle(t *testing.T) {
 
 func TestODriveSettingsThatVoidTheCertificateAreRefused(t *testing.T) {
 	for _, c := range [][3]string{
-		{"axis1.config.enable_watchdog", "0", "odrv0.axis1.config.enable_watchdog = True"},
-		{"axis0.config.watchdog_timeout", "0.000000", "watchdog_timeout = 0.1"},
-		{"axis0.config.watchdog_timeout", "2.000000", "watchdog_timeout = 0.1"},
+		{"axis1.controller.config.enable_overspeed_error", "1", "drops at 2.4 turns/s"},
+		{"config.dc_max_negative_current", "-0.010000", "fit a brake resistor"},
+		{"axis0.config.enable_sensorless_mode", "1", "standstill"},
+		{"axis0.encoder.is_ready", "0", "calibrate the encoder"},
 		{"axis0.controller.config.enable_torque_mode_vel_limit", "1", "enable_torque_mode_vel_limit = False"},
 		{"axis0.controller.config.input_mode", "6", "PASSTHROUGH"},
 		{"axis0.controller.anticogging_valid", "1", "anticogging_enabled = False"},
 		{"axis0.motor.config.motor_type", "2", "current-controlled"},
 		{"axis1.motor.config.torque_constant", "0.080000", "as in the rig file"},
 		{"axis0.error", "2112", "0x40"},
-		{"axis0.config.enable_watchdog", "not implemented", "firmware 0.5.4"},
+		{"axis0.controller.config.input_mode", "not implemented", "firmware 0.5.4"},
 		{"fw_version_minor", "4", "not supported"},
-		{"fw_version_minor", "6", "invalid property"},
+		{"axis0.error", "invalid property", "invalid property"},
 	} {
 		err := newBench(t, newODriveModel(map[string]string{c[0]: c[1]}).feed).open(odrv, joints)
 		if want(t, err, ErrUnfit); !strings.Contains(err.Error(), c[2]) {
@@ -151,12 +179,64 @@ func TestODriveSettingsThatVoidTheCertificateAreRefused(t *testing.T) {
 }
 
 func TestODriveIsInspectedAgainAtArming(t *testing.T) {
-	for name, value := range map[string]string{"axis0.config.enable_watchdog": "0", "axis0.motor.effective_current_lim": "5", "uncalibrated": "yes"} {
+	for _, c := range [][2]string{
+		{"axis0.controller.config.input_mode", "6"}, {"axis0.motor.effective_current_lim", "5"}, {"uncalibrated", "yes"},
+		{"stuck", "axis0.config.enable_watchdog"}, {"stuck", "axis1.config.watchdog_timeout"}, {"stuck", "axis0.controller.config.control_mode"},
+	} {
 		model := newODriveModel(nil)
 		b := newBench(t, model.feed)
 		must(t, b.open(odrv, joints))
-		model.properties[name] = value
+		model.properties[c[0]] = c[1]
 		want(t, b.arm(), ErrUnfit)
+	}
+}
+
+func TestODriveCalibratesAtBootAndIsGuardedOnlyInFlight(t *testing.T) {
+	model := newODriveModel(map[string]string{"axis0.current_state": "7", "axis0.encoder.is_ready": "0", "axis1.config.enable_watchdog": "1"})
+	model.calibrating = 3
+	b := newBench(t, model.feed).start(odrv, joints)
+	watchdogs := func() string {
+		return model.properties["axis0.config.enable_watchdog"] + model.properties["axis1.config.enable_watchdog"]
+	}
+	if must(t, b.write(1, 1)); watchdogs() != "11" || model.properties["axis0.config.watchdog_timeout"] != "0.1" {
+		t.Errorf("in flight the watchdogs are %s", watchdogs())
+	}
+	if must(t, b.close()); watchdogs() != "01" {
+		t.Errorf("the watchdogs were left as %s, and found as 01", watchdogs())
+	}
+}
+
+// At 5 turns/s and 2 N·m, two axes give 5.2 A back to 24 V.
+func TestODriveTripsMustLieBeyondTheTopSpeed(t *testing.T) {
+	config := Config{Link: "odrive", Motors: []Motor{{Input: "hip", Channel: 1, TopSpeed: 5}, {Input: "knee", TopSpeed: 5}}}
+	const trip, regen = "axis0.controller.config.enable_overspeed_error", "config.dc_max_negative_current"
+	for _, c := range []struct {
+		refusal string
+		changes map[string]string
+	}{
+		{"2.4 turns/s", map[string]string{trip: "1"}},
+		{"", map[string]string{trip: "1", "axis0.controller.config.vel_limit": "5"}},
+		{"= -5.24", map[string]string{regen: "-5"}},
+		{"", map[string]string{regen: "-6"}},
+		{"", map[string]string{regen: "-0.01", "config.enable_brake_resistor": "1", "config.brake_resistance": "2"}},
+		{"= -2.96", map[string]string{regen: "-0.01", "config.enable_brake_resistor": "1", "config.brake_resistance": "10"}},
+		{"before the brake", map[string]string{regen: "-1", "config.enable_brake_resistor": "1", "config.brake_resistance": "2", "config.max_regen_current": "3"}},
+		{"", map[string]string{"fw_version_minor": "6", "axis0.config.anticogging.enabled": "invalid property"}},
+		{"anticogging.enabled = False", map[string]string{"fw_version_minor": "6", "axis0.config.anticogging.enabled": "1"}},
+		{"disarm_reason  # is 0x8000", map[string]string{"fw_version_minor": "6", "axis1.disarm_reason": "32768"}},
+		{"I_bus_soft_min", map[string]string{"fw_version_minor": "6", "axis1.config.I_bus_soft_min": "-1"}},
+	} {
+		err := newBench(t, newODriveModel(c.changes).feed).open(config, joints)
+		if (err == nil) != (c.refusal == "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
+			t.Errorf("%v: got %v, want %q", c.changes, err, c.refusal)
+		}
+	}
+}
+
+func TestODrive06IsHeldToItsEffectiveCurrentLimit(t *testing.T) {
+	b := newBench(t, newODriveModel(map[string]string{"fw_version_minor": "6", "axis0.motor.effective_current_lim": "25"}).feed).start(odrv, joints)
+	if r := b.link.Info().Ranges; r[0].High != 10 || r[1].High != 1 {
+		t.Errorf("ranges are %+v", r)
 	}
 }
 

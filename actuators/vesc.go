@@ -27,7 +27,22 @@ const (
 	vescDeadBand = 0.05
 	// The bits of the status byte.
 	vescTimedOut, vescKilled = 1, 2
+	// Of FOC's sensor modes, these two guess the rotor's angle at standstill.
+	vescSensorless, vescHFIStart = 0, 4
 )
+
+// vescSensorModeAt is where the motor's configuration has foc_sensor_mode, by the signature of its layout.
+var vescSensorModeAt = map[uint32]int{
+	2525666056: 173, // 5.03
+	776184161:  153, // 6.00 and 6.02
+	1065524471: 149, // 6.05
+	788332866:  149, // 6.06
+	1470992211: 150, // 7.00
+	2466726157: 150, // 7.01
+}
+
+// vescConfigSize is enough of the motor's configuration to hold all of those.
+const vescConfigSize = 174
 
 // vescPoll asks for the fault code, the controller's ID and the status byte: mask bits 15, 17 and 21.
 // The answer repeats it, and adds those three bytes.
@@ -48,12 +63,14 @@ type vesc struct {
 	rest     []float64
 
 	decoder vescDecoder
-	heard   uint32 // a bit for each motor that has answered since all last had
-	damaged int    // answers in a row
+	remote  []int // the CAN IDs of the others
+	turn    int   // of remote, the next to be polled
+	silent  []int // by motor: ticks since it answered
+	damaged int   // answers in a row
 }
 
 func newVESC(p *port, config Config, motors []Motor) driver {
-	return &vesc{port: p, motors: motors, watchdog: config.Watchdog(), local: -1, rest: make([]float64, len(motors))}
+	return &vesc{port: p, motors: motors, watchdog: config.Watchdog(), local: -1, rest: make([]float64, len(motors)), silent: make([]int, len(motors))}
 }
 
 // vescSpan is the range of a motor whose current is limited to ±limit amperes.
@@ -107,13 +124,18 @@ func (v *vesc) connect(ctx context.Context) (Info, error) {
 		return Info{}, err
 	}
 	v.local = int(app[5])
+	for _, m := range v.motors {
+		if m.Channel != v.local {
+			v.remote = append(v.remote, m.Channel)
+		}
+	}
 	if err := v.port.send(v.currents(nil, v.rest)); err != nil {
 		return Info{}, err
 	}
-	transit := v.port.transit(max(len(v.stop(nil, 0)), (len(vescPoll)+8)*len(v.motors)))
-	info := Info{Transit: transit, Delay: transit}
+	currents := v.port.transit(len(v.currents(nil, v.rest)))
+	info := Info{Transit: v.port.transit(len(v.stop(nil, 0))), Delay: currents, Jitter: currents - currents/time.Duration(len(v.motors)+1)}
 	for _, m := range v.motors {
-		version, limit, err := v.inspect(ctx, m.Channel)
+		version, limit, err := v.inspect(ctx, m.Channel, &info.Warnings)
 		if err != nil {
 			return Info{}, fmt.Errorf("motor %q: %w", m.Input, err)
 		}
@@ -123,9 +145,9 @@ func (v *vesc) connect(ctx context.Context) (Info, error) {
 	return info, v.await(ctx, nil, vescTimedOut, "its timeout never fires, so something else commands it; set its app to UART only, and remove any script")
 }
 
-// inspect reads a controller's settings back, and returns its current limit. Only the first fields of each
-// configuration are read: those have kept their place in every firmware since 5.03.
-func (v *vesc) inspect(ctx context.Context, id int) (version string, limit float64, err error) {
+// inspect reads a controller's settings back, and returns its current limit. The first fields of each
+// configuration have kept their place in every firmware since 5.03.
+func (v *vesc) inspect(ctx context.Context, id int, warnings *[]string) (version string, limit float64, err error) {
 	ask := func(command byte, size int) []byte {
 		answer := make([]byte, size)
 		if err == nil {
@@ -141,16 +163,24 @@ func (v *vesc) inspect(ctx context.Context, id int) (version string, limit float
 	if err == nil && binary.BigEndian.Uint16(firmware[1:]) < 5<<8|3 {
 		return "", 0, fmt.Errorf("%w: firmware %s does not report its timeout; use 5.03 or later", ErrUnfit, version)
 	}
-	app, motor, scales := ask(vescAppConfig, 10), ask(vescMotorConfig, 17), ask(vescScales, 9)
+	app, motor, scales := ask(vescAppConfig, 14), ask(vescMotorConfig, vescConfigSize), ask(vescScales, 9)
 	timeout := time.Duration(binary.BigEndian.Uint32(app[6:])) * time.Millisecond
 	// Either sign of torque may be driving or braking, so the smaller limit holds for both.
 	limit = min(number(motor[9:])*number(scales[5:]), -number(motor[13:])*number(scales[1:]))
+	sensorAt, known := vescSensorModeAt[binary.BigEndian.Uint32(motor[1:])]
+	if !known {
+		*warnings = append(*warnings, fmt.Sprintf("the sensor mode of VESC %d cannot be read in firmware %s; see in VESC Tool that it is not sensorless", id, version))
+	}
 	switch {
 	case err != nil:
 	case timeout != v.watchdog:
 		err = fmt.Errorf("%w: its timeout is %d ms; in VESC Tool set App Settings > General > Timeout to %d, as motors.watchdog_ms says", ErrUnfit, timeout.Milliseconds(), v.watchdog.Milliseconds())
 	case motor[7] != vescFOC:
 		err = fmt.Errorf("%w: only FOC makes torque follow current; in VESC Tool set the motor type to FOC", ErrUnfit)
+	case number(app[10:]) != 0:
+		err = fmt.Errorf("%w: it brakes with %g A when commands cease; in VESC Tool set App Settings > General > Timeout Brake Current to 0", ErrUnfit, number(app[10:]))
+	case known && (motor[sensorAt] == vescSensorless || motor[sensorAt] == vescHFIStart):
+		err = fmt.Errorf("%w: it is sensorless, and so has no dependable torque at standstill; in VESC Tool set FOC > Sensor Mode to an encoder, Hall sensors or HFI", ErrUnfit)
 	case !(limit > 0 && limit < 1e4):
 		err = fmt.Errorf("%w: its current limit reads as %g A; in VESC Tool set both Motor Current Max and Max Brake", ErrUnfit, limit)
 	}
@@ -162,7 +192,8 @@ func (v *vesc) arm(ctx context.Context) error {
 	if err := v.ping(ctx); err != nil { // this skips the answers to old polls
 		return err
 	}
-	v.heard, v.damaged = 0, 0
+	v.damaged = 0
+	clear(v.silent)
 	return v.await(ctx, v.currents(nil, v.rest), 0, "it stays timed out although it is commanded; check the cable")
 }
 
@@ -216,10 +247,19 @@ func (v *vesc) currents(dst []byte, u []float64) []byte {
 	return dst
 }
 
+// command polls one remote controller a tick, in turn. Their answers come in pieces that bear the same CAN identifier
+// and share a buffer, so two at once would spoil each other.
 func (v *vesc) command(dst []byte, _ uint16, u []float64) []byte {
 	dst = v.currents(dst, u)
-	for _, m := range v.motors {
-		dst = v.packet(dst, m.Channel, vescPoll)
+	if len(v.remote) < len(v.motors) {
+		dst = v.packet(dst, v.local, vescPoll)
+	}
+	if len(v.remote) > 0 {
+		dst = v.packet(dst, v.remote[v.turn], vescPoll)
+		v.turn = (v.turn + 1) % len(v.remote)
+	}
+	for i := range v.silent {
+		v.silent[i]++
 	}
 	return dst
 }
@@ -242,16 +282,18 @@ func (v *vesc) receive(data []byte, tick uint16, into *answers) {
 	}
 }
 
-// hear takes one controller's fault code, ID and status. A tick is answered once every controller has spoken.
+// hear takes one controller's fault code, ID and status. A tick is answered once each has spoken in its last turn.
 func (v *vesc) hear(values []byte, tick uint16, into *answers) {
 	v.damaged = 0
+	all := true
 	for i, m := range v.motors {
 		if m.Channel == int(values[1]) {
-			v.heard |= 1 << i
+			v.silent[i] = 0
 		}
+		all = all && (v.silent[i] == 0 || m.Channel != v.local && v.silent[i] < len(v.remote))
 	}
-	if v.heard == 1<<len(v.motors)-1 {
-		into.tick, v.heard = tick, 0
+	if all {
+		into.tick = tick
 	}
 	if err := vescStopped(values[0], values[2]); err != nil {
 		into.stopped = err

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -13,11 +14,13 @@ import (
 
 // vescUnit and vescBus follow the behaviour of commands.c, confgenerator.c and timeout.c in VESC's firmware 6.00.
 type vescUnit struct {
-	minor, motorType, fault byte
-	timeoutMS               uint32
-	killed, fedByApp        bool
-	milliamperes            int32
-	quiet                   int // polls since the last command; they stand for time
+	minor, motorType, fault, sensor byte
+	signature                       uint32
+	brake                           float32
+	timeoutMS                       uint32
+	killed, fedByApp                bool
+	milliamperes                    int32
+	quiet                           int // polls since the last command; they stand for time
 }
 
 type vescBus struct {
@@ -26,11 +29,14 @@ type vescBus struct {
 }
 
 func newVESCBus() *vescBus {
-	unit := func() *vescUnit { return &vescUnit{minor: 3, motorType: 2, timeoutMS: 100} }
-	return &vescBus{units: map[byte]*vescUnit{7: unit(), 9: unit()}, decoder: vescDecoder{limit: vescMaxPayload}}
+	unit := func() *vescUnit {
+		return &vescUnit{minor: 3, motorType: 2, timeoutMS: 100, sensor: 1, signature: 2525666056}
+	}
+	return &vescBus{units: map[byte]*vescUnit{7: unit(), 9: unit(), 11: unit(), 12: unit()}, decoder: vescDecoder{limit: vescMaxPayload}}
 }
 
 func (b *vescBus) feed(_ time.Duration, data []byte) (reply []byte) {
+	remoteAnswers := 0
 	for _, c := range data {
 		b.decoder.push(c)
 		for p := b.decoder.next(); p != nil; p = b.decoder.next() {
@@ -40,7 +46,12 @@ func (b *vescBus) feed(_ time.Duration, data []byte) (reply []byte) {
 					continue // a controller does not hear itself on the CAN bus
 				}
 			}
-			switch answer := b.units[id].execute(id, p); {
+			answer := b.units[id].execute(id, p)
+			if id != 7 && answer != nil {
+				remoteAnswers++
+			}
+			switch {
+			case id != 7 && remoteAnswers > 1: // it collides with the one before
 			case len(answer) > 255:
 				reply = append(binary.BigEndian.AppendUint16(append(reply, 3), uint16(len(answer))), answer...)
 				reply = append(binary.BigEndian.AppendUint16(reply, wire.CRC(0, answer)), 3)
@@ -63,9 +74,11 @@ func (u *vescUnit) execute(id byte, p []byte) []byte {
 	case 6:
 		u.milliamperes, u.quiet = int32(binary.BigEndian.Uint32(p[1:])), 0
 	case 14:
-		return append(floats([]byte{14, 1, 2, 3, 4, 1, 0, u.motorType, 0}, 60, -40), make([]byte, 440)...)
+		config := append(floats(append(binary.BigEndian.AppendUint32([]byte{14}, u.signature), 1, 0, u.motorType, 0), 60, -40), make([]byte, 440)...)
+		config[173] = u.sensor
+		return config
 	case 17:
-		return append(binary.BigEndian.AppendUint32([]byte{17, 1, 2, 3, 4, id}, u.timeoutMS), make([]byte, 400)...)
+		return append(floats(binary.BigEndian.AppendUint32([]byte{17, 1, 2, 3, 4, id}, u.timeoutMS), u.brake), make([]byte, 400)...)
 	case 91:
 		return floats([]byte{91}, 1, 0.5, -1e5, 1e5)
 	case 50:
@@ -130,6 +143,27 @@ func TestVESCNoticesOneSilentController(t *testing.T) {
 	want(t, b.write(0, 0), ErrSilent)
 }
 
+func TestVESCsOnTheBusAreAskedInTurn(t *testing.T) {
+	bus, config := newVESCBus(), vescs
+	bus.units[11].signature = 1
+	config.Motors = append(slices.Clone(config.Motors), Motor{Input: "a", Channel: 11, TorqueConstant: 1}, Motor{Input: "b", Channel: 12, TorqueConstant: 1})
+	b := newBench(t, bus.feed).start(config, append(slices.Clone(joints), Input{"a", -1, 1}, Input{"b", -1, 1}))
+	if warnings := b.link.Info().Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "sensor mode of VESC 11") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	for range 30 {
+		if must(t, b.write(0, 0, 0, 1)); b.link.Health() != (Health{}) {
+			t.Fatalf("health is %+v", b.link.Health())
+		}
+	}
+	delete(bus.units, 12)
+	var err error
+	for i := 0; i < 15 && err == nil; i++ {
+		err = b.write(0, 0, 0, 1)
+	}
+	want(t, err, ErrSilent)
+}
+
 func TestVESCSettingsThatVoidTheCertificateAreRefused(t *testing.T) {
 	for message, change := range map[string]func(*vescUnit){
 		"timeout is 1000 ms": func(u *vescUnit) { u.timeoutMS = 1000 },
@@ -137,6 +171,9 @@ func TestVESCSettingsThatVoidTheCertificateAreRefused(t *testing.T) {
 		"never fires":        func(u *vescUnit) { u.fedByApp = true },
 		"kill switch":        func(u *vescUnit) { u.killed = true },
 		"FOC":                func(u *vescUnit) { u.motorType = 0 },
+		"sensorless":         func(u *vescUnit) { u.sensor = 0 },
+		"at standstill":      func(u *vescUnit) { u.sensor = 4 },
+		"brakes with 5 A":    func(u *vescUnit) { u.brake = 5 },
 		"5.03 or later":      func(u *vescUnit) { u.minor = 2 },
 	} {
 		bus := newVESCBus()
