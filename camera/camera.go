@@ -1,4 +1,4 @@
-// Package camera delivers a device's, a video file's or a stream's frames as a network's input.
+// Package camera delivers a device's, a pipeline's, a stream's or a video file's frames as a network's input.
 //
 // A thread of its own reads and converts frames, so a read that blocks never blocks the caller. The newest
 // frame wins, unless the caller asks for every one. Neither side allocates once the camera is open.
@@ -70,7 +70,7 @@ func Open(ctx context.Context, config Config, options Options) (*Camera, error) 
 	return start(ctx, config, options, openCapture)
 }
 
-func start(ctx context.Context, config Config, options Options, open func(Config) (capture, error)) (*Camera, error) {
+func start(ctx context.Context, config Config, options Options, open func(Config, bool) (capture, error)) (*Camera, error) {
 	c := &Camera{done: make(chan struct{})}
 	c.close = sync.OnceFunc(func() { close(c.done) })
 	if options.EveryFrame || config.kind() == File {
@@ -82,7 +82,7 @@ func start(ctx context.Context, config Config, options Options, open func(Config
 		if options.OnThread != nil {
 			options.OnThread()
 		}
-		r, err := newReader(config, options.Target, open)
+		r, err := newReader(config, options.Target, func() (capture, error) { return open(config, c.taken != nil) })
 		if err != nil {
 			opened <- err
 			return
@@ -119,10 +119,20 @@ func (c *Camera) pump(r *reader, opened chan<- error) error {
 		if !c.wanted() {
 			return ErrDisconnected
 		}
-		if err := r.read(); err != nil {
+		if err := c.await(r); err != nil {
 			return err
 		}
 	}
+}
+
+// await reads until there is a whole picture. To the caller of Next a damaged one is a frame that never came.
+func (c *Camera) await(r *reader) error {
+	for !c.closed() {
+		if err := r.read(); !errors.Is(err, errNoPicture) && !errors.Is(err, errDamaged) {
+			return err
+		}
+	}
+	return ErrDisconnected
 }
 
 // wanted reports whether to read another frame, once it is time to.
@@ -133,11 +143,15 @@ func (c *Camera) wanted() bool {
 		case <-c.done:
 		}
 	}
+	return !c.closed()
+}
+
+func (c *Camera) closed() bool {
 	select {
 	case <-c.done:
-		return false
-	default:
 		return true
+	default:
+		return false
 	}
 }
 

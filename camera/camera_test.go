@@ -226,3 +226,27 @@ func BenchmarkStream(b *testing.B) {
 		_, _ = c.Next(soon())
 	}
 }
+
+// resizing gives pictures with these sides.
+type resizing []int
+
+func (r *resizing) describe() Info { return Info{} }
+func (r *resizing) close()         {}
+
+func (r *resizing) read() (picture, error) {
+	side := (*r)[0]
+	*r = (*r)[1:]
+	return picture{data: make([]byte, side*side), width: side, height: side}, nil
+}
+
+func TestASizeChangeIsFinal(t *testing.T) {
+	c, err := start(t.Context(), Config{Source: "take.mp4"}, Options{}, func(Config, bool) (capture, error) { return &resizing{32, 16, 32}, nil })
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []error{nil, ErrResized, ErrResized} {
+		if _, err := c.Next(soon()); !errors.Is(err, want) {
+			t.Fatalf("got %v, want %v", err, want)
+		}
+	}
+}

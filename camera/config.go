@@ -13,7 +13,7 @@ import (
 
 // Config is the [camera] table of a rig file.
 type Config struct {
-	// Source is a V4L2 device ("/dev/video0" or "0"), a stream's URL, or a video file.
+	// Source is a V4L2 device ("/dev/video0" or "0"), a GStreamer pipeline after "gst:", a stream's URL, or a video file.
 	Source string `toml:"source"`
 	// Width and Height are set on a device, and checked on any source. Zero takes what comes.
 	Width  int `toml:"width,omitempty"`
@@ -31,11 +31,12 @@ type Config struct {
 // Kind is a kind of source.
 type Kind string
 
-// The kinds of source.
+// The kinds of source. A pipeline that reads a file is a File.
 const (
-	Device Kind = "device"
-	Stream Kind = "stream"
-	File   Kind = "file"
+	Device   Kind = "device"
+	Pipeline Kind = "pipeline"
+	Stream   Kind = "stream"
+	File     Kind = "file"
 )
 
 // Info describes an open source. What a source does not report is zero.
@@ -46,6 +47,9 @@ type Info struct {
 	Format     string  `json:"format,omitempty"`
 	Rate       float64 `json:"rate,omitempty"`
 	ExposureMS float64 `json:"exposure_ms,omitempty"`
+	// TransferMS is the least time seen from a source's own timestamp to its frame's arrival. A USB camera's frame is stamped
+	// as it begins to come, so this counts against the latency as well as Config.DelayMS.
+	TransferMS float64 `json:"transfer_ms,omitempty"`
 	// MarkError is view.Plane's Residual, in metres, if there are marks.
 	MarkError float64 `json:"mark_error,omitempty"`
 }
@@ -60,15 +64,39 @@ func (i Info) String() string {
 	} else if i.Kind == Device {
 		text += ", automatic exposure"
 	}
+	if i.TransferMS > 0 {
+		text += fmt.Sprintf(", %.3g ms to transfer a frame", i.TransferMS)
+	}
 	if i.MarkError > 1e-9 {
 		text += fmt.Sprintf("; the marks fit one plane to %.2g m", i.MarkError)
 	}
 	return text
 }
 
+func (i Info) wrongSize(config Config) error {
+	remedy := listModes
+	if i.Kind != Device {
+		remedy = "set the size at the source, or correct those"
+	}
+	return fmt.Errorf("it gives %d×%d pixels, not the %d×%d of camera.width and camera.height; %s", i.Width, i.Height, config.Width, config.Height, remedy)
+}
+
+// Nodes returns the device files that the source names.
+func (c Config) Nodes() (paths []string) {
+	if c.kind() == Device || strings.HasPrefix(c.path(), "/dev/") {
+		return []string{c.path()}
+	}
+	if elements, ok := c.elements(); ok {
+		for _, match := range deviceNode.FindAllStringSubmatch(elements, -1) {
+			paths = append(paths, match[1])
+		}
+	}
+	return paths
+}
+
 // Within returns c with its relative paths taken from dir, the rig file's directory.
 func (c Config) Within(dir string) Config {
-	if c.Source != "" && c.kind() == File && !filepath.IsAbs(c.path()) {
+	if _, isPipeline := c.elements(); c.Source != "" && !isPipeline && c.kind() == File && !filepath.IsAbs(c.path()) {
 		c.Source = filepath.Join(dir, c.path())
 	}
 	c.Config = c.Config.Within(dir)
@@ -92,10 +120,18 @@ func (c Config) Check() error {
 			return fmt.Errorf("camera.rate, exposure_ms and delay_ms must be from 0 to 10000, and one is %g", v)
 		}
 	}
+	if elements, ok := c.elements(); ok {
+		return checkPipeline(elements)
+	}
 	return nil
 }
 
 func (c Config) kind() Kind {
+	if elements, ok := c.elements(); ok && fileSource.MatchString(elements) {
+		return File
+	} else if ok {
+		return Pipeline
+	}
 	path := c.path()
 	if strings.HasPrefix(path, "/dev/") {
 		if target, err := filepath.EvalSymlinks(path); err == nil { // a udev rule may give a camera any name
@@ -119,8 +155,12 @@ func (c Config) path() string {
 	return strings.TrimPrefix(c.Source, "file://")
 }
 
-// name is Source for messages, without a URL's password.
+// name is Source for messages, without a URL's password or a pipeline's properties.
 func (c Config) name() string {
+	if elements, ok := c.elements(); ok {
+		first, _, _ := strings.Cut(elements, " ")
+		return "pipeline " + first
+	}
 	if u, err := url.Parse(c.Source); err == nil && u.User != nil {
 		return u.Redacted()
 	}

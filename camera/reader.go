@@ -3,11 +3,17 @@ package camera
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
-	"gocv.io/x/gocv"
-
 	"github.com/basin-control/basin/camera/view"
+)
+
+const (
+	// transferFrames is how many first frames are timed, for Info.TransferMS.
+	transferFrames = 3
+	// damagedAtFirst is how many damaged frames a device may begin with.
+	damagedAtFirst = 30
 )
 
 // reader is the reading thread's state: a source, and the last picture read from it.
@@ -24,12 +30,12 @@ type reader struct {
 }
 
 // newReader opens and checks a source, and reads its first picture.
-func newReader(config Config, target view.Target, open func(Config) (capture, error)) (*reader, error) {
-	source, err := open(config)
+func newReader(config Config, target view.Target, open func() (capture, error)) (*reader, error) {
+	source, err := open()
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{capture: source, info: Info{Kind: config.kind()}, delay: time.Duration(config.DelayMS * float64(time.Millisecond))}
+	r := &reader{capture: source, delay: time.Duration(config.DelayMS * float64(time.Millisecond))}
 	if err := r.prepare(config, target); err != nil {
 		source.close()
 		return nil, err
@@ -38,23 +44,15 @@ func newReader(config Config, target view.Target, open func(Config) (capture, er
 }
 
 func (r *reader) prepare(config Config, target view.Target) (err error) {
-	if r.info.Kind == Device {
-		configure(r.capture, config)
+	r.info.Kind = config.kind()
+	transfer, err := r.begin()
+	if err != nil {
+		return err
 	}
-	if r.read() != nil {
-		return errors.New("it opened but gave no frame; check that it is a video source, and that no other program has it")
-	}
-	r.info.Width, r.info.Height, r.info.Rate = r.picture.width, r.picture.height, r.capture.Get(gocv.VideoCaptureFPS)
-	if !(r.info.Rate > 0) {
-		r.info.Rate = 0
-	}
+	r.info = r.capture.describe()
+	r.info.Kind, r.info.Width, r.info.Height, r.info.TransferMS = config.kind(), r.picture.width, r.picture.height, transfer.Seconds()*1000
 	if config.Width != 0 && (r.info.Width != config.Width || r.info.Height != config.Height) {
-		return fmt.Errorf("it gives %d×%d pixels, not the %d×%d of camera.width and camera.height; %s", r.info.Width, r.info.Height, config.Width, config.Height, listModes)
-	}
-	if r.info.Kind == Device {
-		if err := readBack(r.capture, config, &r.info); err != nil {
-			return err
-		}
+		return r.info.wrongSize(config)
 	}
 	if len(config.Marks) > 0 {
 		plane, err := view.NewPlane(config.Config, r.info.Width, r.info.Height)
@@ -73,23 +71,38 @@ func (r *reader) prepare(config Config, target view.Target) (err error) {
 	return err
 }
 
-func (r *reader) read() error {
-	var ok bool
-	if r.picture, ok = r.capture.read(); !ok {
-		if r.info.Kind == File {
-			return ErrEnded
+// begin reads the first picture, or the first few of a source that stamps them, and returns the least time from a timestamp to its arrival.
+func (r *reader) begin() (transfer time.Duration, err error) {
+	transfer = time.Hour
+	for got, damaged := 0, 0; got == 0 || got < transferFrames && (r.info.Kind == Device || r.picture.stamp != 0); {
+		switch err := r.read(); {
+		case err == nil:
+			got, transfer = got+1, min(transfer, r.arrived-r.captured)
+		case errors.Is(err, errDamaged):
+			if damaged++; damaged > damagedAtFirst {
+				return 0, errors.New("its frames are damaged; use a shorter cable, a USB port of its own, or a smaller mode")
+			}
+		case !errors.Is(err, errNoPicture):
+			return 0, fmt.Errorf("it opened but gave no frame%s; check that it is a video source, and that no other program has it",
+				strings.TrimPrefix(err.Error(), ErrDisconnected.Error()))
 		}
-		return ErrDisconnected
 	}
-	r.sequence++
-	r.arrived = Now()
-	r.captured = r.arrived
-	if r.info.Kind == Device {
-		// OpenCV passes on the V4L2 buffer's timestamp. One that is not from the recent past is on another clock.
-		stamp := time.Duration(r.capture.Get(gocv.VideoCapturePosMsec) * float64(time.Millisecond))
-		if stamp > 0 && stamp <= r.arrived && r.arrived-stamp < time.Minute {
-			r.captured = stamp
-		}
+	r.sequence = 1
+	return transfer, nil
+}
+
+func (r *reader) read() error {
+	p, err := r.capture.read()
+	if errors.Is(err, ErrDisconnected) && r.info.Kind == File && r.sequence > 0 {
+		return ErrEnded
+	} else if err != nil {
+		return err
+	}
+	r.picture, r.arrived = p, Now()
+	r.sequence, r.captured = r.sequence+1, r.arrived
+	// A timestamp that is not from the recent past is on another clock.
+	if p.stamp > 0 && p.stamp <= r.arrived && r.arrived-p.stamp < time.Minute {
+		r.captured = p.stamp
 	}
 	return nil
 }

@@ -26,6 +26,9 @@ TEST_PACKAGES += gcc-avr avr-libc libsimavr-dev libelf-dev
 TEST_SETUP += firmware-bench
 export BASIN_FIRMWARE := $(CURDIR)/build/firmware
 
+# The camera's tests run real GStreamer pipelines.
+TEST_PACKAGES += gstreamer1.0-plugins-base
+
 # node-mavlink checks our MAVLink bytes in both directions.
 TEST_SETUP += build/mavlink/node_modules
 build/mavlink/node_modules:

@@ -40,7 +40,7 @@ Architecture: $arch
 Maintainer: ${DEBEMAIL:-Basin <basin@localhost>}
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: adduser, $depends
-Suggests: coinor-csdp, sdpa, avrdude, v4l-utils
+Suggests: coinor-csdp, sdpa, avrdude, v4l-utils, gstreamer1.0-plugins-base
 Section: science
 Priority: optional
 Description: control a robot from a camera, with a policy whose stability is proved
