@@ -1,0 +1,139 @@
+package observer
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+	"time"
+)
+
+// BenchmarkCheck replays a flight, with a held and a free tracker before arming, and with a free one after.
+func BenchmarkCheck(b *testing.B) {
+	for _, r := range rigs {
+		s := r.spec(b)
+		for _, phase := range []string{"waiting", "flying"} {
+			b.Run(r.name+"/"+phase, func(b *testing.B) {
+				m, w := New(s), newWorld(b, s, regulator(s), 1, false)
+				var times []time.Duration
+				var frames, commands [][]float64
+				if phase == "waiting" {
+					w.holdUntil = math.Inf(1)
+				}
+				for ; w.time < 3; w.tick() {
+					times, frames = append(times, w.now()), append(frames, w.frame())
+					if phase == "flying" {
+						commands = append(commands, w.steer())
+						w.command(m, commands[len(commands)-1])
+					}
+				}
+				b.ReportAllocs()
+				m.Spec.Release = 0
+				for n := 0; b.Loop(); n = (n + 1) % len(times) {
+					if n == 0 {
+						m.Reset()
+					}
+					if m.Check(times[n], frames[n]); commands != nil {
+						m.Release()
+						m.Commanded(times[n], commands[n])
+					}
+				}
+			})
+		}
+	}
+}
+
+// arms returns when the monitor first says inside of a plant held with one coordinate at a share of its distance
+// from rest, or +Inf if not within two seconds.
+func arms(t testing.TB, s Spec, m *Monitor, i int, share float64, seed uint64) float64 {
+	w := newWorld(t, s, nil, seed, false)
+	w.move(i, w.sign()*share*s.Start[i])
+	w.holdUntil = math.Inf(1)
+	if m.Reset(); w.await(m, 2) {
+		return w.time
+	}
+	return math.Inf(1)
+}
+
+// BenchmarkArming reports how far out, and how soon, the monitor arms in 9 of 10 worlds.
+func BenchmarkArming(b *testing.B) {
+	const worlds = 20
+	for _, r := range rigs {
+		s := r.spec(b)
+		m := New(s)
+		took := func(i int, share float64) float64 {
+			var times []float64
+			for seed := range uint64(worlds) {
+				times = append(times, arms(b, s, m, i, share, seed))
+			}
+			slices.Sort(times)
+			return times[worlds*9/10-1]
+		}
+		fmt.Printf("%s: margins %.2g; at the goal in %.2f s\n", r.name, s.Margin, took(0, 0))
+		for _, i := range m.poses {
+			share := 0.95
+			for share > 0.01 && math.IsInf(took(i, share), 1) {
+				share -= 0.05
+			}
+			fmt.Printf("  %-6s out to %2.0f%% of %g, in %.2f s\n", s.Plant.ChartNames()[i], 100*share, s.Start[i], took(i, share))
+		}
+	}
+}
+
+// kick flies at the goal, and then sets one coordinate to a multiple of its extent, just after a frame. It returns
+// the frames until the monitor trips, or 0 if it does not within a second, and whether it saw a contradiction.
+func kick(t testing.TB, s Spec, m *Monitor, w *world, i int, multiple float64) (frames int, contradicted bool) {
+	m.Reset()
+	m.Release()
+	w.fly(m, s.Release+0.3, func(b Bounds) bool {
+		if b.Outside || b.Unexplained || b.Contradicted {
+			t.Fatalf("%s: %+v before the kick", s.Plant.Name, b)
+		}
+		return true
+	})
+	w.check(m)
+	w.command(m, w.steer())
+	w.move(i, w.sign()*multiple*s.Extent[i]-w.chart()[i])
+	w.tick()
+	kicked := w.time
+	w.fly(m, kicked+1, func(b Bounds) bool {
+		if contradicted = contradicted || b.Contradicted; b.Outside || b.Unexplained {
+			frames = 1 + int(math.Round((w.time-kicked)/s.Period))
+		}
+		return frames == 0
+	})
+	return frames, contradicted
+}
+
+// BenchmarkKicks reports the median and worst number of slots from a kick to the trip.
+func BenchmarkKicks(b *testing.B) {
+	const worlds = 30
+	for _, r := range rigs {
+		s := r.spec(b)
+		m, gain := New(s), regulator(s)
+		fmt.Printf("%s, to 1.5 times the extent:", r.name)
+		for i, name := range s.Plant.ChartNames() {
+			var delays []int
+			for seed := range uint64(worlds) {
+				if frames, _ := kick(b, s, m, newWorld(b, s, gain, seed, seed%2 == 0), i, 1.5); frames > 0 {
+					delays = append(delays, frames)
+				}
+			}
+			if slices.Sort(delays); len(delays) > 0 {
+				fmt.Printf("  %s %d, %d", name, delays[len(delays)/2], delays[len(delays)-1])
+			}
+			if len(delays) < worlds {
+				fmt.Printf("  (%s: no trip in %d of %d)", name, worlds-len(delays), worlds)
+			}
+		}
+		fmt.Println()
+	}
+}
+
+// BenchmarkFalseTrips is TestNoAdversaryFoolsTheMonitor at length.
+func BenchmarkFalseTrips(b *testing.B) {
+	for _, r := range rigs {
+		a := hostileFlights(b, r.spec(b), 1000)
+		fmt.Printf("%s: %d wrong readings of %d; armed %d times; an error took up to %.0f%% of its bound\n", r.name, a.wrong, a.frames, a.armed, 100*a.closest)
+	}
+}
