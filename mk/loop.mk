@@ -32,3 +32,8 @@ bench-loop:
 
 bench-memory:
 	go test ./cmd/basin -run '^$$' -bench Memory -benchtime 1x -timeout 20m
+
+BENCH_TARGETS += bench-fly-on
+.PHONY: bench-fly-on
+bench-fly-on:
+	go test ./sim -run '^$$' -bench FlyOn -benchtime 1x -timeout 30m

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/internal/monotonic"
@@ -67,6 +68,7 @@ type examination struct {
 	claim  *certs.Claim
 	// delay adds up the 99th percentiles of each stage from the exposure to the motors; gap is the longest between frames.
 	delay, gap time.Duration
+	link       actuators.Info
 	unmeasured []string
 }
 
@@ -93,6 +95,7 @@ func Diagnose(ctx context.Context, rig *Rig, bundleFile []byte, span time.Durati
 		e.checkCamera()
 		e.checkMotors()
 		e.checkBudget()
+		e.checkJitter(wake)
 	}
 	if ctx.Err() != nil {
 		e.note("doctor", Failed, nil, "interrupted; the figures above are from a part of the time")
@@ -170,7 +173,7 @@ func (e *examination) checkNetwork() {
 		copy(pixels, e.bundle.Frames[0].Pixels)
 	}
 	var took histogram
-	period := e.rig.budget(p, e.claim, 0).period
+	period := e.rig.ownBudget(p, e.claim).period
 	for end := monotonic.Now() + e.span; monotonic.Now() < end && e.ctx.Err() == nil; {
 		began := monotonic.Now()
 		extractor.Extract(y, pixels)
@@ -201,18 +204,19 @@ func (e *examination) checkCamera() {
 	}
 	var ages histogram
 	var first, last camera.Frame
+	var stamps []time.Duration
 	for end := monotonic.Now() + e.span; err == nil && monotonic.Now() < end && e.ctx.Err() == nil; {
 		var frame camera.Frame
 		if frame, err = cam.Next(monotonic.Now() + time.Second); err == nil && first.Sequence > 0 {
 			ages.add(frame.Age(monotonic.Now()))
-			e.gap = max(e.gap, frame.Arrived-last.Arrived)
+			e.gap, stamps = max(e.gap, frame.Arrived-last.Arrived), append(stamps, frame.Captured)
 		} else {
 			first = frame
 		}
 		last = frame
 	}
 	rate := float64(last.Sequence-first.Sequence) / (last.Arrived - first.Arrived).Seconds()
-	switch wanted := hertz(e.rig.budget(e.bundle.Plant, e.claim, 0).period); {
+	switch wanted := hertz(e.rig.ownBudget(e.bundle.Plant, e.claim).period); {
 	case err != nil:
 		e.omit("camera", Failed, err.Error())
 	case !(rate >= wanted*(1-2.0/followLimit)):
@@ -220,6 +224,28 @@ func (e *examination) checkCamera() {
 	default:
 		e.stage("camera", ages.spread(), "%d×%d at %.1f frames a second, at most %v apart; age on arrival %v",
 			cam.Info().Width, cam.Info().Height, rate, e.gap.Round(100*time.Microsecond), ages.spread())
+	}
+	if err == nil && e.claim.Sets != nil {
+		e.checkBeat(stamps)
+	}
+}
+
+// checkBeat checks that the camera's exposures are as regular as a discrete policy needs.
+func (e *examination) checkBeat(stamps []time.Duration) {
+	if len(stamps) < surveyFrames {
+		e.note("regular", Skipped, nil, "%d frames are too few to tell; pass a longer --duration", len(stamps))
+		return
+	}
+	measured, timing := measureBeat(stamps), e.claim.Timing
+	// The grid keeps a quarter of the scatter, and two such deviations must fit before the time aimed at.
+	most := min(2*timing.Jitter/aimFraction, timing.Period/strayFraction/3)
+	if err := e.rig.fitBeat(e.claim, measured); err != nil {
+		e.note("regular", Failed, nil, "%v", err)
+	} else if scatter := measured.scatter.Round(time.Microsecond); scatter > most {
+		e.note("regular", Warned, nil, "the timestamps scatter by %v, and above %v the loop cannot place the exposures within the certified jitter; "+
+			"use a camera whose driver stamps its frames, or raise timing.jitter", scatter, most.Round(time.Microsecond))
+	} else {
+		e.note("regular", Passed, nil, "%.5g frames a second, with timestamps that scatter by %v", hertz(measured.interval), scatter)
 	}
 }
 
@@ -244,17 +270,40 @@ func (e *examination) checkMotors() {
 		trips.add(trip)
 	}
 	measured, info := trips.spread(), link.Info()
+	e.link = info
 	e.delay += max(info.Delay, trips.quantile(0.99)/2)
 	e.note("motors", Passed, &measured, "%s; round trip %v; its own delay is %v", info.Device, measured, info.Delay)
+	for _, warning := range info.Warnings {
+		e.note("motors", Warned, nil, "%s", warning)
+	}
+}
+
+// checkJitter checks that a discrete policy's commands can leave within their window.
+func (e *examination) checkJitter(wake Spread) {
+	b := e.rig.budget(e.bundle.Plant, e.claim, e.link)
+	if !b.discrete {
+		return
+	}
+	window := b.latency - b.earliest
+	room, status, verdict := window-window/aimFraction, Passed, "that fits"
+	const remedy = "grant real-time priority, use a quieter board, or raise timing.jitter and run `basin synth` again"
+	if seconds(wake.P99/1e6) > room {
+		status, verdict = Failed, remedy
+	} else if seconds(wake.Max/1e6) > room {
+		status, verdict = Warned, "one late command ends a flight, so "+remedy
+	}
+	e.note("jitter", status, nil, "a command may leave %v late, and the latest wake-up was %.0f µs late; %s", room, wake.Max, verdict)
 }
 
 func (e *examination) checkBudget() {
-	b := e.rig.budget(e.bundle.Plant, e.claim, 0)
+	b := e.rig.ownBudget(e.bundle.Plant, e.claim)
 	status, verdict := Passed, "that fits"
 	switch {
 	case e.delay > b.latency:
 		status, verdict = Failed, "speed up the slowest stage, or run `basin synth` with a longer --latency"
-	case e.delay+e.gap > b.hold:
+	case b.discrete && e.gap > time.Duration(b.missed+1)*b.period+b.period/2:
+		status, verdict = Failed, fmt.Sprintf("but the longest gap between frames misses more than the %d in a row allowed", b.missed)
+	case !b.discrete && e.delay+e.gap > b.hold:
 		status, verdict = Failed, fmt.Sprintf("but with the longest gap between frames a command is held past the %v allowed", b.hold)
 	case e.unmeasured != nil:
 		status, verdict = Warned, "that leaves out: "+strings.Join(e.unmeasured, ", ")

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -15,7 +16,11 @@ import (
 	"github.com/basin-control/basin/plant"
 )
 
-const maxRate = 10000
+const (
+	maxRate = 10000
+	// leastWindow is the shortest span in which a loop on a real clock can be counted on to send a command.
+	leastWindow = 200 * time.Microsecond
+)
 
 // ErrRefused marks a flight that was understood and turned down: the proofs fail, or the rig is not covered by them.
 var ErrRefused = errors.New("refusing to arm")
@@ -79,20 +84,27 @@ func (r *Rig) Fit(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
 	if err != nil {
 		return nil, refusal{r.place("motors", err)}
 	}
-	if err := cmp.Or(r.fitTiming(b.Plant, claim), r.fitImage(b.Plant), r.fitRanges(b.Plant, claim, ranges), r.fitFailsafe(b.Plant)); err != nil {
+	if err := cmp.Or(r.fitTiming(b.Plant, claim), r.fitImage(b.Plant), r.fitRanges(b.Plant, claim, ranges), r.fitIdle(b.Plant, claim), r.fitFailsafe(b.Plant)); err != nil {
 		return nil, refusal{err}
 	}
 	return claim, nil
 }
 
-// budget is the claim's timing at the rig's rate, for a link that takes delay to pass a command on.
-func (r *Rig) budget(p *plant.Plant, claim *certs.Claim, delay time.Duration) budget {
+// budget is the claim's timing at the rig's rate, less what the link takes of it.
+func (r *Rig) budget(p *plant.Plant, claim *certs.Claim, link actuators.Info) budget {
 	period, latency, missed := Timing(p, claim)
-	b := budget{period: period, latency: latency - delay, hold: latency - delay + time.Duration(missed+1)*period}
-	if r.Rate > 0 {
+	b := budget{period: period, latency: latency - link.Delay, hold: latency - link.Delay + time.Duration(missed+1)*period}
+	if claim.Sets != nil {
+		b.discrete, b.earliest, b.missed = true, b.latency-claim.Timing.Jitter+link.Jitter, missed
+	} else if r.Rate > 0 {
 		b.period = seconds(1 / max(r.Rate, minRate))
 	}
 	return b
+}
+
+// ownBudget is budget for a link that takes no time.
+func (r *Rig) ownBudget(p *plant.Plant, claim *certs.Claim) budget {
+	return r.budget(p, claim, actuators.Info{})
 }
 
 // minRate keeps a period within what a Duration holds. Every claim is for a higher rate.
@@ -102,22 +114,60 @@ func hertz(period time.Duration) float64 { return 1 / period.Seconds() }
 
 func (r *Rig) fitTiming(p *plant.Plant, claim *certs.Claim) error {
 	certified, _, _ := Timing(p, claim)
-	b := r.budget(p, claim, 0)
+	b := r.ownBudget(p, claim)
 	switch {
 	case !(r.Rate >= 0 && r.Rate <= maxRate):
 		return r.file.At("rate", fmt.Errorf("%g Hz is out of range; give a rate of up to %d Hz", r.Rate, maxRate))
+	case b.discrete && r.Rate > 0 && !keepsRate(claim, seconds(1/max(r.Rate, minRate)), 0):
+		return r.file.At("rate", wrongRate(claim, r.Rate, "leave it out"))
+	case b.discrete && r.Camera.Rate > 0 && !keepsRate(claim, seconds(1/max(r.Camera.Rate, minRate)), 0):
+		return r.file.At("camera.rate", wrongRate(claim, r.Camera.Rate, "set that rate"))
 	case b.period > certified:
 		return r.file.At("rate", fmt.Errorf("%g Hz is below the %.6g Hz this bundle is certified for; raise it, or run `basin synth --rate %[1]g`",
 			r.Rate, hertz(certified)))
-	case r.Camera.Rate > 0 && seconds(1/max(r.Camera.Rate, minRate)) > b.period:
+	case !b.discrete && r.Camera.Rate > 0 && seconds(1/max(r.Camera.Rate, minRate)) > b.period:
 		return r.file.At("camera.rate", fmt.Errorf("%g frames a second cannot feed a loop at %.6g Hz; raise it, or run `basin synth --rate %[1]g`",
 			r.Camera.Rate, hertz(b.period)))
 	case seconds(r.Camera.DelayMS/1000) >= b.latency:
 		return r.file.At("camera.delay_ms", fmt.Errorf("%g ms leaves nothing of the %v of latency this bundle is certified for; "+
 			"use a quicker camera, or run `basin synth` with a longer --latency", r.Camera.DelayMS, b.latency))
-	case r.Motors.Watchdog() < b.hold:
+	case r.Motors.Watchdog() < b.silence():
 		return r.file.At("motors.watchdog_ms", fmt.Errorf("a watchdog of %v would stop the motors within the %v that this bundle may hold a command; raise it",
-			r.Motors.Watchdog(), b.hold))
+			r.Motors.Watchdog(), b.silence()))
+	}
+	return nil
+}
+
+// keepsRate reports whether a discrete policy's claim covers frames so far apart, give or take doubt.
+func keepsRate(claim *certs.Claim, interval, doubt time.Duration) bool {
+	t := claim.Timing
+	return (interval - t.Period).Abs() <= seconds(t.Drift*t.Period.Seconds())+doubt+time.Microsecond
+}
+
+func wrongRate(claim *certs.Claim, rate float64, remedy string) error {
+	return fmt.Errorf("%.5g frames a second is not the %.5g ± %.2g%% that this bundle's policy steps at; %s, or run `basin synth --rate %[1].5g`",
+		rate, hertz(claim.Timing.Period), 100*claim.Timing.Drift, remedy)
+}
+
+// fitBeat checks the rate that a camera really keeps.
+func (r *Rig) fitBeat(claim *certs.Claim, measured beat) error {
+	if keepsRate(claim, measured.interval, measured.doubt) {
+		return nil
+	}
+	return r.place("camera", fmt.Errorf("by its timestamps, the camera's %w", wrongRate(claim, hertz(measured.interval),
+		"set camera.rate, with an exposure shorter than the period")))
+}
+
+// fitIdle checks that the claim allows for what the motors deliver until the policy's commands take effect.
+func (r *Rig) fitIdle(p *plant.Plant, claim *certs.Claim) error {
+	if claim.Sets == nil || r.handsBack() || r.onSimulator {
+		return nil
+	}
+	for i, trim := range p.Trim {
+		if math.Abs(trim) > claim.Sets.Idle[i] {
+			return r.place("motors", fmt.Errorf("this link's motors are stopped until the loop arms, and the certificate counts on %s being within %.3g of %.4g by then; "+
+				"take over from an autopilot, or remove [idle] from the plant file and run `basin synth` again", p.Inputs[i], claim.Sets.Idle[i], trim))
+		}
 	}
 	return nil
 }
@@ -173,17 +223,25 @@ func (r *Rig) fitFailsafe(p *plant.Plant) error {
 	if r.Failsafe.Seconds > 0 && !slices.ContainsFunc(p.Trim, func(trim float64) bool { return trim != 0 }) {
 		return r.file.At("failsafe.action", fmt.Errorf(`%s rests at its goal with no input, so it has no thrust to descend on; use "off"`, p.Name))
 	}
+	if table := r.Failsafe.FlyOn; table != nil {
+		if key, err := table.fit(p); err != nil {
+			return r.file.At(key, err)
+		}
+	}
 	return nil
 }
 
 // fitLink checks what an open link says of itself.
 func (r *Rig) fitLink(p *plant.Plant, claim *certs.Claim, link actuators.Info) error {
-	switch b := r.budget(p, claim, link.Delay); {
+	switch b := r.budget(p, claim, link); {
 	case link.Transit > b.period:
 		return r.file.At("motors.baud", fmt.Errorf("a command takes %v on the wire, longer than the period of %v; raise the baud rate", link.Transit, b.period))
 	case b.latency <= seconds(r.Camera.DelayMS/1000):
 		return r.place("motors", fmt.Errorf("the link's delay of %v and the camera's leave nothing of the %v of latency this bundle is certified for; "+
 			"raise motors.baud, or run `basin synth` with a longer --latency", link.Delay, b.latency+link.Delay))
+	case b.discrete && !link.Simulated && b.latency-b.earliest < leastWindow:
+		return r.place("motors", fmt.Errorf("the link's delay varies by %v, which leaves the loop too little of the %v of jitter this bundle is certified for; "+
+			"set timing.jitter = %.2g or more in the plant file, and run `basin synth` again", link.Jitter, claim.Timing.Jitter, (link.Jitter+time.Millisecond).Seconds()))
 	}
 	return r.fitRanges(p, claim, link.Ranges)
 }
@@ -192,8 +250,8 @@ func (r *Rig) fitLink(p *plant.Plant, claim *certs.Claim, link actuators.Info) e
 func (r *Rig) simulated(b *certs.Bundle) *Rig {
 	s := *r
 	s.Camera, s.onSimulator = CameraTable{Config: camera.Config{Source: r.Camera.Source}}, true
-	if timing := r.budget(b.Plant, b.Strongest(), 0); r.Motors.Watchdog() < timing.hold {
-		s.Motors.WatchdogMS = int((timing.hold + timing.period).Milliseconds()) + 1
+	if timing := r.ownBudget(b.Plant, b.Strongest()); r.Motors.Watchdog() < timing.silence()+timing.period {
+		s.Motors.WatchdogMS = int((timing.silence() + timing.period).Milliseconds()) + 1
 	}
 	return &s
 }

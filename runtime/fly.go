@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -22,7 +24,11 @@ import (
 // MaxGrace is the longest Options.Grace. The motors' watchdog is lengthened by it.
 const MaxGrace = 500 * time.Millisecond
 
-const cameraPatience = 15 * time.Second
+const (
+	cameraPatience = 15 * time.Second
+	// A camera's rate is measured over at least surveyTime and surveyFrames, each of which may take surveyPatience.
+	surveyTime, surveyFrames, surveyPatience = time.Second, 16, 3 * time.Second
+)
 
 // Flight is a request to fly a bundle on a rig's own devices.
 type Flight struct {
@@ -40,7 +46,7 @@ type Flight struct {
 	MotorsOff bool
 	// NoLog keeps no flight log. Otherwise an empty Options.Log is given a name in the rig's log directory.
 	NoLog bool
-	// Notify, if set, is given warnings and progress. It is never called during a tick.
+	// Notify, if set, is given warnings and progress. No tick waits for it.
 	Notify func(string)
 
 	cameraThread int
@@ -100,6 +106,7 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 		return Result{}, err
 	}
 	f.notify(fmt.Sprintf("%s: proofs checked; flying on the %s claim at %.6g Hz once the state is inside it", b.Plant.Name, claim.Kind, hertz(loop.header.Period)))
+	defer f.guideHand(loop, claim)()
 	if !loop.header.Lockstep {
 		warnings, leave := realtime.Enter(f.Rig.Loop.Priority, f.Rig.Loop.CPU, f.cameraThread)
 		defer leave()
@@ -108,6 +115,33 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 		}
 	}
 	return loop.Run(ctx), nil
+}
+
+// guideHand tells whoever holds the robot when to let go, where the claim sets a time for that.
+func (f *Flight) guideHand(loop *Loop, claim *certs.Claim) (stop func()) {
+	if claim.Sets == nil || !slices.Contains(claim.Sets.Held, true) || f.Watch || f.Notify == nil {
+		return func() {}
+	}
+	// The claim counts from the arming frame's exposure, and the word comes with its command.
+	left := (claim.Timing.Release - claim.Timing.Latency).Truncate(10 * time.Millisecond)
+	if left <= 0 {
+		f.notify("this bundle allows no time to let go in: the robot must be free, and near its goal, when the loop arms")
+		return func() {}
+	}
+	f.notify(fmt.Sprintf("hold the robot still near its goal; at the bell and the word ARMED, let go within %v", left))
+	bell, ended := "\a", make(chan struct{})
+	if loop.hardware.Motors.Info().Simulated {
+		bell = ""
+	}
+	var guide sync.WaitGroup
+	guide.Go(func() {
+		select {
+		case <-loop.armed:
+			f.notify(bell + "ARMED: let go now")
+		case <-ended:
+		}
+	})
+	return func() { close(ended); guide.Wait() }
 }
 
 // newLogPath names a flight's log by its plant and its time.
@@ -127,11 +161,20 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 	h, release = Hardware{Camera: cam, Motors: NoMotors{}, Clock: liveClock{}}, func() { _ = cam.Close() }
 	video := cam.Info().Kind == camera.File
 	if video || f.Lockstep {
-		clock := &lockstep{camera: cam, period: f.Rig.budget(p, claim, 0).period, stop: ctx.Done()}
+		clock := &lockstep{camera: cam, period: f.Rig.ownBudget(p, claim).period, stop: ctx.Done()}
 		if rate := cam.Info().Rate; video && rate >= 1 && rate <= maxRate {
 			clock.period = seconds(1 / rate)
 		}
 		h.Camera, h.Clock = clock, clock
+	}
+	if !video && !f.Lockstep && claim.Sets != nil {
+		measured, err := surveyBeat(ctx, cam)
+		if err != nil {
+			return h, release, err
+		}
+		if err := f.Rig.fitBeat(claim, measured); err != nil {
+			return h, release, refusal{err}
+		}
 	}
 	if video || f.MotorsOff {
 		f.notify("the motors stay off")
@@ -143,7 +186,25 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 		return h, release, err
 	}
 	h.Motors = link
-	return h, func() { _, _ = link.Close(), cam.Close() }, nil
+	return h, func() {
+		if err := link.Close(); err != nil {
+			f.notify("warning: " + err.Error())
+		}
+		_ = cam.Close()
+	}, nil
+}
+
+// surveyBeat watches a live camera for long enough to tell its rate.
+func surveyBeat(ctx context.Context, cam Camera) (beat, error) {
+	var stamps []time.Duration
+	for len(stamps) < surveyFrames || stamps[len(stamps)-1]-stamps[0] < surveyTime {
+		frame, err := cam.Next(camera.Now() + surveyPatience)
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return beat{}, fmt.Errorf("cannot measure the camera's rate: %w; check that it streams steadily, or pass --lockstep if the simulator has it", err)
+		}
+		stamps = append(stamps, frame.Captured)
+	}
+	return measureBeat(stamps), nil
 }
 
 func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Claim) (*actuators.Link, error) {
@@ -153,7 +214,7 @@ func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Cl
 			"or the path that `basin sim` prints", f.Rig.file.Name)
 	}
 	config.WatchdogMS = int((config.Watchdog() + f.Grace).Milliseconds())
-	config.Period = f.Rig.budget(p, claim, 0).period
+	config.Period = f.Rig.ownBudget(p, claim).period
 	link, err := actuators.Open(ctx, config, Inputs(p))
 	if errors.Is(err, actuators.ErrUnfit) {
 		return nil, refusal{err}

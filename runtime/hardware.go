@@ -8,6 +8,7 @@ import (
 	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/internal/monotonic"
+	"github.com/basin-control/basin/internal/standin"
 )
 
 // Hardware is all that a Loop touches.
@@ -56,7 +57,7 @@ var errSimulatorSilent = errors.New("the simulator has sent no frame for 20 s; c
 type lockstep struct {
 	camera      Camera
 	period, now time.Duration
-	started     bool
+	frames      int
 	// stop is closed on a request to stop. From then on, a simulator that falls silent has ended.
 	stop  <-chan struct{}
 	ended bool
@@ -67,11 +68,15 @@ func (l *lockstep) SleepUntil(deadline time.Duration) { l.now = max(l.now, deadl
 
 func (l *lockstep) Next(time.Duration) (camera.Frame, error) {
 	frame, err := l.receive()
-	if err == nil && l.started {
-		l.now += l.period
+	if err != nil {
+		return frame, err
 	}
-	l.started = true
-	frame.Captured, frame.Arrived = l.now, l.now
+	// The clock may be ahead, for a loop that has waited out a latency longer than the period.
+	frame.Captured, l.frames = time.Duration(l.frames)*l.period, l.frames+1
+	l.SleepUntil(frame.Captured)
+	if frame.Arrived = l.now; standin.IsLost(frame.Pixels) {
+		err = camera.ErrNoFrame
+	}
 	return frame, err
 }
 

@@ -23,7 +23,7 @@ type Loop struct {
 	header   flightlog.Header
 	epoch    time.Duration // the clock's reading when the flight began
 
-	pacer     pacer
+	cadence   cadence
 	extractor *keypoints.Extractor
 	pilot     *pilot
 	log       *flightlog.Writer
@@ -32,6 +32,21 @@ type Loop struct {
 	event   Cause          // what the next tick must be told
 	failure error          // the first device error
 	meter   meter
+	armed   chan struct{} // closed when the first command has left
+}
+
+// cadence says when a Loop's ticks happen.
+type cadence interface {
+	// start begins the first slot, at the loop's epoch.
+	start()
+	// await returns the slot's frame as soon as it has come, or none when the slot ends or the supervisor must act.
+	await() (frame camera.Frame, fresh bool)
+	// frameTime is the tick's FrameTime.
+	frameTime() time.Duration
+	// release waits until the tick's message is to leave, and returns the time to give it.
+	release() time.Duration
+	// next moves on to the next slot.
+	next(frame camera.Frame, fresh bool)
 }
 
 // NewLoop prepares a flight on the bundle's claim. It trusts its caller to have checked the proofs and the
@@ -41,9 +56,13 @@ func NewLoop(rig *Rig, b *certs.Bundle, claim *certs.Claim, hardware Hardware, o
 	if err != nil {
 		return nil, err
 	}
-	l := &Loop{hardware: hardware, options: options, extractor: extractor}
+	l := &Loop{hardware: hardware, options: options, extractor: extractor, armed: make(chan struct{})}
 	l.header = newHeader(rig, b, claim, hardware, options)
-	l.pacer.period = l.header.Period
+	if l.header.Discrete {
+		l.cadence = newMetronome(l, claim.Timing)
+	} else {
+		l.cadence = &prompt{l, pacer{period: l.header.Period}}
+	}
 	l.pilot = newPilot(b, claim, rig, &l.header)
 	l.last = newTick(&l.header)
 	if options.Log != "" {
@@ -68,7 +87,7 @@ func newExtractor(b *certs.Bundle) (*keypoints.Extractor, error) {
 // Run ticks until the motors are off for good, and then finishes the log. Ending ctx asks for the safe action.
 func (l *Loop) Run(ctx context.Context) Result {
 	l.epoch = l.hardware.Clock.Now()
-	l.pacer.due = l.epoch
+	l.cadence.start()
 	for l.step(ctx) {
 	}
 	return l.finish()
@@ -76,22 +95,25 @@ func (l *Loop) Run(ctx context.Context) Result {
 
 // step waits for the slot's frame, ticks, and moves to the next slot. It reports whether there is more to do.
 func (l *Loop) step(ctx context.Context) bool {
-	frame, fresh := l.await()
+	frame, fresh := l.cadence.await()
 	if l.stopWanted(ctx) {
 		l.report(Stopped, nil)
 	}
-	l.tick(frame, fresh)
+	held := !l.pilot.supervisor.flew
+	if l.tick(frame, fresh); held && l.pilot.supervisor.flew {
+		close(l.armed)
+	}
 	if l.pilot.supervisor.state == Arming {
 		l.armMotors(ctx)
 	}
-	l.pace(frame, fresh)
+	l.cadence.next(frame, fresh)
 	return l.pilot.supervisor.state != Off || l.options.Watch && l.failure == nil && !l.stopWanted(ctx)
 }
 
 func (l *Loop) tick(frame camera.Frame, fresh bool) {
 	l.see(frame, fresh)
 	l.pilot.decide(&l.last)
-	l.drive()
+	l.drive(l.cadence.release())
 	l.pilot.sent(&l.last)
 	l.record()
 }
@@ -104,21 +126,22 @@ func (l *Loop) see(frame camera.Frame, fresh bool) {
 		began := l.meter.begin(l.hardware.Clock.Now() - frame.Arrived)
 		l.extractor.Extract(t.Keypoints, frame.Pixels)
 		t.Inference = monotonic.Now() - began
-		t.FrameTime, t.Repeat = frame.Captured-l.epoch, bytes.Equal(t.Pixels, frame.Pixels)
-		t.Stamp, t.Untrusted = t.FrameTime, !l.extractor.Trusted()
+		t.Stamp, t.Repeat = frame.Captured-l.epoch, bytes.Equal(t.Pixels, frame.Pixels)
+		t.Untrusted = !l.extractor.Trusted()
 		copy(t.Pixels, frame.Pixels)
 	}
+	t.FrameTime = l.cadence.frameTime()
 	t.Time, t.Event, l.event = l.now(), string(l.event), ""
 }
 
 // drive sends the one message that the motors get on every tick.
-func (l *Loop) drive() {
+func (l *Loop) drive(now time.Duration) {
 	t, motors := &l.last, l.hardware.Motors
 	var err error
 	if state := State(t.State); state == Armed || state == Descending {
-		err = motors.Write(t.Time, t.Command)
+		err = motors.Write(now, t.Command)
 	} else {
-		err = motors.Halt(t.Time)
+		err = motors.Halt(now)
 	}
 	t.Sent, t.Unanswered = l.now(), motors.Health().Unanswered
 	l.meter.end(t, l.pilot.evidence.stepped)
@@ -135,41 +158,19 @@ func (l *Loop) record() {
 	l.last.Number++
 }
 
-// await returns the slot's frame as soon as it has come, or none when the slot ends or the supervisor must act.
-func (l *Loop) await() (frame camera.Frame, fresh bool) {
-	if l.event != "" {
-		return frame, false
+// receive returns the camera's next frame, or none at the deadline, and reports a camera that has failed.
+func (l *Loop) receive(deadline time.Duration) (frame camera.Frame, ok bool) {
+	frame, err := l.hardware.Camera.Next(deadline)
+	switch {
+	case err == nil, errors.Is(err, camera.ErrNoFrame):
+	case l.failure != nil:
+		l.hardware.Clock.SleepUntil(deadline) // a descent goes on, blind
+	case errors.Is(err, camera.ErrEnded):
+		l.report(Stopped, err)
+	default:
+		l.report(CameraLost, err)
 	}
-	deadline := l.epoch + min(l.pacer.closes()-l.epoch, l.pilot.supervisor.deadline())
-	for {
-		frame, err := l.hardware.Camera.Next(deadline)
-		switch {
-		case err == nil && frame.Arrived < l.pacer.opens():
-			continue // the last slot's, and that has had its tick
-		case err == nil, errors.Is(err, camera.ErrNoFrame):
-		case l.failure != nil:
-			l.hardware.Clock.SleepUntil(deadline) // a descent goes on, blind
-		case errors.Is(err, camera.ErrEnded):
-			l.report(Stopped, err)
-		default:
-			l.report(CameraLost, err)
-		}
-		return frame, err == nil
-	}
-}
-
-// pace keeps the slots centred on the frames: at once while disarmed, and gently in flight.
-func (l *Loop) pace(frame camera.Frame, fresh bool) {
-	switch s := &l.pilot.supervisor; {
-	case fresh && (s.streak <= 1 && !s.flew || l.last.Number == 1):
-		l.pacer.align(frame.Arrived)
-	case fresh:
-		l.pacer.follow(frame.Arrived)
-	}
-	skipped := l.pacer.advance(l.hardware.Clock.Now())
-	if l.pilot.supervisor.state == Armed {
-		l.meter.missed += skipped
-	}
+	return frame, err == nil
 }
 
 func (l *Loop) stopWanted(ctx context.Context) bool {

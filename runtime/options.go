@@ -14,7 +14,7 @@ import (
 type Options struct {
 	// Duration ends the flight so long after it armed.
 	Duration time.Duration
-	// Grace lets a flight go on when a command is held up to this much longer than the claim allows.
+	// Grace lets a flight go on when a command is held, or late, by up to this much more than the claim allows.
 	// The certificate does not cover such a flight, and Result counts each time it happens.
 	Grace time.Duration
 	// Log is the path of the flight log, and BundleFile the bundle to store in it.
@@ -30,14 +30,16 @@ type Options struct {
 	// Watch goes on measuring after the motors are off, until the camera ends. It never gives up waiting to arm.
 	Watch bool
 	// Latent, for simulations, arms on the first frame with this latent state, wherever the plant is.
+	// A discrete policy seeds its own, so for it any slice but nil will do.
 	Latent []float64
 }
 
 func newHeader(rig *Rig, b *certs.Bundle, claim *certs.Claim, hardware Hardware, options Options) flightlog.Header {
-	timing, scene := rig.budget(b.Plant, claim, hardware.Motors.Info().Delay), b.Plant.Scene
+	timing, scene := rig.budget(b.Plant, claim, hardware.Motors.Info()), b.Plant.Scene
 	h := flightlog.Header{
 		Version: flightlog.Version, Started: time.Now(), Plant: b.Plant.Name, Claim: string(claim.Kind), Machine: goruntime.GOARCH,
 		Period: timing.period, LatencyBudget: timing.latency, HoldBudget: timing.hold, Grace: options.Grace,
+		Discrete: timing.discrete, Earliest: timing.earliest,
 		Outputs: b.Plant.Outputs, Inputs: b.Plant.Inputs, Latents: len(b.Policy.Latent), Launch: slices.Clone(options.Latent),
 		Width: scene.Width, Height: scene.Height * scene.Channels, Frames: rig.Log.Frames,
 		Bundle: options.BundleFile, Rig: rig.file.Text, Simulated: rig.onSimulator,

@@ -1,6 +1,48 @@
 package runtime
 
-import "time"
+import (
+	"time"
+
+	"github.com/basin-control/basin/camera"
+)
+
+// prompt is the cadence of a continuous policy, whose command leaves as soon as its frame has come.
+type prompt struct {
+	*Loop
+	pacer pacer
+}
+
+func (p *prompt) start()                 { p.pacer.due = p.epoch }
+func (p *prompt) release() time.Duration { return p.last.Time }
+
+func (p *prompt) await() (frame camera.Frame, fresh bool) {
+	if p.event != "" {
+		return frame, false
+	}
+	deadline := p.epoch + min(p.pacer.closes()-p.epoch, p.pilot.supervisor.deadline())
+	for {
+		// A frame from before the slot is the last slot's, and that has had its tick.
+		if frame, fresh = p.receive(deadline); !fresh || frame.Arrived >= p.pacer.opens() {
+			return frame, fresh
+		}
+	}
+}
+
+func (p *prompt) frameTime() time.Duration { return p.last.Stamp }
+
+// next keeps the slots centred on the frames: at once while disarmed, and gently in flight.
+func (p *prompt) next(frame camera.Frame, fresh bool) {
+	switch s := &p.pilot.supervisor; {
+	case fresh && (s.streak <= 1 && !s.flew || p.last.Number == 1):
+		p.pacer.align(frame.Arrived)
+	case fresh:
+		p.pacer.follow(frame.Arrived)
+	}
+	skipped := p.pacer.advance(p.hardware.Clock.Now())
+	if p.pilot.supervisor.state == Armed {
+		p.meter.missed += skipped
+	}
+}
 
 // pacer cuts time into slots of one period, on absolute deadlines, with one tick to a slot. Each slot is centred on
 // the moment its frame is due, so a tick starts when the frame arrives, and at the slot's end if it does not.

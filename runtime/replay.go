@@ -112,7 +112,7 @@ func rebuild(h *flightlog.Header) (*pilot, *keypoints.Extractor, error) {
 	}
 	p := b.Plant
 	shaped := slices.Equal(h.Outputs, p.Outputs) && slices.Equal(h.Inputs, p.Inputs) && h.Latents == len(b.Policy.Latent) &&
-		h.Width == p.Scene.Width && h.Height == p.Scene.Height*p.Scene.Channels && h.Claim == string(claim.Kind)
+		h.Width == p.Scene.Width && h.Height == p.Scene.Height*p.Scene.Channels && h.Claim == string(claim.Kind) && h.Discrete == (claim.Sets != nil)
 	timed := h.Period >= time.Second/maxRate && h.HoldBudget > 0 && h.HoldBudget <= 2*time.Minute && h.Grace >= 0 && h.Grace <= MaxGrace
 	if !shaped || !timed {
 		return nil, nil, errors.New("the log's flight.json does not describe a flight of its bundle")

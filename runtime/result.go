@@ -27,14 +27,22 @@ type Result struct {
 	// Ticks counts every tick, and Missed the periods of the flight in which no frame gave a new command.
 	Ticks  int `json:"ticks"`
 	Missed int `json:"missed"`
-	// Breaches counts the commands that were held longer than the claim allows, which only Options.Grace survives.
+	// Breaches counts the times that the claim's timing was broken, which only Options.Grace survives.
 	Breaches      int     `json:"breaches"`
 	WorstBreachMS float64 `json:"worst_breach_ms"`
-	// Latency runs from a frame's arrival to its command's departure. Inference is the network's part of it,
-	// and Overhead the rest.
+	// Excursions counts the times that the state left the certified set and the policy flew on, and Returns those
+	// that it came back. The certificate does not cover a flight from its first excursion on.
+	Excursions int `json:"excursions"`
+	Returns    int `json:"returns"`
+	// Contradictions counts the frames in flight that no plant within the claim's tolerances and disturbances would give.
+	Contradictions int `json:"contradictions"`
+	// Latency runs from a frame's arrival to its command's departure, less any wait for the command's time.
+	// Inference is the network's part of it, and Overhead the rest.
 	Latency   Spread `json:"latency_us"`
 	Inference Spread `json:"inference_us"`
 	Overhead  Spread `json:"overhead_us"`
+	// Lateness is how long after the time aimed at a discrete policy's messages left.
+	Lateness Spread `json:"lateness_us,omitzero"`
 
 	Log        string `json:"log"`
 	LogDropped int    `json:"log_dropped,omitempty"`
@@ -61,8 +69,17 @@ func (r Result) String() string {
 	fmt.Fprintf(&s, "flight    %s, %.2f s armed on its %s claim, ended by: %s\n", r.Plant, r.Seconds, r.Claim, r.Cause)
 	fmt.Fprintf(&s, "ticks     %d, with %d missed in flight\n", r.Ticks, r.Missed)
 	fmt.Fprintf(&s, "latency   %v", r.Latency)
+	if r.Lateness.Max > 0 {
+		fmt.Fprintf(&s, "\nlateness  %v", r.Lateness)
+	}
+	if r.Excursions > 0 {
+		fmt.Fprintf(&s, "\nflown on  UNCERTIFIED: the state left the certified set %d times, and came back %d", r.Excursions, r.Returns)
+	}
+	if r.Contradictions > 0 {
+		fmt.Fprintf(&s, "\nmisfit    %d frames contradicted the plant file: the robot was touched, or is not within its tolerances", r.Contradictions)
+	}
 	if r.Breaches > 0 {
-		fmt.Fprintf(&s, "\nbreaches  %d commands were held longer than the certificate covers, by up to %.1f ms", r.Breaches, r.WorstBreachMS)
+		fmt.Fprintf(&s, "\nbreaches  %d of the certified timing, by up to %.1f ms", r.Breaches, r.WorstBreachMS)
 	}
 	if r.Log != "" {
 		fmt.Fprintf(&s, "\nlog       %s", r.Log)
@@ -78,11 +95,11 @@ func (r Result) String() string {
 
 // meter keeps a flight's statistics. It times work on the real clock, whichever clock the loop runs on.
 type meter struct {
-	latency, inference, overhead histogram
+	latency, inference, overhead, lateness histogram
 
-	arrived time.Duration // of the tick's frame, on the real clock
-	missed  int
-	latent  []float64
+	arrived                time.Duration // of the tick's frame, on the real clock
+	missed, contradictions int
+	latent                 []float64
 }
 
 // begin starts a tick whose frame has already waited so long, and returns the real time.
@@ -90,6 +107,12 @@ func (m *meter) begin(waited time.Duration) time.Duration {
 	now := monotonic.Now()
 	m.arrived = now - waited
 	return now
+}
+
+// waited takes a wait for the command's time out of the tick's latency, and notes how late it ended.
+func (m *meter) waited(span, late time.Duration) {
+	m.arrived += span
+	m.lateness.add(late)
 }
 
 // end follows the departure of the tick's command.
@@ -105,6 +128,9 @@ func (m *meter) end(t *flightlog.Tick, stepped bool) {
 		if !stepped {
 			m.missed++
 		}
+		if t.Contradicted {
+			m.contradictions++
+		}
 	}
 }
 
@@ -114,8 +140,9 @@ func (l *Loop) finish() Result {
 		Plant: l.header.Plant, Claim: l.header.Claim,
 		Armed: s.flew, Failsafe: s.flew && s.cause != Stopped, Cause: s.cause,
 		Seconds: (s.endedAt - s.armedAt).Seconds(), Latent: slices.Clone(l.meter.latent),
-		Ticks: int(l.last.Number), Missed: l.meter.missed,
-		Breaches: s.breaches, WorstBreachMS: s.worstBreach.Seconds() * 1000,
+		Ticks: int(l.last.Number), Missed: l.meter.missed, Contradictions: l.meter.contradictions,
+		Breaches: s.timing.forgiven().count, WorstBreachMS: s.timing.forgiven().worst.Seconds() * 1000,
+		Excursions: l.pilot.flyOn.excursions, Returns: l.pilot.flyOn.returns, Lateness: l.meter.lateness.spread(),
 		Latency: l.meter.latency.spread(), Inference: l.meter.inference.spread(), Overhead: l.meter.overhead.spread(),
 		Log: l.options.Log,
 	}

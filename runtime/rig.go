@@ -58,6 +58,8 @@ type FailsafeTable struct {
 	Action  string  `toml:"action"`
 	Thrust  float64 `toml:"thrust"`
 	Seconds float64 `toml:"duration_s"`
+	// FlyOn, if set, comes before the action when the state leaves the certified set.
+	FlyOn *FlyOnTable `toml:"fly_on"`
 }
 
 // LoopTable is what the loop asks of the scheduler.
@@ -122,8 +124,12 @@ func (r *Rig) check() (key string, err error) {
 	switch f := r.Failsafe; {
 	case r.Bundle != "" && r.Store != "":
 		return "store", errors.New("the policy comes from `bundle` or from `store`; remove one")
+	case f.FlyOn != nil && !(f.FlyOn.Seconds > 0 && f.FlyOn.Seconds <= 60):
+		return "failsafe.fly_on.duration_s", errors.New("give how long the policy may fly outside the certified set: above 0, and up to 60")
+	case f.Action == "descend" && r.handsBack():
+		return "failsafe.action", errors.New(`this link hands control back to the autopilot, which descends better than a blind thrust; use "off", and see motors.hand_back`)
 	case f.Action != "off" && f.Action != "descend":
-		return "failsafe.action", fmt.Errorf(`%q is unknown; use "off" or "descend"`, f.Action)
+		return "failsafe.action", fmt.Errorf(`%q is unknown; use "off" or "descend", and a [failsafe.fly_on] table to fly on first`, f.Action)
 	case f.Action == "off" && (f.Thrust != 0 || f.Seconds != 0):
 		return "failsafe.action", errors.New(`"off" takes no thrust or duration_s; remove them, or set action = "descend"`)
 	case f.Action == "descend" && (f.Thrust == 0 || f.Seconds == 0):
@@ -131,6 +137,9 @@ func (r *Rig) check() (key string, err error) {
 	}
 	return "", nil
 }
+
+// handsBack reports whether an autopilot flies the robot whenever the loop does not.
+func (r *Rig) handsBack() bool { return r.Motors.Link == "mavlink" }
 
 // anchor takes relative paths from dir. A bundle's bare name that is no file there is left to name an example.
 func (r *Rig) anchor(dir string) {

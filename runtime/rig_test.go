@@ -115,7 +115,7 @@ func TestALinkThatIsTooSlowIsRefused(t *testing.T) {
 	b, rig := withTiming(t), mustParseRig(t, "camera.delay_ms = 6")
 	wantError(t, rig.fitLink(b.Plant, b.Strongest(), actuators.Info{Delay: 5 * ms}), "leave nothing of the 10ms")
 	wantError(t, rig.fitLink(b.Plant, b.Strongest(), actuators.Info{Transit: 11 * ms}), "raise the baud rate")
-	if got := rig.budget(b.Plant, b.Strongest(), 3*ms); got != (budget{period: 10 * time.Millisecond, latency: 7 * ms, hold: 27 * ms}) {
+	if got := rig.budget(b.Plant, b.Strongest(), actuators.Info{Delay: 3 * ms}); got != (budget{period: 10 * time.Millisecond, latency: 7 * ms, hold: 27 * ms}) {
 		t.Errorf("the link's delay left %+v", got)
 	}
 }

@@ -16,7 +16,7 @@ const storePoll = 200 * time.Millisecond
 
 // FlyStored is Fly for the active policy of the rig's store. If another becomes active before the loop arms,
 // it starts again with that one; once armed it no longer looks. A policy on trial is confirmed by a flight
-// that ends on request, and rolled back by a failsafe.
+// that ends on request, and rolled back by a failsafe or by flying on.
 func FlyStored(ctx context.Context, f Flight) (Result, error) {
 	for {
 		result, superseded, err := flyActive(ctx, f)
@@ -63,9 +63,9 @@ func flyActive(ctx context.Context, f Flight) (result Result, superseded bool, e
 		return result, false, err
 	}
 	superseded = !result.Armed && changed()
-	if err := policies.EndTrial(slot.Digest, result.Armed && !result.Failsafe); err != nil {
+	if err := policies.EndTrial(slot.Digest, result.Armed && !result.Failsafe && result.Excursions == 0); err != nil {
 		f.notify("warning: the flight's outcome is not in the store: " + err.Error())
-	} else if result.Failsafe && began && slot.Standing == store.OnTrial {
+	} else if (result.Failsafe || result.Excursions > 0) && began && slot.Standing == store.OnTrial {
 		f.notify("the policy failed its trial, and is no longer active; see `basin status`")
 	}
 	return result, superseded, nil

@@ -16,7 +16,8 @@ type stillness struct {
 	declaredNoisy *bool
 	distinct      int // frames in a row before arming that were no repeat, though the robot was held still
 
-	clearly  float64 // keypoints that move further than this in one frame have really moved
+	patience time.Duration // frozenAfter, and as long as a hand may hold the robot
+	clearly  float64       // keypoints that move further than this in one frame have really moved
 	previous []float64
 	speed    float64 // of the keypoints, when the picture last changed
 	moving   bool
@@ -52,4 +53,4 @@ func (s *stillness) noisy() bool {
 }
 
 // overdue reports whether the picture has not changed for longer than a robot outside the residual set can rest.
-func (s *stillness) overdue(t *flightlog.Tick) bool { return t.FrameTime-s.since >= frozenAfter }
+func (s *stillness) overdue(t *flightlog.Tick) bool { return t.FrameTime-s.since >= s.patience }

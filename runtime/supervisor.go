@@ -29,7 +29,8 @@ const never = time.Duration(math.MaxInt64)
 
 // evidence is what one tick has found.
 type evidence struct {
-	// stepped means that the frame taken at frameTime has given a new command.
+	// stepped means that the frame taken at frameTime has given a new command. For a discrete policy frameTime is
+	// the slot's exposure, with a frame or without.
 	stepped   bool
 	frameTime time.Duration
 	// skipped says why a frame that came was not used.
@@ -41,6 +42,7 @@ type evidence struct {
 // supervisor decides what reaches the motors. It reads no clock, and its size is fixed when it is made.
 type supervisor struct {
 	budget
+	timing        timekeeper
 	descent       time.Duration // zero: the safe action is to switch off at once
 	armingTimeout time.Duration // zero: none
 
@@ -50,20 +52,12 @@ type supervisor struct {
 	streak   int
 	blockers [len(bySeverity)]int // how many ticks each cause has kept the loop disarmed
 
-	judged   time.Duration // the time of the last tick
-	expiry   time.Duration // when the last command gets too old
-	blame    Cause         // why frames have been skipped since that command
-	receipts receipts
-	linkLate bool
-
 	flew             bool
 	armedAt, endedAt time.Duration
-	breaches         int           // ticks that found the command in force too old, but within grace
-	worstBreach      time.Duration // by how much
 }
 
 func newSupervisor(b budget, descent, armingTimeout time.Duration) supervisor {
-	return supervisor{budget: b, descent: descent, armingTimeout: armingTimeout, state: Disarmed, receipts: newReceipts(b)}
+	return supervisor{budget: b, descent: descent, armingTimeout: armingTimeout, state: Disarmed, timing: newTimekeeper(b)}
 }
 
 // judge moves to the state that the evidence calls for.
@@ -72,15 +66,13 @@ func (s *supervisor) judge(now time.Duration, e evidence) {
 	case Disarmed, Arming:
 		s.considerArming(now, e)
 	case Armed:
-		s.blame = cmp.Or(e.skipped, s.blame)
-		if trouble := severest(e.trouble, s.lateness(now)); trouble.grave() {
+		if trouble := severest(e.trouble, s.timing.judge(now, e)); trouble.grave() {
 			s.state, s.cause, s.endedAt = Descending, trouble, now
 		}
 	}
 	if s.state == Descending && (now >= s.deadline() || e.trouble == LinkLost) {
 		s.state = Off
 	}
-	s.judged = now
 }
 
 func (s *supervisor) considerArming(now time.Duration, e evidence) {
@@ -115,60 +107,32 @@ func (s *supervisor) block(cause Cause) {
 	}
 }
 
-// arm starts the flight. The claim wants its first command within the latency of its frame.
+// arm starts the flight, on the frame taken at frameTime.
 func (s *supervisor) arm(now, frameTime time.Duration) {
-	s.state, s.flew, s.armedAt, s.expiry = Armed, true, now, frameTime+s.latency
-	if !s.forgivesFirst {
-		s.receipts.add(now-1, s.expiry) // stands for the stopped motors, until they confirm a command
-	}
+	s.state, s.flew, s.armedAt = Armed, true, now
+	s.timing.begin(now, frameTime)
 }
 
-// lateness says who has broken the claim's timing, if anyone has.
-func (s *supervisor) lateness(now time.Duration) Cause {
-	switch {
-	case s.linkLate:
-		return LinkLate
-	case now < s.deadline():
-		return ""
-	case now-s.judged > 2*s.period:
-		return Overrun
-	}
-	return cmp.Or(s.blame, NoFrames)
-}
-
-// sent notes when the last judged tick's command left, and the age of the oldest command that the motors
-// had not confirmed. A command that left too late does not put off the deadline, so the next tick fails.
+// sent notes when the last judged tick's message left, and the age of the oldest one that the motors had not confirmed.
 func (s *supervisor) sent(now, unanswered time.Duration, e evidence) {
 	switch {
-	case s.state == Disarmed && e.stepped && now-e.frameTime > s.latency:
-		s.block(Slow)
+	case s.state == Armed:
+		s.timing.sent(now, unanswered, e)
 	case s.state == Disarmed && e.stepped:
-		s.streak++
-	case s.state == Armed && now < s.deadline():
-		// For all we know, the motors still obey the last command that they confirmed.
-		confirmed := s.expiry
-		if unanswered > 0 {
-			confirmed = s.receipts.expiryBefore(s.judged - unanswered)
+		if cause := s.timing.rehearse(now, unanswered, e, s.streak == 0); cause != "" {
+			s.block(cause)
+		} else {
+			s.streak++
 		}
-		s.linkLate = now-confirmed > s.grace
-		if e.stepped {
-			s.expiry, s.blame = e.frameTime+s.hold, ""
-			if now > confirmed && !s.linkLate {
-				s.breaches, s.worstBreach = s.breaches+1, max(s.worstBreach, now-confirmed)
-			}
-		}
-		s.receipts.add(s.judged, s.expiry)
 	}
 }
 
 // deadline is the first instant at which the state must change if no frame comes.
 func (s *supervisor) deadline() time.Duration {
-	switch {
-	case s.state == Armed && s.linkLate:
-		return s.judged
-	case s.state == Armed:
-		return s.expiry + s.grace + 1
-	case s.state == Descending:
+	switch s.state {
+	case Armed:
+		return s.timing.deadline()
+	case Descending:
 		return s.endedAt + s.descent
 	}
 	return never

@@ -140,8 +140,8 @@ func TestGraceCountsWhatItForgives(t *testing.T) {
 	s := armed(b, 0)
 	tickAt(s, 80*ms, 0, "")
 	tickAt(s, 90*ms, 0, "")
-	if expect(t, s, Armed, ""); s.breaches != 1 || s.worstBreach != 50*ms {
-		t.Errorf("%d breaches, the worst of %v", s.breaches, s.worstBreach)
+	if expect(t, s, Armed, ""); s.timing.forgiven() != (breaches{1, 50 * ms}) {
+		t.Errorf("%+v", s.timing.forgiven())
 	}
 	tickAt(s, 221*ms, 0, "")
 	expect(t, s, Off, Overrun)

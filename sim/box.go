@@ -55,7 +55,7 @@ func EvaluateBox(ctx context.Context, bundleFile []byte, runs int, seed uint64, 
 		return func() {
 			sizes := make([]float64, len(p.Deviations))
 			p.Deviate(sizes, x)
-			if misses[i] = floats.Norm(sizes, 2); claim.Value(x, z) <= claim.Inner {
+			if misses[i] = floats.Norm(sizes, 2); claim.Settled(x, z) {
 				e.Arrived++
 			}
 		}, err
@@ -78,6 +78,9 @@ func flyUnwatched(ctx context.Context, b *certs.Bundle, claim *certs.Claim, tria
 	bench, err := newBench(b, claim, trial)
 	if err != nil {
 		return nil, nil, err
+	}
+	if claim.Sets != nil { // with no loop to wait for each command's time, or to step for a frame that is lost
+		bench.transit, bench.dropper.chance = claim.Timing.Latency-bench.link.Delay, 0
 	}
 	extractor, err := keypoints.NewExtractor(b.Model)
 	if err != nil {

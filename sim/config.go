@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -34,7 +35,10 @@ type Config struct {
 	Motors actuators.Config
 
 	Effects render.Effects
+	// Seed chooses the camera's noise, and what a discrete policy's claim leaves open: the parameters, disturbances,
+	// keypoint offset, lost frames and the hand's release. Nominal leaves those out.
 	Seed    uint64
+	Nominal bool
 	// Faults are each KIND[@TIME][:ARGUMENT], with TIME counted from the first armed command.
 	Faults []string
 	// Physics defaults to the plant file's dynamics.
@@ -58,6 +62,24 @@ func (c *Config) period() (time.Duration, error) {
 		return 0, fmt.Errorf("a rate of %g Hz is out of range; give one from 1 to 10000", c.Rate)
 	}
 	return time.Duration(math.Round(float64(time.Second) / c.Rate)), nil
+}
+
+// simulatedMissChance is low enough to leave the real machine's own hiccups some room in the claim.
+const simulatedMissChance = 0.03
+
+// hazards draws the rig that is simulated. With a fault to inject, nothing else is lost.
+func (c *Config) hazards() (h hazards, err error) {
+	p, claim := c.Bundle.Plant, c.Bundle.Strongest()
+	if c.Nominal || claim.Sets == nil {
+		return noHazards(p), nil
+	}
+	if h, err = drawHazards(p, claim, rand.New(rand.NewPCG(c.Seed, 2))); c.Physics != nil {
+		h.plant, h.words = p, nil
+	}
+	if h.missChance = simulatedMissChance; len(c.Faults) > 0 {
+		h.missChance, h.firstLost = 0, false
+	}
+	return h, err
 }
 
 // start returns Start or its default, with unit quaternions.

@@ -61,7 +61,7 @@ func Demo(ctx context.Context, config Config, command []string, stderr io.Writer
 
 // mistimed reports whether a flight failed for its timing, or after that had left the certificate.
 func (r DemoResult) mistimed() bool {
-	late := []runtime.Cause{runtime.NoFrames, runtime.Slow, runtime.Overrun, runtime.LinkLate, runtime.LinkLost}
+	late := []runtime.Cause{runtime.NoFrames, runtime.Irregular, runtime.Slow, runtime.Overrun, runtime.LinkLate, runtime.LinkLost}
 	return slices.Contains(late, r.Cause) || r.Failsafe && r.Breaches > 0
 }
 
@@ -101,7 +101,7 @@ func demoFlight(ctx context.Context, config Config, command []string, stderr io.
 	}
 	claim, end := config.Bundle.Strongest(), s.Outcome().State
 	r.End = deviations(p, end)
-	r.Settled = r.Armed && !r.Failsafe && claim.Value(end, r.Latent) <= claim.Inner
+	r.Settled = r.Armed && !r.Failsafe && claim.Settled(end, r.Latent)
 	return r, nil
 }
 

@@ -6,6 +6,8 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
+	"math"
 	"math/rand/v2"
 	goruntime "runtime"
 	"slices"
@@ -61,6 +63,12 @@ type Evaluation struct {
 	Assumed       float64 `json:"assumed_keypoint_error"`
 	Longest       float64 `json:"longest_s"`
 	Ticks         int     `json:"ticks"`
+	// Untrusted and Contradicted count ticks, and Reflown counts runs; see Trajectory.
+	Untrusted    int `json:"untrusted"`
+	Contradicted int `json:"contradicted"`
+	Reflown      int `json:"reflown"`
+	// Final is, by state, the worst deviation at the end of the runs. It is nil if a shard was stored without it.
+	Final map[string]float64 `json:"final,omitempty"`
 }
 
 // ParseShard reads "i/n", and returns i modulo n, so that a job array may count from 0 or from 1.
@@ -76,8 +84,17 @@ func ParseShard(text string) (shard, shards int, err error) {
 
 // DrawTrial returns run i of the experiments with a seed: a start drawn across the certified set of the bundle's
 // strongest claim. A start is drawn again if V was above the claim's bound at its first frame, as the claim excludes that.
+// For a discrete policy every second run is Held, at rest.
 func DrawTrial(b *certs.Bundle, seed uint64, i int) Trial {
 	rng, claim := rand.New(rand.NewPCG(seed, uint64(i))), b.Strongest()
+	if claim.Sets != nil {
+		x, z := claim.Sample(rng)
+		trial := Trial{State: x, Latent: z, Held: i%2 == 1, Seed: rng.Uint64()}
+		if trial.Held {
+			trial.State = restingStart(b, x)
+		}
+		return trial
+	}
 	for tries := 1; ; tries++ {
 		x, z := claim.Sample(rng)
 		if claim.Value(leadIn(b, claim, x), z) <= claim.Bound || tries == 100 {
@@ -108,7 +125,7 @@ func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, p
 		trial.Effects = e.Effects
 		t, err := Rollout(ctx, b, trial)
 		return func() {
-			if total.add(tally(i, t, claim)); progress != nil {
+			if total.add(tally(i, t, b)); progress != nil {
 				progress(total.Runs, (e.Runs-shard+e.Shards-1)/e.Shards)
 			}
 		}, err
@@ -151,8 +168,18 @@ func onAllCores(next, every, end int, fly func(i int) (record func(), err error)
 }
 
 // tally is the evaluation of run i alone.
-func tally(i int, t Trajectory, claim *certs.Claim) Evaluation {
-	e := Evaluation{Runs: 1, PeakShare: t.PeakV / claim.Bound, KeypointError: t.KeypointError, Longest: t.Points[len(t.Points)-1].Time.Seconds(), Ticks: t.Ticks}
+func tally(i int, t Trajectory, b *certs.Bundle) Evaluation {
+	end := t.Points[len(t.Points)-1]
+	e := Evaluation{
+		Runs: 1, PeakShare: t.PeakV / b.Strongest().Bound, KeypointError: t.KeypointError, Longest: end.Time.Seconds(),
+		Ticks: t.Ticks, Untrusted: t.Untrusted, Contradicted: t.Contradicted, Final: deviations(b.Plant, end.State),
+	}
+	for name, size := range e.Final {
+		e.Final[name] = math.Abs(size)
+	}
+	if t.Reflown {
+		e.Reflown = 1
+	}
 	switch {
 	case t.Escaped:
 		e.Escaped = 1
@@ -170,6 +197,18 @@ func tally(i int, t Trajectory, claim *certs.Claim) Evaluation {
 
 // add gives the same result in any order.
 func (e *Evaluation) add(other Evaluation) {
+	switch {
+	case other.Runs == 0:
+	case e.Runs > 0 && e.Final == nil || other.Final == nil:
+		e.Final = nil
+	default:
+		worst := maps.Clone(other.Final)
+		for name, size := range e.Final {
+			worst[name] = max(worst[name], size)
+		}
+		e.Final = worst
+	}
+	e.Untrusted, e.Contradicted, e.Reflown = e.Untrusted+other.Untrusted, e.Contradicted+other.Contradicted, e.Reflown+other.Reflown
 	e.Runs, e.Settled, e.Ticks = e.Runs+other.Runs, e.Settled+other.Settled, e.Ticks+other.Ticks
 	e.Escaped, e.FalseTrips = e.Escaped+other.Escaped, e.FalseTrips+other.FalseTrips
 	e.PeakShare, e.KeypointError, e.Longest = max(e.PeakShare, other.PeakShare), max(e.KeypointError, other.KeypointError), max(e.Longest, other.Longest)
@@ -195,20 +234,35 @@ func (e *Evaluation) Merge(other Evaluation) error {
 	return nil
 }
 
-// Err is nil if every run settled and none escaped.
+// Err is nil if every run settled, none escaped, and the network kept within the error that the claim assumes.
 func (e Evaluation) Err() error {
-	if len(e.Failed) == 0 {
-		return nil
+	var runs, network error
+	if len(e.Failed) > 0 {
+		runs = fmt.Errorf("%d of %d runs did not settle, %d escaped and %d tripped falsely; the first are %v", e.Runs-e.Settled, e.Runs, e.Escaped, e.FalseTrips, e.Failed)
 	}
-	return fmt.Errorf("%d of %d runs did not settle, %d escaped and %d tripped falsely; the first are %v", e.Runs-e.Settled, e.Runs, e.Escaped, e.FalseTrips, e.Failed)
+	if e.KeypointError > e.Assumed {
+		network = fmt.Errorf("the network was wrong by %.3g m, and the certificate covers only %.3g m; "+
+			"train it on pictures like these, or raise error.bound in the plant file and run `basin synth` again", e.KeypointError, e.Assumed)
+	}
+	return errors.Join(runs, network)
 }
 
 func (e Evaluation) String() string {
-	return fmt.Sprintf(`%s, %s claim: %d runs of %d (%d of %d shards)
+	s := fmt.Sprintf(`%s, %s claim: %d runs of %d (%d of %d shards)
 settled      %d, the longest run taking %.1f s
 escaped      %d; V reached %.0f%% of its bound
 false trips  %d
 keypoints    wrong by at most %.3g m in %d ticks; the claim assumes %.3g m`,
 		e.Plant, e.Claim, e.Runs, e.Experiment.Runs, len(e.Done), e.Experiment.Shards,
 		e.Settled, e.Longest, e.Escaped, 100*e.PeakShare, e.FalseTrips, e.KeypointError, e.Ticks, e.Assumed)
+	if e.Untrusted > 0 {
+		s += fmt.Sprintf("\nuntrusted    %d frames; %d runs were flown again with no frame lost, as one fell beside a lost frame", e.Untrusted, e.Reflown)
+	}
+	if e.Contradicted > 0 {
+		s += fmt.Sprintf("\nmonitor      %d frames contradicted the plant's dynamics", e.Contradicted)
+	}
+	if e.Final != nil {
+		s += "\nfinal error  at most " + describe(e.Final)
+	}
+	return s
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/basin-control/basin/internal/standin"
 	"github.com/basin-control/basin/runtime"
 )
 
@@ -73,6 +74,12 @@ func (s *Simulator) shoot() {
 	switch {
 	case f.suffers(cameraStall, s.now):
 		return
+	case f.released && f.dropper.drops(f.rng):
+		if s.config.Lockstep {
+			standin.MarkLost(frame.pixels)
+			s.stream.send(frame)
+		}
+		return
 	case f.suffers(cameraBlack, s.now):
 	case f.suffers(cameraFreeze, s.now) && f.shown.pixels != nil:
 		frame = f.shown
@@ -114,7 +121,7 @@ func (s *Simulator) publish(frame picture) {
 	} else if s.flight.released {
 		t.State = string(runtime.Armed)
 	}
-	s.config.Bundle.Plant.Observe(t.Keypoints, s.flight.x)
+	s.hazards.observe(t.Keypoints, s.flight.x)
 	s.config.Tap.Publish(t)
 	t.Number++
 }

@@ -25,11 +25,14 @@ const maxStep = 2500 * time.Microsecond
 type rungeKutta struct {
 	plant            *plant.Plant
 	start, probe, dx []float64
+	// disturbances are held over each Advance, and so are the entries of the state listed in held.
+	disturbances []float64
+	held         []int
 }
 
 func newRungeKutta(p *plant.Plant) *rungeKutta {
 	n := len(p.States)
-	return &rungeKutta{p, make([]float64, n), make([]float64, n), make([]float64, n)}
+	return &rungeKutta{plant: p, start: make([]float64, n), probe: make([]float64, n), dx: make([]float64, n)}
 }
 
 // stages holds each stage's weight, and how far along the step the next one probes.
@@ -42,7 +45,10 @@ func (r *rungeKutta) Advance(x, u []float64, span time.Duration) {
 		copy(r.start, x)
 		copy(r.probe, x)
 		for _, stage := range stages {
-			r.plant.Rate(r.dx, r.probe, u)
+			r.plant.Disturbed(r.dx, r.probe, u, r.disturbances)
+			for _, i := range r.held {
+				r.dx[i] = 0
+			}
 			floats.AddScaled(x, h*stage.weight, r.dx)
 			floats.AddScaledTo(r.probe, r.start, h*stage.next, r.dx)
 		}
@@ -69,10 +75,11 @@ type lens struct {
 	width, height int
 }
 
-func newLens(p *plant.Plant, effects render.Effects, rng *rand.Rand) (*lens, error) {
-	s := &p.Scene
+func newLens(h *hazards, effects render.Effects, rng *rand.Rand) (*lens, error) {
+	s, renderer := &h.plant.Scene, render.New(h.plant)
+	renderer.Shift(h.shift)
 	degrader, err := render.NewDegrader(effects, s.Width, s.Height)
-	return &lens{render.New(p), degrader, rng, s.Width, s.Height * s.Channels}, err
+	return &lens{renderer, degrader, rng, s.Width, s.Height * s.Channels}, err
 }
 
 func (l *lens) blank() []byte { return make([]byte, l.width*l.height) }

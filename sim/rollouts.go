@@ -53,7 +53,7 @@ func idealRollout(ctx context.Context, b *certs.Bundle, trial Trial) (t Trajecto
 		v := claim.Value(x, policy.Latent())
 		t.PeakV, t.Settled = max(t.PeakV, v), v <= idealShare*claim.Level
 		t.Escaped = !(t.PeakV <= claim.Bound)
-		if over = t.Settled || t.Escaped || limit.reached(now, v, 0); over || trial.Every > 0 && now >= time.Duration(len(t.Points))*trial.Every {
+		if over = t.Settled || t.Escaped || limit.reached(now, v, false); over || trial.Every > 0 && now >= time.Duration(len(t.Points))*trial.Every {
 			t.Points = append(t.Points, Point{now, slices.Clone(x), slices.Clone(policy.Latent()), slices.Clone(u), v})
 		}
 		physics.Advance(x, u, step)

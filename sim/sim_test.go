@@ -73,7 +73,7 @@ func TestRolloutReportsFailure(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return got, tally(0, got, b.Strongest())
+		return got, tally(0, got, b)
 	}
 	if got, _ := fly(func(*certs.Bundle, *Trial) {}); !got.Settled || got.Escaped || len(got.Points) < 10 || got.KeypointError == 0 {
 		t.Errorf("an honest run: %+v", got)

@@ -27,10 +27,11 @@ const (
 // Simulator stands in for a rig's camera, motors and robot. It holds the robot at its start until the first armed
 // command, and puts it back there when a camera client connects while the motors are off.
 type Simulator struct {
-	config Config
-	period time.Duration
-	start  []float64
-	faults []fault
+	config  Config
+	period  time.Duration
+	start   []float64
+	faults  []fault
+	hazards hazards
 
 	lens   *lens
 	far    *actuators.FarEnd
@@ -49,6 +50,11 @@ type Simulator struct {
 type flight struct {
 	physics Physics
 	x, u    []float64
+	rng     *rand.Rand
+	// Only a discrete policy's commands go through motors, each with a delay, and only its frames are dropped.
+	motors  pipeline
+	delay   signal
+	dropper dropper
 
 	released             bool
 	releasedAt, lastWord time.Duration // the first armed command, and the latest
@@ -77,7 +83,9 @@ func Listen(config Config) (*Simulator, error) {
 	s.period, errs[0] = config.period()
 	s.start, errs[1] = config.start()
 	s.faults, errs[2] = config.faults()
-	s.lens, errs[3] = newLens(p, config.Effects, rand.New(rand.NewPCG(config.Seed, 0)))
+	if s.hazards, errs[3] = config.hazards(); errs[3] == nil {
+		s.lens, errs[3] = newLens(&s.hazards, config.Effects, rand.New(rand.NewPCG(config.Seed, 0)))
+	}
 	s.far, errs[4] = actuators.NewFarEnd(config.Motors, runtime.Inputs(p))
 	err := cmp.Or(errs[:]...)
 	if err != nil {
@@ -91,6 +99,9 @@ func Listen(config Config) (*Simulator, error) {
 	}
 	s.tick.Keypoints, s.stallLoop = make([]float64, len(p.Outputs)), s.suspendLoop
 	s.reset()
+	if drawn := s.hazards.String(); drawn != "" && config.Notify != nil {
+		config.Notify(fmt.Sprintf("sim: the rig of seed %d has %s", config.Seed, drawn))
+	}
 	return s, nil
 }
 
@@ -187,8 +198,17 @@ func (s *Simulator) reset() {
 	p := s.config.Bundle.Plant
 	s.flight = flight{physics: s.config.Physics, x: slices.Clone(s.start), u: make([]float64, len(p.Inputs)), pending: slices.Clone(s.faults)}
 	s.flight.outcome.State = slices.Clone(s.start)
-	if s.flight.physics == nil {
-		s.flight.physics = newRungeKutta(p)
+	switch f, claim := &s.flight, s.config.Bundle.Strongest(); {
+	case claim.Sets != nil:
+		f.rng = rand.New(rand.NewPCG(s.config.Seed, 3))
+		w := newWorld(&s.hazards, claim, nil, s.config.Physics, f.rng)
+		if !s.config.Lockstep {
+			w.now = claim.Timing.Latency // the arming frame's age when its command comes
+		}
+		f.physics, f.motors.u, f.delay = w, slices.Clone(s.hazards.idle), newSignal(s.hazards.delays, f.rng)
+		f.dropper = dropper{chance: s.hazards.missChance, most: claim.Timing.Missed}
+	case f.physics == nil:
+		f.physics = newRungeKutta(p)
 	}
 }
 
@@ -204,9 +224,15 @@ func (s *Simulator) hear() bool {
 			data[i] ^= 1 << s.lens.rng.IntN(8)
 		}
 	}
-	s.port.write(s.far.Feed(s.now, data))
+	answer := s.far.Feed(s.now, data)
 	ticked := s.far.Ticks() != before
-	if ticked && s.far.Armed(s.now) {
+	commanded := ticked && s.far.Armed(s.now)
+	if lost := commanded && !f.released && s.hazards.firstLost; !lost {
+		if s.port.write(answer); commanded {
+			s.forward()
+		}
+	}
+	if commanded {
 		if !f.released {
 			f.released, f.releasedAt = true, s.now
 			s.notify("armed; the robot is released")
@@ -217,12 +243,29 @@ func (s *Simulator) hear() bool {
 	return ticked
 }
 
+// forward sends a discrete policy's latest command on its way. In real time the loop has waited out the latency.
+// In lockstep it could not, so the command takes that long from here.
+func (s *Simulator) forward() {
+	f, claim, due := &s.flight, s.config.Bundle.Strongest(), s.now
+	if claim.Sets == nil {
+		return
+	}
+	if t := claim.Timing; s.config.Lockstep {
+		due += t.Latency - time.Duration((1-f.delay.at(s.now, f.rng))/2*float64(t.Jitter))
+	}
+	s.far.Inputs(f.u, s.now)
+	f.motors.add(f.u, due)
+}
+
 // advance moves the plant to a time, in steps short enough for the watchdog and the faults to act when they should.
 func (s *Simulator) advance(to time.Duration) {
 	f := &s.flight
 	for f.released && s.now < to {
 		step := min(to-s.now, time.Millisecond)
-		s.far.Inputs(f.u, s.now)
+		if s.far.Inputs(f.u, s.now); f.motors.u != nil && s.far.Armed(s.now) {
+			step = min(step, f.motors.reach(s.now)-s.now)
+			copy(f.u, f.motors.u)
+		}
 		f.physics.Advance(f.x, f.u, step)
 		s.now += step
 		if !f.outcome.Stopped && (s.config.Duration == 0 || s.now-f.releasedAt <= s.config.Duration) {

@@ -43,6 +43,33 @@ func DefaultStart(b *certs.Bundle) []float64 {
 	return x
 }
 
+// scaled returns the state that is a share of the way from the goal to x.
+func scaled(p *plant.Plant, x []float64, share float64) []float64 {
+	chart, nearer := make([]float64, p.Freedom()), make([]float64, len(x))
+	p.Chart(chart, x)
+	floats.Scale(share, chart)
+	p.Unchart(nearer, chart)
+	return nearer
+}
+
+// restingStart returns the pose of x at rest, moved toward the goal until a loop would arm on perfect keypoints.
+func restingStart(b *certs.Bundle, x []float64) []float64 {
+	p, envelope := b.Plant, b.Envelope(b.Strongest())
+	x = slices.Clone(x)
+	for _, d := range p.Deviations {
+		if _, seen := p.Region[d.Name]; !seen {
+			copy(x[d.State:][:d.Freedom()+d.Freedom()/3], p.Goal[d.State:])
+		}
+	}
+	for range armingTries {
+		if _, inside := holdStill(b, envelope, x); inside {
+			break
+		}
+		x = scaled(p, x, nearerShare)
+	}
+	return x
+}
+
 // perFreedom turns sizes of deviations, by name, into an offset for Displace.
 func perFreedom(p *plant.Plant, sizes map[string]float64) (offset []float64) {
 	for _, d := range p.Deviations {
@@ -72,8 +99,11 @@ func largestShare(passes func(float64) bool) float64 {
 // holdStill shows the envelope a robot held at x, as a loop that waits to arm would. It returns the latent state
 // with which the loop would start, and whether it would.
 func holdStill(b *certs.Bundle, envelope *certs.Envelope, x []float64) (z []float64, inside bool) {
-	const frames = 20
 	period, _, _ := runtime.Timing(b.Plant, b.Strongest())
+	frames := 20
+	if b.Policy.Discrete != nil {
+		frames = max(frames, int(armingTime/period))
+	}
 	y, z := make([]float64, len(b.Plant.Outputs)), make([]float64, len(b.Policy.Latent))
 	b.Plant.Observe(y, x)
 	envelope.Reset()
@@ -86,18 +116,27 @@ func holdStill(b *certs.Bundle, envelope *certs.Envelope, x []float64) (z []floa
 
 // settlingTime foresees how long the policy takes from x to well inside the residual set, with perfect keypoints.
 func settlingTime(b *certs.Bundle, start []float64) time.Duration {
-	const longest = 2 * time.Minute
+	const longest, wellInside = 2 * time.Minute, 4
 	p, claim := b.Plant, b.Strongest()
-	period, _, _ := runtime.Timing(p, claim)
+	period, latency, _ := runtime.Timing(p, claim)
 	z, _ := holdStill(b, b.Envelope(claim), start)
-	policy, physics := b.Policy.Start(), newRungeKutta(p)
+	policy, physics, motors := b.Policy.Start(), newRungeKutta(p), pipeline{u: slices.Clone(p.Trim)}
 	policy.Reset(z)
 	x, y, u := slices.Clone(start), make([]float64, len(p.Outputs)), make([]float64, len(p.Inputs))
+	settled := func() bool { return claim.Settled(scaled(p, x, wellInside), nil) && claim.Settled(x, nil) }
+	if claim.Sets == nil {
+		latency, settled = 0, func() bool { return claim.Value(x, policy.Latent()) <= claim.Inner/wellInside }
+	}
 	var now time.Duration
-	for ; now < longest && claim.Value(x, policy.Latent()) > claim.Inner/4; now += period {
+	for now < longest && !settled() {
 		p.Observe(y, x)
 		policy.Step(u, y, now)
-		physics.Advance(x, u, period)
+		motors.add(u, now+latency)
+		for end := now + period; now < end; {
+			next := min(end, motors.reach(now))
+			physics.Advance(x, motors.u, next-now)
+			now = next
+		}
 	}
-	return now
+	return now + claim.Timing.Release
 }

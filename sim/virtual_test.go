@@ -46,7 +46,7 @@ type virtualRig struct {
 }
 
 // flyVirtually flies a rig, given as the text of its file, until the loop ends and the motors have stopped.
-func flyVirtually(t *testing.T, config Config, rigText string, options runtime.Options) (runtime.Result, *virtualRig) {
+func flyVirtually(t testing.TB, config Config, rigText string, options runtime.Options) (runtime.Result, *virtualRig) {
 	t.Helper()
 	b := config.Bundle
 	s, err := Listen(config)

@@ -63,7 +63,7 @@ func evalCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().IntVar(&experiment.Runs, "runs", 100, "number of runs, over all shards")
-	cmd.Flags().Uint64Var(&experiment.Seed, "seed", 1, "seed of the starts, the missed frames and the noise")
+	cmd.Flags().Uint64Var(&experiment.Seed, "seed", 1, "seed of the starts, and of all else that is drawn")
 	cmd.Flags().StringVar(&shardText, "shard", "1/1", "fly only share i of n; i may count from 0 or from 1")
 	cmd.Flags().BoolVar(&merge, "merge", false, "add up the shards' JSON results, given as the arguments")
 	cmd.Flags().BoolVar(&box, "box", false, "draw the starts from the box under [starts] in the plant file, and fly without the envelope monitor")

@@ -84,6 +84,8 @@ type Tick struct {
 	// Verdict is the envelope monitor's, and Lower and Upper are its bounds on V.
 	Verdict      string
 	Lower, Upper float64
+	// Contradicted means that the frame did not fit the plant's dynamics, so that the monitor started afresh.
+	Contradicted bool
 	// State is the supervisor's, and Cause says what keeps it from flying the policy.
 	State, Cause string
 	// Uncertified means that the state has left the certified set in this flight, and the policy has flown on.

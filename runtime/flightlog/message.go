@@ -14,7 +14,7 @@ const tickSchema = `{"type":"object","properties":{
 "inference_ns":{"type":"integer"},"latency_ns":{"type":"integer"},"unanswered_ns":{"type":"integer"},
 "stamp_ns":{"type":"integer"},"fresh":{"type":"boolean"},"repeat":{"type":"boolean"},
 "untrusted":{"type":"boolean"},"used":{"type":"boolean"},"dropped":{"type":"string"},"uncertified":{"type":"boolean"},
-"state_code":{"type":"integer"},"cause_code":{"type":"integer"},"verdict_code":{"type":"integer"},
+"contradicted":{"type":"boolean"},"state_code":{"type":"integer"},"cause_code":{"type":"integer"},"verdict_code":{"type":"integer"},
 "event":{"type":"string"},"keypoints":{"type":"array","items":{"type":"number"}},
 "latent":{"type":"array","items":{"type":"number"}},"command":{"type":"array","items":{"type":"number"}},
 "verdict":{"type":"string"},"lower":{"type":"number"},"upper":{"type":"number"},
@@ -75,7 +75,7 @@ func (m message) tick(t *Tick) message {
 	m = m.numbers(`,"keypoints":`, t.Keypoints).numbers(`,"latent":`, t.Latent).numbers(`,"command":`, t.Command)
 	m = m.coded(`,"verdict":`, `,"verdict_code":`, t.Verdict, verdictCodes).number(`,"lower":`, t.Lower).number(`,"upper":`, t.Upper)
 	m = m.coded(`,"state":`, `,"state_code":`, t.State, stateCodes).coded(`,"cause":`, `,"cause_code":`, t.Cause, causeCodes)
-	return m.boolean(`,"uncertified":`, t.Uncertified).raw("}")
+	return m.boolean(`,"contradicted":`, t.Contradicted).boolean(`,"uncertified":`, t.Uncertified).raw("}")
 }
 
 func (m message) frame(h *Header, t *Tick) message {
@@ -104,25 +104,25 @@ func floats(numbers []number) []float64 {
 
 func decodeTick(text []byte) (Tick, error) {
 	var m struct {
-		Tick                         uint64
-		Time                         time.Duration `json:"time_ns"`
-		Frame                        time.Duration `json:"frame_ns"`
-		Sent                         time.Duration `json:"sent_ns"`
-		Inference                    time.Duration `json:"inference_ns"`
-		Unanswered                   time.Duration `json:"unanswered_ns"`
-		Stamp                        time.Duration `json:"stamp_ns"`
-		Fresh, Repeat, Untrusted     bool
-		Used, Uncertified            bool
-		Dropped                      string
-		Keypoints, Latent, Command   []number
-		Lower, Upper                 number
-		Event, Verdict, State, Cause string
+		Tick                            uint64
+		Time                            time.Duration `json:"time_ns"`
+		Frame                           time.Duration `json:"frame_ns"`
+		Sent                            time.Duration `json:"sent_ns"`
+		Inference                       time.Duration `json:"inference_ns"`
+		Unanswered                      time.Duration `json:"unanswered_ns"`
+		Stamp                           time.Duration `json:"stamp_ns"`
+		Fresh, Repeat, Untrusted        bool
+		Used, Uncertified, Contradicted bool
+		Dropped                         string
+		Keypoints, Latent, Command      []number
+		Lower, Upper                    number
+		Event, Verdict, State, Cause    string
 	}
 	err := json.Unmarshal(text, &m)
 	return Tick{
 		Number: m.Tick, Time: m.Time, FrameTime: m.Frame, Sent: m.Sent, Inference: m.Inference,
 		Unanswered: m.Unanswered, Fresh: m.Fresh, Repeat: m.Repeat, Event: m.Event,
-		Stamp: m.Stamp, Untrusted: m.Untrusted, Used: m.Used, Dropped: m.Dropped, Uncertified: m.Uncertified,
+		Stamp: m.Stamp, Untrusted: m.Untrusted, Used: m.Used, Dropped: m.Dropped, Uncertified: m.Uncertified, Contradicted: m.Contradicted,
 		Keypoints: floats(m.Keypoints), Latent: floats(m.Latent), Command: floats(m.Command),
 		Verdict: m.Verdict, Lower: float64(m.Lower), Upper: float64(m.Upper), State: m.State, Cause: m.Cause,
 	}, err
