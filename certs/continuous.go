@@ -30,10 +30,11 @@ func (l loop) continuous() ([]obligation, error) {
 		w, extra = variables(len(l.names), len(l.policy.Outputs)), prefixed("error", l.plant.Outputs)
 		errorSet["error"] = l.ball(w)
 		for k, g := range l.system.ErrorSet {
+			l.work.spend(float64(len(g)*g.Degree()), width(g)+g.Degree()*l.extentWidth())
 			if !l.allowsZeroError(g) {
 				return nil, fmt.Errorf("inequality %d of the plant's [error] table is not seen to allow zero error all over the set, so it may allow no error at all", k+1)
 			}
-			errorSet["error/"+strconv.Itoa(k+1)] = g.Compose(slices.Concat(variables(0, l.states), w))
+			errorSet["error/"+strconv.Itoa(k+1)] = l.work.compose(g, slices.Concat(variables(0, l.states), w))
 		}
 	}
 	commands, latentRates := l.respond(l.latent(), plus(l.system.Sensed, w))
@@ -53,10 +54,7 @@ func (l loop) continuous() ([]obligation, error) {
 			options = append(options, regime{s.letter, []poly.Exact{s.value}, map[string]poly.Exact{s.name: s.room.Neg()}})
 		}
 		if free, name := options[0].where, l.plant.Inputs[j]; len(free) == 2 {
-			if len(command)*len(command) > maxProducts {
-				return nil, errTooLarge
-			}
-			free[name+"/between"] = free[name+"/low"].Mul(free[name+"/high"])
+			free[name+"/between"] = l.work.mul(free[name+"/low"], free[name+"/high"])
 		}
 		if regimes = combine(regimes, options); len(regimes) > maxRegimes {
 			return nil, fmt.Errorf("saturation splits the proof into more than the limit of %d cases", maxRegimes)
@@ -70,6 +68,14 @@ func (l loop) continuous() ([]obligation, error) {
 		all = append(all, o)
 	}
 	return all, nil
+}
+
+// extentWidth is the bits of all the extents together.
+func (l loop) extentWidth() (bits int) {
+	for _, extent := range l.extent {
+		bits += width(poly.Constant(extent))
+	}
+	return bits
 }
 
 // stop is one limit of one input.
@@ -125,10 +131,10 @@ func (l loop) decrease(r regime, latentRates []poly.Exact, extra []string) oblig
 	for i, divided := range l.system.Divided {
 		if divided {
 			name, b := "rate."+l.names[i], poly.Linear(len(o.variables))
-			o.variables, o.equations[name] = append(o.variables, name), l.system.Denominator.Mul(b).Sub(rates[i])
+			o.variables, o.equations[name] = append(o.variables, name), l.work.mul(l.system.Denominator, b).Sub(rates[i])
 			rates[i] = b
 		}
 	}
-	o.goal = o.goal.Sub(l.v.Along(slices.Concat(rates, latentRates)))
+	o.goal = o.goal.Sub(l.work.along(l.v, slices.Concat(rates, latentRates)))
 	return o
 }

@@ -92,7 +92,7 @@ func TestErrorSetsOnAnAngle(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		l := loop{&Claim{plant: p, extent: []*big.Rat{big.NewRat(1, 2)}}, &p.System, &controller.Policy{}, 2} // ±60°
+		l := loop{Claim: &Claim{plant: p, extent: []*big.Rat{big.NewRat(1, 2)}}, system: &p.System, policy: &controller.Policy{}, states: 2} // ±60°
 		if l.allowsZeroError(p.System.ErrorSet[0]) != want {
 			t.Errorf("%s: want %t", within, want)
 		}

@@ -122,7 +122,7 @@ func (s squares) expand() poly.Exact {
 // the two never changes, and success means that no remainder is left. The entry is one whose product, in normal
 // form, starts with the term to be removed; the rest of it has a higher degree, and is removed later.
 func (s squares) absorb(remainder poly.Exact, spheres []poly.Sphere, variables []string) error {
-	if !s.reducible(remainder, spheres) {
+	if s.reducedTerms(remainder, spheres) > maxProducts {
 		return errTooLarge
 	}
 	remainder = remainder.Reduce(spheres)
@@ -137,7 +137,7 @@ func (s squares) absorb(remainder poly.Exact, spheres []poly.Sphere, variables [
 			homes[lowest] = c
 		}
 	}
-	for degree := 0; degree <= 2*maxBasisDegree; degree++ {
+	for degree := 0; degree <= 2*maxBasisDegree && len(remainder) > 0; degree++ {
 		for _, m := range remainder.Support() {
 			c, ok := homes[m]
 			if m.Degree() != degree || !ok {
@@ -155,19 +155,19 @@ func (s squares) absorb(remainder poly.Exact, spheres []poly.Sphere, variables [
 	return nil
 }
 
-// reducible reports whether the normal forms that absorb needs are small enough to write down.
-func (s squares) reducible(remainder poly.Exact, spheres []poly.Sphere) bool {
+// reducedTerms counts the terms of the normal forms that absorb needs, until they are past maxProducts.
+func (s squares) reducedTerms(remainder poly.Exact, spheres []poly.Sphere) int64 {
 	terms := int64(0)
 	for _, m := range s.cells {
 		terms += m.ReducedTerms(spheres)
 	}
 	for m := range remainder {
 		if m.Degree() > 2*poly.MaxDegree || terms > maxProducts {
-			return false
+			return maxProducts + 1
 		}
 		terms += m.ReducedTerms(spheres)
 	}
-	return terms <= maxProducts
+	return min(terms, maxProducts+1)
 }
 
 func (s squares) checkPositive() error {

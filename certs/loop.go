@@ -16,6 +16,7 @@ type loop struct {
 	system *plant.System
 	policy *controller.Policy
 	states int // the number of lifted variables
+	work   *meter
 }
 
 // variables returns count consecutive variables as polynomials.
@@ -61,10 +62,10 @@ func (l loop) latent() []poly.Exact { return variables(l.states, len(l.policy.La
 func (l loop) respond(z, y []poly.Exact) (commands, rates []poly.Exact) {
 	arguments := slices.Concat(z, y)
 	for _, in := range l.policy.Inputs {
-		commands = append(commands, in.Command.Compose(arguments))
+		commands = append(commands, l.work.compose(in.Command, arguments))
 	}
 	for _, rate := range l.policy.Latent {
-		rates = append(rates, rate.Compose(arguments))
+		rates = append(rates, l.work.compose(rate, arguments))
 	}
 	return commands, rates
 }
@@ -74,7 +75,7 @@ func (l loop) numerators(v []poly.Exact) []poly.Exact {
 	rates := slices.Clone(l.system.Drift)
 	for i := range rates {
 		for j, gain := range l.system.Gain[i] {
-			rates[i] = rates[i].Add(gain.Mul(v[j]))
+			rates[i] = rates[i].Add(l.work.mul(gain, v[j]))
 		}
 	}
 	return rates
@@ -85,14 +86,15 @@ func (l loop) clearedRate(v, latentRates []poly.Exact) poly.Exact {
 	rates := slices.Concat(l.numerators(v), latentRates)
 	for i := range rates {
 		if i >= l.states || !l.system.Divided[i] {
-			rates[i] = rates[i].Mul(l.system.Denominator)
+			rates[i] = l.work.mul(rates[i], l.system.Denominator)
 		}
 	}
-	return l.v.Along(rates)
+	return l.work.along(l.v, rates)
 }
 
 // within returns the obligation that goal ≥ 0 on the set V ≤ level. Extra variables follow those of a.
 func (l loop) within(name string, level *big.Rat, goal poly.Exact, extra ...string) obligation {
+	l.work.spend(float64(len(l.v)), 0)
 	return obligation{
 		name: name, variables: slices.Concat(l.names, extra), spheres: l.system.Spheres, goal: goal,
 		where: map[string]poly.Exact{"level": poly.Constant(level).Sub(l.v)},
@@ -105,9 +107,13 @@ func (l loop) ball(w []poly.Exact) poly.Exact { return square(l.keypointError).S
 // floor returns ε‖a‖², which is zero only at the goal.
 func (l loop) floor() poly.Exact { return sumOfSquares(variables(0, len(l.names))).Scale(l.margin) }
 
-// obligations lists all that the claim needs.
+// obligations lists all that the claim needs. It, and the check of an obligation, may panic with overdrawn.
 func (l loop) obligations() ([]obligation, error) {
-	if err := l.checkSize(); err != nil {
+	err := l.checkSize()
+	if err == nil {
+		l.work, err = l.newMeter()
+	}
+	if err != nil {
 		return nil, err
 	}
 	// V ≥ ε‖a‖² makes every level set bounded, and V small only near the goal.
@@ -121,7 +127,12 @@ func (l loop) obligations() ([]obligation, error) {
 		stability = l.sampled
 	}
 	more, err := stability()
-	return slices.Concat(all, more, l.extents(), l.inView()), err
+	if err != nil {
+		return nil, err
+	}
+	all = slices.Concat(all, more, l.extents(), l.inView())
+	l.prepay(all)
+	return all, nil
 }
 
 // maxMonomials limits the size of the polynomials that the obligations could reach.

@@ -19,6 +19,7 @@ type obligation struct {
 	goal      poly.Exact
 	where     map[string]poly.Exact
 	equations map[string]poly.Exact
+	work      *meter // if not nil, it has been charged for all but the normal forms
 }
 
 // check accepts a proof of the form
@@ -61,7 +62,11 @@ func (o obligation) check(proof bundlefile.Proof) error {
 	if err != nil {
 		return err
 	}
-	if err := sigma.absorb(rest.Sub(sigma.expand()), o.spheres, o.variables); err != nil {
+	rest = rest.Sub(sigma.expand())
+	if len(o.spheres) > 0 {
+		o.work.spend(float64(sigma.reducedTerms(rest, o.spheres)), width(rest))
+	}
+	if err := sigma.absorb(rest, o.spheres, o.variables); err != nil {
 		return err
 	}
 	return sigma.checkPositive()

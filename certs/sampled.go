@@ -99,11 +99,11 @@ func (l loop) sampled() ([]obligation, error) {
 	// stored is the most that flows into the Lyapunov–Krasovskii terms, Σ span·age·ṗᵀRṗ, less the drift's credit.
 	stored := s.weights["drift"].form(drift).Neg()
 	for _, c := range channels {
-		stored.AddProduct(poly.Constant(new(big.Rat).Mul(c.span, c.age)), s.weights[c.name].form(c.rate))
+		stored.AddProduct(poly.Constant(new(big.Rat).Mul(c.span, c.age)), l.work.form(s.weights[c.name], c.rate))
 	}
 	// decrease: V̇ + αV + stored − pushᵀS·push ≤ 0 on the set, for every disturbance.
 	rest := l.v.Scale(s.decay).Add(stored).Sub(s.weights["push"].form(push))
-	decrease := l.clearedRate(plus(commands, push), latentRates).Add(rest.Mul(l.system.Denominator)).Neg()
+	decrease := l.clearedRate(plus(commands, push), latentRates).Add(l.work.mul(rest, l.system.Denominator)).Neg()
 	all := []obligation{
 		l.within("decrease", l.bound, decrease, extra...),
 		l.within("history", l.bound, poly.Constant(s.history).Sub(stored), extra...),
@@ -134,7 +134,7 @@ func (l loop) checkSampled() ([]poly.Exact, error) {
 				return nil, fmt.Errorf("a sampled claim needs the rate of %s to be a polynomial of the state alone", l.plant.Outputs[j])
 			}
 		}
-		keypointRates = append(keypointRates, sensed.Along(l.system.Drift).Reduce(l.system.Spheres))
+		keypointRates = append(keypointRates, l.work.reduce(l.work.along(sensed, l.system.Drift), l.system.Spheres))
 	}
 	return keypointRates, nil
 }
@@ -167,7 +167,7 @@ func (l loop) disturbance(channels []channel) []obligation {
 	_, drift := l.respond(make([]poly.Exact, len(latentNames)), w)
 	push, _ := l.respond(make([]poly.Exact, len(latentNames)), earlier)
 	drift, push = plus(plus(drift, stale["held"]), stale["step"]), plus(plus(push, rounding), plus(stale["late"], stale["aged"]))
-	o.goal = o.goal.Sub(s.weights["drift"].form(drift)).Sub(s.weights["push"].form(push))
+	o.goal = o.goal.Sub(l.work.form(s.weights["drift"], drift)).Sub(l.work.form(s.weights["push"], push))
 
 	var all []obligation
 	for _, c := range channels {

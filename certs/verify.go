@@ -71,8 +71,9 @@ func (b *Bundle) Verify() Report {
 	return report
 }
 
-func (b *Bundle) verifyClaim(c *Claim) (ClaimReport, error) {
-	result := ClaimReport{Kind: c.Kind, Valid: true, KeypointError: c.KeypointError, Extent: c.sizes(c.extent), Residual: c.sizes(c.residual)}
+func (b *Bundle) verifyClaim(c *Claim) (result ClaimReport, err error) {
+	defer refuseOverdrawn(&err)
+	result = ClaimReport{Kind: c.Kind, Valid: true, KeypointError: c.KeypointError, Extent: c.sizes(c.extent), Residual: c.sizes(c.residual)}
 	if err := b.checkPolicy(); err != nil {
 		return result, err
 	}
@@ -85,7 +86,7 @@ func (b *Bundle) verifyClaim(c *Claim) (ClaimReport, error) {
 	if _, offset := c.v[""]; offset || c.inner.Cmp(c.level) >= 0 {
 		return result, errors.New("the Lyapunov function must be zero at the goal, and the inner level below the level")
 	}
-	obligations, err := loop{c, &b.Plant.System, b.Policy, len(b.Plant.System.Variables)}.obligations()
+	obligations, err := loop{Claim: c, system: &b.Plant.System, policy: b.Policy, states: len(b.Plant.System.Variables)}.obligations()
 	if err != nil {
 		return result, err
 	}

@@ -24,7 +24,14 @@ func verifyCommand() *cobra.Command {
 			} else if err != nil {
 				return err
 			}
-			report := bundle.Verify()
+			var report certs.Report
+			checked := make(chan certs.Report, 1)
+			go func() { checked <- bundle.Verify() }()
+			select {
+			case report = <-checked:
+			case <-cmd.Context().Done():
+				return errors.New("interrupted before the proofs were checked")
+			}
 			if cmd.Flags().Changed("contains") {
 				if err := bundle.Locate(&report, state); err != nil {
 					return fmt.Errorf("--contains: %w", err)
