@@ -54,7 +54,7 @@ func (r Result) String() string {
 	}
 	fit := "four always fit, so a fifth would check them"
 	if r.Marks > 4 {
-		fit = fmt.Sprintf("they fit one plane to %.2g m", r.MarkError)
+		fit = fmt.Sprintf("they fit one plane to %.2f mm", 1000*r.MarkError)
 	}
 	fmt.Fprintf(&s, "marks     %d, in %s; %s\ntrack     %s, in metres\n", r.Marks, r.Rig, fit, r.Track)
 	return s.String() + next + " --rig " + r.Rig + " -o net.onnx"

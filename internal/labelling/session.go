@@ -131,7 +131,7 @@ func (s *session) adopt(c Clicks) {
 	case len(c.Marks) == 4:
 		t.Marks = "Four marks always fit; a fifth would check them."
 	default:
-		t.Marks = fmt.Sprintf("The marks fit one plane to %.2g mm.", 1000*plane.Residual)
+		t.Marks = fmt.Sprintf("The marks fit one plane to %.2f mm.", 1000*plane.Residual)
 	}
 	s.ring()
 }

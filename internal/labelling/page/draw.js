@@ -28,6 +28,7 @@ export function drawPicture(canvas, image, lens, signs) {
   pen.lineJoin = "round";
   for (const sign of signs) {
     const x = (sign.x + 0.5 - lens.left) * lens.scale, y = (sign.y + 0.5 - lens.top) * lens.scale, radius = sign.radius * lens.scale;
+    if (x < -1 || y < -1 || x > canvas.width + 1 || y > canvas.height + 1) continue;
     const path = new Path2D();
     path.arc(x, y, radius, 0, 2 * Math.PI);
     for (const [dx, dy] of [[1, 0], [-1, 0], [0, 1], [0, -1]]) {

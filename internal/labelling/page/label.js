@@ -9,6 +9,7 @@ import { MARK, around, colourOf, drawPicture, drawTimeline, found } from "./draw
 
 const MOST_DOUBTS = 40;
 const LOUPE_ZOOM = 4; // of the picture as it is shown
+const LOUPE_PIXELS = 20; // the fewest of the picture's that it shows
 const GRAB_PIXELS = 10; // on the screen
 const VERDICTS = new Map([["clicked", "clicked"], ["sure", "tracked"], ["hidden", "left out"], ["lost", "not found"]]);
 
@@ -94,7 +95,7 @@ function paint() {
   if (!pointer) return;
   const [x, y] = pointer;
   loupe.classList.toggle("right", x < width / 2);
-  drawPicture(loupe, shown.image, around(loupe, x, y, loupe.width / scale / LOUPE_ZOOM), [...signs(), { x, y, radius: 0, colour: "#000", text: "" }]);
+  drawPicture(loupe, shown.image, around(loupe, x, y, Math.max(loupe.width / scale / LOUPE_ZOOM, LOUPE_PIXELS)), [...signs(), { x, y, radius: 0, colour: "#000", text: "" }]);
 }
 
 /** Builds a list again only if it has changed, which keeps the focus. @param {string} id @param {unknown} source @param {() => Node[]} build */
