@@ -1,70 +1,119 @@
 package view
 
 import (
-	"errors"
-	"fmt"
+	"encoding/binary"
 	"image"
 	"math"
+	"slices"
+
+	"github.com/basin-control/basin/camera/view/internal/weigh"
 )
 
-// weightBits is the fixed point of a sampler's weights: 255 × 2²⁴ still fits 32 bits.
-const weightBits = 24
+const (
+	// mostBits is the finest fixed point of a sampler's weights: 255 × 2²³ still fits an int32.
+	mostBits = 23
+	// meanBits is the fixed point of the means that it gives.
+	meanBits = 8
+	// unseen is the level of an output pixel that covers nothing. It is grey in every encoding.
+	unseen = 128
+)
+
+// patch is the pixels that one output pixel covers, and its share of each, row by row, in any unit.
+type patch struct {
+	image.Rectangle
+	shares []uint64
+}
 
 // sampler makes each output pixel a weighted mean of a patch of the source.
 type sampler struct {
-	stride  int
-	patches []image.Rectangle
-	weights []uint32 // each patch's, row by row, summing to exactly 1 << weightBits
-	used    image.Rectangle
+	plan  *weigh.Plan
+	bits  int // each patch's weights sum to exactly 1 << bits
+	empty []int
+	used  image.Rectangle
 }
 
-// add appends an output pixel, given the share of each pixel of its patch in any unit.
-func (s *sampler) add(patch image.Rectangle, shares []uint64) {
-	var total, sum, given uint64
+func newSampler(patches []patch, width int) *sampler {
+	s := &sampler{bits: mostBits}
+	for _, p := range patches {
+		for total := sum(p.shares); total > 0 && slices.Max(p.shares)<<s.bits/total >= math.MaxInt16-1; {
+			s.bits--
+		}
+	}
+	var strips []weigh.Strip
+	var weights []weigh.Row
+	known := map[string]int{} // a crop's strips repeat a few patterns, which then stay in the cache
+	for i, p := range patches {
+		if p.Empty() {
+			s.empty = append(s.empty, i)
+			continue
+		}
+		s.used = s.used.Union(p.Rectangle)
+		rounded := apportion(p.shares, s.bits)
+		for left := p.Min.X; left < p.Max.X; left += weigh.Lanes {
+			first := max(min(left, width-weigh.Lanes), 0) // a strip stays inside the picture
+			rows := make([]weigh.Row, p.Dy())
+			for y := range rows {
+				copy(rows[y][left-first:], rounded[y*p.Dx():][left-p.Min.X:p.Dx()])
+			}
+			pattern, _ := binary.Append(nil, binary.LittleEndian, rows) // it fails only on other types
+			at, ok := known[string(pattern)]
+			if !ok {
+				at, known[string(pattern)], weights = len(weights), len(weights), append(weights, rows...)
+			}
+			strips = append(strips, weigh.Strip{Pixel: int32(p.Min.Y*width + first), Weights: int32(at), Rows: int32(len(rows)), Sum: int32(i)})
+		}
+	}
+	s.plan = weigh.NewPlan(width, strips, weights)
+	return s
+}
+
+func sum(shares []uint64) (total uint64) {
 	for _, share := range shares {
 		total += share
 	}
-	for _, share := range shares {
-		sum += share
-		due := (sum<<weightBits + total/2) / total
-		s.weights, given = append(s.weights, uint32(due-given)), due
-	}
-	s.patches, s.used = append(s.patches, patch), s.used.Union(patch)
+	return total
 }
 
-func (s *sampler) apply(dst, source []byte) {
-	weights := s.weights
-	for i, patch := range s.patches {
-		sum, width := uint32(1<<(weightBits-1)), patch.Dx()
-		for y := patch.Min.Y; y < patch.Max.Y; y++ {
-			row := source[y*s.stride+patch.Min.X:][:width]
-			for x, weight := range weights[:width] {
-				sum += weight * uint32(row[x])
-			}
-			weights = weights[width:]
-		}
-		dst[i] = byte(sum >> weightBits)
+// apportion rounds shares to weights that sum to 1 << bits, carrying each one's error to the next.
+func apportion(shares []uint64, bits int) []int16 {
+	weights, total := make([]int16, len(shares)), sum(shares)
+	var sofar, given uint64
+	for i, share := range shares {
+		sofar += share
+		due := (sofar<<bits + total/2) / total
+		weights[i], given = int16(due-given), due
+	}
+	return weights
+}
+
+// apply writes the means of a channel, in 2^-meanBits of a level.
+func (s *sampler) apply(means []int32, picture []byte, channel weigh.Channel) {
+	s.plan.Run(means, picture, channel)
+	shift := uint(s.bits-meanBits) % 32
+	for i, sum := range means {
+		means[i] = sum >> shift
+	}
+	for _, i := range s.empty {
+		means[i] = unseen << meanBits
 	}
 }
 
-// resizer averages over exact areas, as a sensor of larger pixels would.
-func resizer(crop image.Rectangle, stride, columns, rows int) *sampler {
-	s := &sampler{stride: stride}
-	var shares []uint64
+// resized averages over exact areas, as a sensor of larger pixels would.
+func resized(crop image.Rectangle, columns, rows int) (patches []patch) {
 	for row := range rows {
 		top, heights := overlaps(row, rows, crop.Dy())
 		for column := range columns {
 			left, widths := overlaps(column, columns, crop.Dx())
-			shares = shares[:0]
+			p := patch{Rectangle: image.Rect(left, top, left+len(widths), top+len(heights)).Add(crop.Min)}
 			for _, h := range heights {
 				for _, w := range widths {
-					shares = append(shares, w*h)
+					p.shares = append(p.shares, w*h)
 				}
 			}
-			s.add(image.Rect(left, top, left+len(widths), top+len(heights)).Add(crop.Min), shares)
+			patches = append(patches, p)
 		}
 	}
-	return s
+	return patches
 }
 
 // overlaps cuts a line into outputs parts and into inputs parts, and returns how far output i overlaps
@@ -76,88 +125,4 @@ func overlaps(i, outputs, inputs int) (first int, lengths []uint64) {
 		lengths = append(lengths, uint64(min(to, (j+1)*outputs)-max(from, j*outputs)))
 	}
 	return first, lengths
-}
-
-// rectifier averages the picture over the image of each of the window's pixels.
-func rectifier(plane *Plane, width, height int, target Target) (*sampler, error) {
-	w := target.Window
-	if !(w.Left != w.Right && w.Bottom != w.Top) {
-		return nil, errors.New("`marks` rectify the picture to the plant's scene, and this scene shows no window of a plane; use `crop` instead")
-	}
-	// corners[row][column] is in units in which pixel (i, j) covers [i, i+1) × [j, j+1).
-	corners := make([][]point, target.Height+1)
-	for row := range corners {
-		for column := range target.Width + 1 {
-			x := w.Left + (w.Right-w.Left)*float64(column)/float64(target.Width)
-			y := w.Top + (w.Bottom-w.Top)*float64(row)/float64(target.Height)
-			u, v := plane.Pixel(x, y)
-			// A lens model can fold a point far out of view back into the picture.
-			backX, backY := plane.Point(u, v)
-			const slack = 1e-6
-			seen := math.Hypot(backX-x, backY-y) < slack*math.Abs(w.Right-w.Left)
-			if u, v = u+0.5, v+0.5; !(seen && u >= -slack && u <= float64(width)+slack && v >= -slack && v <= float64(height)+slack) {
-				return nil, fmt.Errorf("the camera does not see the point (%.4g, %.4g) m of the scene; move it back, check `marks`, or train on a smaller scene", x, y)
-			}
-			corners[row] = append(corners[row], point{min(max(u, 0), float64(width)), min(max(v, 0), float64(height))})
-		}
-	}
-	s := &sampler{stride: width}
-	for row := range target.Height {
-		for column := range target.Width {
-			above, below := corners[row], corners[row+1]
-			patch, shares := coverage([4]point{above[column], above[column+1], below[column+1], below[column]})
-			if shares == nil {
-				return nil, errors.New("the scene covers almost none of the picture; check the units of `marks`")
-			}
-			s.add(patch, shares)
-		}
-	}
-	return s, nil
-}
-
-type point struct{ x, y float64 }
-
-// coverage returns the pixels that a quadrilateral touches and the area that it covers of each, or no areas
-// if it is vanishingly small.
-func coverage(quad [4]point) (image.Rectangle, []uint64) {
-	low, high := quad[0], quad[0]
-	for _, p := range quad {
-		low, high = point{min(low.x, p.x), min(low.y, p.y)}, point{max(high.x, p.x), max(high.y, p.y)}
-	}
-	patch := image.Rect(int(low.x), int(low.y), int(math.Ceil(high.x)), int(math.Ceil(high.y)))
-	const unit = 1 << 12
-	var shares []uint64
-	var total uint64
-	for y := patch.Min.Y; y < patch.Max.Y; y++ {
-		for x := patch.Min.X; x < patch.Max.X; x++ {
-			area := 0.0
-			for i, p := range quad {
-				q := quad[(i+1)%len(quad)]
-				area += areaUnder(point{p.x - float64(x), p.y - float64(y)}, point{q.x - float64(x), q.y - float64(y)})
-			}
-			share := uint64(math.Round(math.Abs(area) * unit))
-			shares, total = append(shares, share), total+share
-		}
-	}
-	if total < unit/256 {
-		return patch, nil
-	}
-	return patch, shares
-}
-
-// areaUnder is the signed area of the unit square's part between y = 0 and the edge from p to q.
-// Summed over a polygon's edges, it is the area that the polygon shares with the square.
-func areaUnder(p, q point) float64 {
-	clamp := func(v float64) float64 { return min(max(v, 0), 1) }
-	from, to := clamp(p.x), clamp(q.x)
-	if from == to {
-		return 0
-	}
-	slope := (q.y - p.y) / (q.x - p.x)
-	a, b := p.y+slope*(from-p.x), p.y+slope*(to-p.x)
-	if math.Abs(b-a) < 1e-6 {
-		return (to - from) * clamp(a)
-	}
-	integral := func(v float64) float64 { return clamp(v)*clamp(v)/2 + max(v-1, 0) } // of clamp
-	return (to - from) * (integral(b) - integral(a)) / (b - a)
 }

@@ -12,6 +12,8 @@ import (
 	"image"
 	"math"
 	"path/filepath"
+
+	"github.com/basin-control/basin/camera/view/internal/weigh"
 )
 
 // maxSide is the longest side of a picture, in pixels.
@@ -42,7 +44,13 @@ type Target struct {
 	Width, Height, Channels int
 	// Window is the part of the plane that the network was trained to see. Only rectifying needs it.
 	Window Window
+	// Needed, if set, lets the window reach past what the camera sees, as long as that takes in these points.
+	// The rest is filled with grey.
+	Needed *Needed
 }
+
+// Needed is where keypoints go in the plant's plane, in metres.
+type Needed struct{ Points [][2]float64 }
 
 // Window gives the outer edges of an image in the plant's plane, in metres.
 type Window struct{ Left, Right, Bottom, Top float64 }
@@ -62,12 +70,15 @@ func (c Config) Within(dir string) Config {
 type Converter struct {
 	width, height int
 	color         bool
-	sampler       *sampler // nil if the picture already has the target's size
-	plane         []byte   // one channel of the picture
+	sampler       *sampler    // nil if the picture already has the target's size
+	chroma        [2]*sampler // of YUYV, for colour
+	plane         []byte      // one channel of the picture
+	means         [3][]int32  // of each channel; only the first unless in colour
 }
 
 // NewConverter prepares the conversion of pictures of width × height pixels.
 func NewConverter(config Config, width, height int, target Target) (*Converter, error) {
+	config.Color = config.Color && target.Channels != 1 // a rig in colour may fly a grey network
 	columns, rows := target.Width, target.Height*target.Channels
 	if config.Color {
 		rows = target.Height
@@ -76,32 +87,44 @@ func NewConverter(config Config, width, height int, target Target) (*Converter, 
 	case min(width, height, target.Width, target.Height, target.Channels) < 1 || max(width, height, columns, rows) > maxSide:
 		return nil, fmt.Errorf("cannot turn a %d×%d picture into a %d×%d input; each side must be from 1 to %d pixels", width, height, columns, rows, maxSide)
 	case config.Color && target.Channels != 3:
-		return nil, fmt.Errorf("color = true needs a network of 3 channels, and this one has %d; remove it", target.Channels)
+		return nil, fmt.Errorf("color = true needs a network of 1 or 3 channels, and this one has %d; remove it", target.Channels)
 	case config.Calibration != "" && len(config.Marks) == 0:
 		return nil, errors.New("a lens calibration does not say where the plant's plane is; add four or more `marks` (docs/calibration.md)")
 	}
-	c := &Converter{width: width, height: height, color: config.Color, plane: make([]byte, width*height)}
-	if len(config.Marks) > 0 && config.Crop == nil {
-		if rows != target.Height {
-			return nil, errors.New("stacked views cannot be rectified; remove `marks`")
-		}
-		plane, err := NewPlane(config, width, height)
-		if err != nil {
-			return nil, err
-		}
-		if c.sampler, err = rectifier(plane, width, height, target); err != nil {
-			return nil, err
-		}
-		return c, nil
-	}
-	crop, err := config.crop(width, height, columns, rows)
+	patches, err := config.patches(width, height, columns, rows, target)
 	if err != nil {
 		return nil, err
 	}
-	if crop != image.Rect(0, 0, width, height) || width != columns || height != rows {
-		c.sampler = resizer(crop, width, columns, rows)
+	c := &Converter{width: width, height: height, color: config.Color, plane: make([]byte, width*height)}
+	for i := 0; i == 0 || c.color && i < len(c.means); i++ {
+		c.means[i] = make([]int32, columns*rows)
+	}
+	if patches != nil {
+		c.sampler = newSampler(patches, width)
+	}
+	if patches != nil && c.color && width%2 == 0 {
+		c.chroma = [2]*sampler{newSampler(chroma(patches, 0), width), newSampler(chroma(patches, 1), width)}
 	}
 	return c, nil
+}
+
+// patches returns what each pixel of a plane of the input covers, or nil if that is the same pixel of the picture.
+func (c Config) patches(width, height, columns, rows int, target Target) ([]patch, error) {
+	if len(c.Marks) > 0 && c.Crop == nil {
+		if rows != target.Height {
+			return nil, errors.New("stacked views cannot be rectified; remove `marks`")
+		}
+		plane, err := NewPlane(c, width, height)
+		if err != nil {
+			return nil, err
+		}
+		return rectified(plane, width, height, target)
+	}
+	crop, err := c.crop(width, height, columns, rows)
+	if err != nil || crop == image.Rect(0, 0, width, height) && width == columns && height == rows {
+		return nil, err
+	}
+	return resized(crop, columns, rows), nil
 }
 
 // crop checks Crop. It stretches a picture only if told to, for a stretched scene gives wrong keypoints.
@@ -124,11 +147,15 @@ func (c Config) crop(width, height, columns, rows int) (image.Rectangle, error) 
 }
 
 // Convert writes the network's input, planar and 8-bit, to dst. The picture's rows are packed, and its pixels
-// are one grey byte, or three bytes in the order blue, green, red. It allocates nothing.
+// are one grey byte, two bytes of YUYV, or three bytes in the order blue, green, red. It allocates nothing.
 func (c *Converter) Convert(dst, picture []byte) error {
+	if len(picture) == 2*len(c.plane) && c.width%2 == 0 {
+		c.convertYUYV(dst, picture)
+		return nil
+	}
 	grey := len(picture) == len(c.plane)
 	if !grey && len(picture) != 3*len(c.plane) {
-		return fmt.Errorf("a picture of %d bytes is not %d×%d pixels of 8-bit grey or colour", len(picture), c.width, c.height)
+		return fmt.Errorf("a picture of %d bytes is not %d×%d pixels of 8-bit grey, YUYV or colour", len(picture), c.width, c.height)
 	}
 	planes := 1
 	if c.color {
@@ -142,8 +169,11 @@ func (c *Converter) Convert(dst, picture []byte) error {
 		}
 		if c.sampler == nil {
 			copy(out, source)
-		} else {
-			c.sampler.apply(out, source)
+			continue
+		}
+		c.sampler.apply(c.means[0], source, weigh.Only)
+		for k, mean := range c.means[0] {
+			out[k] = byte((mean + 1<<(meanBits-1)) >> meanBits)
 		}
 	}
 	return nil

@@ -34,10 +34,11 @@ func TestKnownAnswers(t *testing.T) {
 		target        Target
 		in, want      []byte
 	}{
-		"thirds":  {Config{Crop: []int{1, 0, 3, 1}}, 4, 1, Target{Width: 2, Height: 1, Channels: 1}, []byte{9, 0, 90, 255}, []byte{30, 200}},
-		"grey":    {Config{}, 3, 1, Target{Width: 3, Height: 1, Channels: 1}, []byte{255, 0, 0, 0, 255, 0, 0, 0, 255}, []byte{29, 150, 76}},
-		"color":   {Config{Color: true}, 2, 1, Target{Width: 2, Height: 1, Channels: 3}, []byte{1, 2, 3, 4, 5, 6}, []byte{3, 6, 2, 5, 1, 4}},
-		"stacked": {Config{}, 2, 4, Target{Width: 1, Height: 1, Channels: 2}, []byte{1, 3, 5, 7, 255, 255, 255, 255}, []byte{4, 255}},
+		"thirds":   {Config{Crop: []int{1, 0, 3, 1}}, 4, 1, Target{Width: 2, Height: 1, Channels: 1}, []byte{9, 0, 90, 255}, []byte{30, 200}},
+		"grey":     {Config{}, 3, 1, Target{Width: 3, Height: 1, Channels: 1}, []byte{255, 0, 0, 0, 255, 0, 0, 0, 255}, []byte{29, 150, 76}},
+		"color":    {Config{Color: true}, 2, 1, Target{Width: 2, Height: 1, Channels: 3}, []byte{1, 2, 3, 4, 5, 6}, []byte{3, 6, 2, 5, 1, 4}},
+		"no color": {Config{Color: true}, 1, 1, Target{Width: 1, Height: 1, Channels: 1}, []byte{255, 0, 0}, []byte{29}},
+		"stacked":  {Config{}, 2, 4, Target{Width: 1, Height: 1, Channels: 2}, []byte{1, 3, 5, 7, 255, 255, 255, 255}, []byte{4, 255}},
 	} {
 		if got := convert(t, c.config, c.width, c.height, c.target, c.in); !bytes.Equal(got, c.want) {
 			t.Errorf("%s: got %v, want %v", name, got, c.want)
@@ -139,7 +140,6 @@ func TestBadViewsAreNamed(t *testing.T) {
 	for message, config := range map[string]Config{
 		"set crop = [80, 0, 480, 480]": {},
 		"inside the 640×480":           {Crop: []int{600, 0, math.MaxInt, 64}},
-		"3 channels":                   {Color: true},
 		"add four or more":             {Calibration: "lens.yaml"},
 		"needs 4 to":                   change(func(c *Config) { c.Marks = c.Marks[:3] }),
 		"outside the 640×480":          change(func(c *Config) { c.Marks[0].Pixel[0] = math.NaN() }),
@@ -159,19 +159,7 @@ func TestBadViewsAreNamed(t *testing.T) {
 			t.Errorf("got %v, want %q", err, message)
 		}
 	}
-}
-
-// BenchmarkConvert turns a colour 640×480 picture into a 64×64 input.
-func BenchmarkConvert(b *testing.B) {
-	rectify, _ := askew(b)
-	for name, config := range map[string]Config{"crop": {Crop: []int{80, 0, 480, 480}}, "rectify": rectify} {
-		b.Run(name, func(b *testing.B) {
-			c, _ := NewConverter(config, 640, 480, window)
-			picture, out := make([]byte, 3*640*480), make([]byte, window.Size())
-			b.ReportAllocs()
-			for b.Loop() {
-				_ = c.Convert(out, picture)
-			}
-		})
+	if _, err := NewConverter(Config{Color: true}, 8, 8, Target{Width: 8, Height: 8, Channels: 2}); err == nil || !strings.Contains(err.Error(), "1 or 3 channels") {
+		t.Errorf("two channels in colour gave the error %v", err)
 	}
 }
