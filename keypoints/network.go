@@ -28,7 +28,8 @@ type Network struct {
 	judge      *judge // nil if the model has no measure of trust
 }
 
-// Load compiles an ONNX model that has one float32 input. A dynamic batch size is taken as 1.
+// Load compiles an ONNX model that has one input. A dynamic batch size is taken as 1. Whatever the input's type,
+// its values are given as float32.
 // If the model uses anything that is not supported, the error lists all of it.
 func Load(model []byte) (*Network, error) {
 	if kernels.ErrEnvironment != nil {
@@ -71,6 +72,14 @@ func (n *Network) Input() []float32 { return n.input.Data }
 
 // OutputSize returns the number of floats in the output. Several outputs count as one, in the model's order.
 func (n *Network) OutputSize() int { return n.outputSize }
+
+// OutputShapes returns the shape of each output.
+func (n *Network) OutputShapes() (shapes [][]int) {
+	for _, output := range n.program.Outputs {
+		shapes = append(shapes, slices.Clone(output.Shape))
+	}
+	return shapes
+}
 
 // Run writes the network's output for an input to dst. It panics unless their lengths are OutputSize and that of Input.
 func (n *Network) Run(dst, input []float32) {

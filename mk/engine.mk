@@ -2,7 +2,7 @@
 
 .PHONY: test-neon test-onnxruntime test-pytorch bench-networks bench-backbones
 
-ENGINE := ./keypoints ./keypoints/internal/compile ./keypoints/internal/kernels
+ENGINE := ./keypoints ./keypoints/internal/compile ./keypoints/internal/kernels ./camera/view/internal/weigh
 # A directory of further exports to check and time: NAME.onnx, with an input NAME.f32 and PyTorch's output NAME.json.
 EXPORTS ?= $(wildcard ../shared/onnx)
 export BASIN_EXPORTS := $(abspath $(EXPORTS))
@@ -24,7 +24,8 @@ test-neon: ## run the network engine's tests on its arm64 kernels, under qemu-us
 	CGO_ENABLED=0 GOARCH=arm64 go test -short -exec qemu-aarch64 $(ENGINE)
 
 test-onnxruntime: $(ONNXRUNTIME) ## check trained and generated networks against ONNX Runtime
-	go test -tags peers ./keypoints/internal/peers
+	rm -rf build/adapted && mkdir -p build/adapted
+	export BASIN_ADAPTED=$(CURDIR)/build/adapted; go test -count 1 -run EachUsualKind ./internal/adapter && go test -tags peers ./keypoints/internal/peers
 
 build/pytorch/exported: keypoints/testdata/export.py
 	$(call need,python3-torch python3-torchvision)

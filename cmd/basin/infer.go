@@ -8,14 +8,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/basin-control/basin/internal/adapter"
+	"github.com/basin-control/basin/internal/onnxfile"
 	"github.com/basin-control/basin/keypoints"
 )
 
 func init() { commands = append(commands, inferCommand) }
 
+// usualSide is that of the picture for a model of dynamic size, as it is a scene's.
+const usualSide = 128
+
 func inferCommand() *cobra.Command {
 	var inputPath string
 	var repeat int
+	width, height := usualSide, usualSide
 	cmd := &cobra.Command{
 		Use:   "infer MODEL.onnx|BUNDLE",
 		Short: "Run an ONNX network, and time it",
@@ -24,7 +30,13 @@ func inferCommand() *cobra.Command {
 		Example: "  basin infer keypoints.onnx --input frame.f32 --repeat 1000\n  basin infer pendulum --repeat 1000",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			network, err := openNetwork(args[0])
+			network, err := openNetwork(args[0], func(model []byte) []byte {
+				model, shape := adapter.WithSize(model, width, height)
+				if shape != nil {
+					notifier(cmd)(fmt.Sprintf("the input's size is dynamic, and is taken as %v; --size sets it", shape))
+				}
+				return model
+			})
 			if err == nil && inputPath != "" {
 				err = readFrom(inputPath, network.ReadInput)
 			}
@@ -40,19 +52,24 @@ func inferCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&inputPath, "input", "", "the input as raw little-endian float32 (default: all zeros)")
 	cmd.Flags().IntVar(&repeat, "repeat", 1, "how many times to run it")
+	cmd.Flags().Var(sizeFlag{&width, &height}, "size", "the picture for a model of dynamic size")
 	return cmd
 }
 
 // openNetwork loads an ONNX file, or the network in a bundle or an example.
-func openNetwork(nameOrPath string) (network *keypoints.Network, err error) {
+func openNetwork(nameOrPath string, sized func(model []byte) []byte) (*keypoints.Network, error) {
 	info, err := os.Stat(nameOrPath)
 	isName := filepath.Ext(nameOrPath) == "" && (err != nil || info.IsDir())
 	if !isName && filepath.Ext(nameOrPath) != ".basin" {
-		err = readFrom(nameOrPath, func(r io.Reader) (err error) {
-			network, err = keypoints.Read(r)
-			return err
-		})
-		return network, err
+		model, err := onnxfile.Read(nameOrPath)
+		if err != nil {
+			return nil, err
+		}
+		network, err := keypoints.Load(sized(model))
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", nameOrPath, err)
+		}
+		return network, nil
 	}
 	bundle, err := openBundle(nameOrPath)
 	if err != nil {

@@ -24,6 +24,8 @@ type Data struct {
 	Identity string
 	// Width and Height are a view's size in pixels. An image is Views such planes, one after another.
 	Width, Height, Views int
+	// Colour gives the one view three planes: red, green and blue.
+	Colour bool
 	// Keypoints is the number of spots in each view.
 	Keypoints int
 	// Images is the size of the set. The last tenth is held out, to choose between stages.

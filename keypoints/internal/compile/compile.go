@@ -15,7 +15,7 @@ import (
 )
 
 // newestOpset is the last whose meaning the operators are known to follow.
-const newestOpset = 21
+const newestOpset = 23
 
 // ErrInternal marks a failure of the compiler itself, as opposed to a refusal of the model.
 var ErrInternal = errors.New("internal error; please report it with the model")
@@ -82,6 +82,7 @@ func Compile(g *graph.Graph) (p *Program, err error) {
 		}
 		for _, input := range g.Inputs {
 			inputs = append(inputs, c.variable(input.Shape))
+			inputs[len(inputs)-1].bytes = input.Bytes
 			c.define(input.Name, inputs[len(inputs)-1])
 		}
 	})
@@ -139,14 +140,17 @@ func (c *compiler) lower(source graph.Node) {
 			}
 			n.operands = append(n.operands, v)
 		}
+		bytes := n.resultBytes()
 		results := append([]*value{operators[source.Op].lower(n)}, n.moreResults...)
 		for i, v := range results {
 			if source.Outputs[i] == "" {
 				continue
 			}
+			own := max(bytes, v.bytes)
 			if slices.Contains(n.operands, v) {
 				v = c.view(v, v.shape) // a name of its own, with its own readers
 			}
+			v.bytes = own
 			c.define(source.Outputs[i], v)
 		}
 	})

@@ -88,3 +88,18 @@ func (n *node) layerNormalization() *value {
 	}
 	return y
 }
+
+func (n *node) groupNormalization() *value {
+	require(n.opset >= 21, "its form from before opset 21") // which has a gain for each group, and was withdrawn
+	x, groups := n.operand(0), n.integer("num_groups", 0)
+	require(x.rank() >= 2 && x.size() > 0 && groups > 0 && x.shape[1]%groups == 0, "%d groups for an input of shape %v", groups, x.shape)
+	rows := x.shape[0] * groups
+	y := n.view(n.standardize(n.view(x, []int{rows, x.size() / rows}), []int{1}), x.shape)
+	return n.binary(kernels.Add, n.binary(kernels.Mul, y, n.perChannel(n.operand(1), x)), n.perChannel(n.operand(2), x))
+}
+
+func (n *node) rmsNormalization() *value {
+	x := n.operand(0)
+	size := n.deviation(n.mean(n.binary(kernels.Mul, x, x), axesFrom(x.axis(n.integer("axis", -1)), x)))
+	return n.binary(kernels.Mul, n.binary(kernels.Div, x, size), n.operand(1))
+}

@@ -44,10 +44,16 @@ var operators = map[string]operator{
 	"Gemm":              {every, (*node).gemm, "alpha beta broadcast transA transB"},
 	"MatMul":            {every, func(n *node) *value { return n.matMul(n.operand(0), n.operand(1)) }, ""},
 	"Resize":            {onlyFirst, (*node).resize, resizeAttributes},
+	"Upsample":          {onlyFirst, (*node).resize, "mode=nearest|linear scales"},
+
+	"QuantizeLinear":   {onlyFirst, (*node).quantize, "axis block_size=0 output_dtype=0|2|3 precision=0|1 saturate"},
+	"DequantizeLinear": {onlyFirst, (*node).dequantize, "axis block_size=0 output_dtype=0|1|10"},
 
 	"BatchNormalization":    {every, (*node).batchNormalization, "epsilon is_test=1 momentum spatial=1 training_mode=0"},
 	"InstanceNormalization": {every, (*node).instanceNormalization, "epsilon"},
 	"LayerNormalization":    {every, (*node).layerNormalization, "axis epsilon stash_type=1"},
+	"RMSNormalization":      {every, (*node).rmsNormalization, "axis epsilon stash_type=1"},
+	"GroupNormalization":    {every, (*node).groupNormalization, "epsilon num_groups stash_type=1"},
 	"Softmax":               {every, alongAxis((*node).softmax), "axis"},
 	"LogSoftmax":            {every, alongAxis((*node).logSoftmax), "axis"},
 
@@ -124,7 +130,7 @@ var operators = map[string]operator{
 	"Size":            {every, (*node).sizeOf, ""},
 	"Range":           {none, (*node).arange, ""},
 	"Cast":            {every, (*node).cast, "saturate to"},
-	"CastLike":        {every, func(n *node) *value { return n.convert(n.operand(0), n.operand(1).kind) }, "saturate"},
+	"CastLike":        {every, (*node).castLike, "saturate"},
 	"Mod":             {none, (*node).mod, "fmod"},
 	"Where":           {none, (*node).where, ""},
 	"Equal":           {none, comparison(func(a, b float64) bool { return a == b }), ""},

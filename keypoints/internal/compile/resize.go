@@ -34,7 +34,6 @@ func (n *node) remap(x *value, axis, size int, termsOf func(i int) []kernels.Ter
 
 // resize interpolates along one axis after another, the last first, because that one costs the most for each output.
 func (n *node) resize() *value {
-	require(n.opset >= 11, "its form from before opset 11")
 	x := n.operand(0)
 	sizes, scales := n.resizeTarget(x)
 	for axis := x.rank() - 1; axis >= 0; axis-- {
@@ -58,11 +57,17 @@ func (n *node) resizeTarget(x *value) (sizes []int, scales []float64) {
 		}
 		return sizes, scales
 	}
-	list := n.fixed(2, graph.Float, "scales").floats
+	list := n.Attributes["scales"].Floats
+	if !n.oldResize() {
+		list = n.fixed(2, graph.Float, "scales").floats
+	} else if list == nil {
+		list = n.fixed(1, graph.Float, "scales").floats
+	}
 	require(len(list) == len(axes), "%d scales for a tensor of shape %v", len(list), x.shape)
 	for i, axis := range axes {
 		size := list[i] * float32(x.shape[axis])
 		require(size >= 1 && size <= graph.MaxElements, "the scale %g for an axis of %d", list[i], x.shape[axis])
+		require(list[i] >= 1 || !n.oldResize(), "shrinking, in its form from before opset 11")
 		// Here the standard divides by the fractional size, and PyTorch and ONNX Runtime by the rounded one.
 		require(float32(int(size)) == size || n.coordinateMode() != "align_corners",
 			"align_corners with a scale that gives a fractional size; give the size instead")
@@ -71,7 +76,15 @@ func (n *node) resizeTarget(x *value) (sizes []int, scales []float64) {
 	return sizes, scales
 }
 
-func (n *node) coordinateMode() string { return n.text("coordinate_transformation_mode", "half_pixel") }
+// oldResize reports whether the node is an Upsample, or the Resize of opset 10, which took over its form.
+func (n *node) oldResize() bool { return n.Op == "Upsample" || n.opset < 11 }
+
+func (n *node) coordinateMode() string {
+	if n.oldResize() {
+		return "asymmetric"
+	}
+	return n.text("coordinate_transformation_mode", "half_pixel")
+}
 
 func (n *node) sourceCoordinate(i float64, old, size int, scale float64) float64 {
 	switch mode := n.coordinateMode(); {
@@ -120,7 +133,11 @@ func (n *node) nearest(at float64) int {
 	if half := math.Round(2*at) / 2; math.Abs(at-half) < 1e-7*(1+math.Abs(at)) {
 		at = half
 	}
-	switch n.text("nearest_mode", "round_prefer_floor") {
+	mode := n.text("nearest_mode", "round_prefer_floor")
+	if n.oldResize() {
+		mode = "floor"
+	}
+	switch mode {
 	case "floor":
 		return int(math.Floor(at))
 	case "ceil":

@@ -106,19 +106,31 @@ func (n *node) arange() *value {
 }
 
 func (n *node) cast() *value {
-	const float32Type = 1
+	const float64Type = 11
 	x, to := n.operand(0), n.integer("to", 0)
 	kind, err := graph.KindOf(to)
 	require(err == nil, "a cast to %v", err)
-	require(x.constant || to == float32Type, "a cast of what depends on the input to a type other than float32")
-	return n.convert(x, kind)
+	require(x.constant || to != float64Type, "a cast of what depends on the input to float64")
+	return n.castTo(x, kind, graph.BytesOf(to))
+}
+
+func (n *node) castLike() *value {
+	return n.castTo(n.operand(0), n.operand(1).kind, n.operand(1).bytes)
+}
+
+// castTo does not round to 16-bit floats: a network of those is run in float32 throughout.
+func (n *node) castTo(x *value, kind graph.Kind, bytes graph.Bytes) *value {
+	if x = n.convert(x, kind); bytes != graph.NotBytes && bytes != x.bytes {
+		return n.truncate(x, bytes)
+	}
+	return n.typed(x, bytes)
 }
 
 func (n *node) convert(x *value, kind graph.Kind) *value {
 	if x.kind == kind {
 		return x
 	}
-	require(x.constant, "a cast of what depends on the input to a type other than float32")
+	require(x.constant, "a cast of what depends on the input to integers or booleans")
 	return n.tabulate(kind, x.shape, x.number)
 }
 

@@ -11,6 +11,7 @@ import (
 // value is a tensor of known shape: a constant of any kind, or floats that a run computes.
 type value struct {
 	kind     graph.Kind
+	bytes    graph.Bytes
 	shape    []int
 	constant bool
 	floats   []float32 // of a variable: set when the program is linked
@@ -89,6 +90,7 @@ func (c *compiler) zeros(kind graph.Kind, shape ...int) *value {
 func (c *compiler) constant(t graph.Tensor) *value {
 	v := c.zeros(t.Kind, t.Shape...)
 	require(len(t.Floats) == len(v.floats) && len(t.Ints) == len(v.ints), "a constant whose data does not fit its shape")
+	v.bytes = t.Bytes
 	copy(v.floats, t.Floats)
 	copy(v.ints, t.Ints)
 	return v

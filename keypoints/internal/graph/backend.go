@@ -7,12 +7,17 @@ import (
 	gonum "gonum.org/v1/gonum/graph"
 	"gonum.org/v1/gonum/graph/simple"
 	"gorgonia.org/tensor"
+
+	"github.com/basin-control/basin/internal/onnxfile"
 )
 
 // Decode reads an ONNX model. It fails only if the file is damaged or too large; see Graph.Problems for the rest.
 func Decode(model []byte) (*Graph, error) {
 	if len(model) > MaxModelBytes {
 		return nil, fmt.Errorf("the model is larger than the limit of %d MiB; use a smaller network", MaxModelBytes>>20)
+	}
+	if err := onnxfile.CheckNotPointer(model); err != nil {
+		return nil, err
 	}
 	s := screen{graph: &Graph{Constants: map[string]*Tensor{}}}
 	safe := s.model(model)

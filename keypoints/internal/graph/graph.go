@@ -1,11 +1,16 @@
 // Package graph decodes an ONNX file into a plain list of nodes, through onnx-go.
 package graph
 
-import "fmt"
+import (
+	"fmt"
+	"math"
+
+	"github.com/basin-control/basin/internal/onnxfile"
+)
 
 // Limits on a model. Past them it is refused before memory is spent on it.
 const (
-	MaxModelBytes = 256 << 20
+	MaxModelBytes = onnxfile.MaxSize
 	MaxElements   = 1 << 26 // of one tensor
 	MaxRank       = 8
 	maxEntries    = 1 << 15 // nodes, initializers, inputs and outputs together
@@ -17,16 +22,40 @@ const (
 // Kind is the type of a tensor's elements.
 type Kind int
 
-// The kinds. Constants of 64-bit floats are rounded to Float, and those of 32-bit integers widened to Int.
+// The kinds. Floats of every width, and 8-bit integers, are held as Float; 32-bit integers are widened to Int.
 const (
 	Float Kind = iota
 	Int
 	Bool
 )
 
+// Bytes says which 8-bit integers a Float tensor stands for, if any.
+type Bytes int
+
+// The values of Bytes.
+const (
+	NotBytes Bytes = iota
+	Unsigned
+	Signed
+)
+
+// BytesOf returns that of an ONNX data type.
+func BytesOf(dataType int) Bytes {
+	return map[int]Bytes{uint8Element: Unsigned, int8Element: Signed}[dataType]
+}
+
+// Range returns the least and the greatest value.
+func (b Bytes) Range() (low, high float32) {
+	if b == Signed {
+		return math.MinInt8, math.MaxInt8
+	}
+	return 0, math.MaxUint8
+}
+
 // Tensor is a constant. Int and Bool tensors use Ints.
 type Tensor struct {
 	Kind   Kind
+	Bytes  Bytes
 	Shape  []int
 	Floats []float32
 	Ints   []int64
@@ -63,9 +92,10 @@ func (n Node) String() string {
 	return fmt.Sprintf("node %q", name)
 }
 
-// Input is a float32 tensor that the caller supplies. A dynamic batch size is 1.
+// Input is a tensor that the caller supplies, as float32. A dynamic batch size is 1.
 type Input struct {
 	Name  string
+	Bytes Bytes
 	Shape []int
 }
 

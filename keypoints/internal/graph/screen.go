@@ -166,8 +166,9 @@ func (s *screen) body(body []byte) (safe []byte, outputs []string) {
 
 func (s *screen) input(name string, tensorType []byte) {
 	where := fmt.Sprintf("input %q", name)
-	if element := s.find(tensorType, typeElement).value; element != float32Element {
-		s.problem(where, "an input of type %s; only float32 is supported", elementName(element))
+	element := s.find(tensorType, typeElement).value
+	if !slices.Contains([]uint64{float32Element, float16Element, uint8Element, int8Element}, element) {
+		s.problem(where, "an input of type %s; float32, float16, uint8 and int8 are supported", elementName(element))
 		return
 	}
 	declared := s.find(tensorType, typeShape)
@@ -185,10 +186,10 @@ func (s *screen) input(name string, tensorType []byte) {
 		shape[0] = max(shape[0], 1)
 	}
 	if axis := slices.Index(shape, 0); axis >= 0 {
-		s.problem(where, "a dynamic or empty axis %d; only the batch may be dynamic", axis)
+		s.problem(where, "a dynamic or empty axis %d; `basin train --model` sets an image's size from the scene", axis)
 	} else if _, err := Size(shape); err != nil {
 		s.problem(where, "an input with %v", err)
 	} else {
-		s.graph.Inputs = append(s.graph.Inputs, Input{name, shape})
+		s.graph.Inputs = append(s.graph.Inputs, Input{name, BytesOf(int(element)), shape})
 	}
 }

@@ -12,6 +12,7 @@ const (
 	tensorFloats, tensorInt32s, tensorInt64s, tensorDoubles          = 4, 5, 7, 10
 
 	float32Element, int32Element, int64Element, boolElement, float64Element = 1, 6, 7, 9, 11
+	uint8Element, int8Element, float16Element, bfloat16Element              = 2, 3, 10, 16
 )
 
 // element says how the elements of a type are stored: as raw bytes, or as a list in a field.
@@ -27,6 +28,11 @@ var elementTypes = map[uint64]element{
 	int32Element:   {Int, 4, tensorInt32s},
 	int64Element:   {Int, 8, tensorInt64s},
 	boolElement:    {Bool, 1, tensorInt32s},
+
+	uint8Element:    {Float, 1, tensorInt32s},
+	int8Element:     {Float, 1, tensorInt32s},
+	float16Element:  {Float, 2, tensorInt32s},
+	bfloat16Element: {Float, 2, tensorInt32s},
 }
 
 // KindOf returns the kind that stands for an ONNX data type.
@@ -72,10 +78,10 @@ func (s *screen) tensor(where string, message []byte) (*Tensor, []byte) {
 		return nil, nil
 	}
 	if s.find(message, tensorLocation).value != 0 {
-		s.problem(where, "weights kept in another file; export with external_data=False")
+		s.problem(where, "weights kept in another file; `basin train --model` writes the two as one")
 		return nil, nil
 	}
-	t := &Tensor{Kind: e.kind, Shape: s.dimensions(message)}
+	t := &Tensor{Kind: e.kind, Bytes: BytesOf(int(dataType)), Shape: s.dimensions(message)}
 	size, err := Size(t.Shape)
 	if err != nil {
 		s.fail("%s has %w", where, err)
@@ -89,6 +95,8 @@ func (s *screen) tensor(where string, message []byte) (*Tensor, []byte) {
 	}
 	if dataType == boolElement {
 		dataType = int32Element
+	} else if toFloat := widenings[dataType]; toFloat != nil {
+		data, dataType = s.widen(data, e, toFloat), float32Element
 	}
 	return t, appendVarint(appendVarint(data, tensorDims, uint64(size)), tensorElement, dataType)
 }
@@ -131,7 +139,7 @@ func (s *screen) data(message []byte, e element) (data []byte, count int) {
 		switch {
 		case f.kind != protowire.BytesType:
 			count++
-		case e.kind == Float:
+		case e.list == tensorFloats || e.list == tensorDoubles:
 			count += len(f.body) / e.bytes
 		default:
 			for _, b := range f.body {

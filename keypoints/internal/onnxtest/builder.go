@@ -9,34 +9,15 @@ import (
 	"slices"
 
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/basin-control/basin/internal/onnxfile"
 )
 
 // Message is an encoded protobuf message. The field numbers in this package are those of onnx.proto.
-type Message []byte
+type Message = onnxfile.Message
 
-// Bytes appends a length-delimited field.
-func (m Message) Bytes(number protowire.Number, body []byte) Message {
-	return protowire.AppendBytes(protowire.AppendTag(m, number, protowire.BytesType), body)
-}
-
-// Text appends a string field.
-func (m Message) Text(number protowire.Number, text string) Message {
-	return m.Bytes(number, []byte(text))
-}
-
-// Int appends an integer field for each value.
-func (m Message) Int(number protowire.Number, values ...int) Message {
-	for _, v := range values {
-		m = protowire.AppendVarint(protowire.AppendTag(m, number, protowire.VarintType), uint64(v))
-	}
-	return m
-}
-
-// Int is an attribute of one integer.
-func Int(name string, v int) Message { return Message{}.Text(1, name).Int(3, v).Int(20, 2) }
-
-// Ints is an attribute of a list of integers.
-func Ints(name string, v ...int) Message { return Message{}.Text(1, name).Int(8, v...).Int(20, 7) }
+// Int and Ints are attributes.
+var Int, Ints = onnxfile.Int, onnxfile.Ints
 
 // Text is an attribute of a string.
 func Text(name, v string) Message { return Message{}.Text(1, name).Text(4, v).Int(20, 3) }
@@ -60,24 +41,11 @@ const Input = "x"
 
 // NewBuilder starts a model with one input, in whose shape −1 is a dynamic dimension.
 func NewBuilder(seed uint64, shape ...int) *Builder {
-	return &Builder{Graph: Message{}.Text(2, "test").Bytes(11, floatValue(Input, declare(shape))), Rand: rand.New(rand.NewPCG(seed, 0))}
+	return &Builder{Graph: Message{}.Text(2, "test").Bytes(11, floatValue(Input, append([]int{}, shape...))), Rand: rand.New(rand.NewPCG(seed, 0))}
 }
 
-// declare returns the field of a tensor's type that gives its shape.
-func declare(shape []int) Message {
-	var dimensions Message
-	for _, n := range shape {
-		dimension := Message{}.Int(1, n)
-		if n < 0 {
-			dimension = Message{}.Text(2, "n")
-		}
-		dimensions = dimensions.Bytes(1, dimension)
-	}
-	return Message{}.Bytes(2, dimensions)
-}
-
-func floatValue(name string, shape Message) Message {
-	return Message{}.Text(1, name).Bytes(2, Message{}.Bytes(1, shape.Int(1, 1)))
+func floatValue(name string, shape []int) Message {
+	return onnxfile.Value{Name: name, Type: onnxfile.Float32, Shape: shape}.Info()
 }
 
 func (b *Builder) name() string {

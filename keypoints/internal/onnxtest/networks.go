@@ -117,7 +117,7 @@ func (x image) regress(outputs int) []byte {
 
 // finish returns the model with one output, whose shape is declared as an exporter would.
 func (x image) finish(output string, shape ...int) []byte {
-	x.b.Graph = x.b.Graph.Bytes(12, floatValue(output, declare(shape)))
+	x.b.Graph = x.b.Graph.Bytes(12, floatValue(output, shape))
 	return x.b.Model(17)
 }
 

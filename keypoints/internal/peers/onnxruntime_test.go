@@ -4,6 +4,7 @@ package peers
 
 import (
 	"fmt"
+	"os"
 	"testing"
 
 	"github.com/basin-control/basin/internal/modelcard"
@@ -117,6 +118,21 @@ func TestShippedNetworksAgreeWithONNXRuntime(t *testing.T) {
 	}
 	if len(models) == 0 {
 		t.Fatal("no shipped bundle holds a network")
+	}
+	for _, m := range models {
+		agree(t, m)
+	}
+}
+
+// TestAdaptedNetworksAgreeWithONNXRuntime reads what the tests of internal/adapter have left in $BASIN_ADAPTED.
+func TestAdaptedNetworksAgreeWithONNXRuntime(t *testing.T) {
+	folder := os.Getenv("BASIN_ADAPTED")
+	if folder == "" {
+		t.Skip("make test-onnxruntime makes the networks")
+	}
+	models, err := onnxtest.Read(folder + "/*.onnx")
+	if err != nil || len(models) == 0 {
+		t.Fatalf("no models in %s: %v", folder, err)
 	}
 	for _, m := range models {
 		agree(t, m)

@@ -1,0 +1,144 @@
+package onnxfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"slices"
+)
+
+// Graph is a model being built around another, whose opset it takes. Its methods return the name of what they add.
+type Graph struct {
+	inner            *Model
+	prefix           string
+	input            Value
+	nodes, constants []Message
+}
+
+// Around starts a graph with one input, to hold a model that has one too.
+func Around(inner *Model, inputType int, shape ...int) (g *Graph, input string) {
+	g = &Graph{inner: inner, prefix: "basin/"}
+	for slices.ContainsFunc(inner.nodes, func(node Message) bool { return bytes.Contains(node, []byte(g.prefix)) }) {
+		g.prefix += "again/"
+	}
+	g.input = Value{g.prefix + "image", inputType, shape}
+	return g, g.input.Name
+}
+
+func (g *Graph) constant(dataType int, raw []byte, shape []int) string {
+	name := fmt.Sprintf("%sconstant%d", g.prefix, len(g.constants))
+	g.constants = append(g.constants, Message{}.Int(tensorDims, shape...).Int(tensorElement, dataType).Text(tensorName, name).Bytes(tensorRaw, raw))
+	return name
+}
+
+// Floats adds a constant of float32.
+func (g *Graph) Floats(values []float64, shape ...int) string {
+	narrow := make([]float32, len(values))
+	for i, v := range values {
+		narrow[i] = float32(v)
+	}
+	raw, _ := binary.Append(nil, binary.LittleEndian, narrow) // it fails only on other types
+	return g.constant(Float32, raw, shape)
+}
+
+// Scalar adds one float.
+func (g *Graph) Scalar(value float64) string { return g.Floats([]float64{value}) }
+
+// Ints adds a list of int64.
+func (g *Graph) Ints(values ...int) string {
+	var raw []byte
+	for _, v := range values {
+		raw = binary.LittleEndian.AppendUint64(raw, uint64(v))
+	}
+	return g.constant(Int64, raw, []int{len(values)})
+}
+
+func (g *Graph) named(name, op string, inputs []string, attributes ...Message) string {
+	g.nodes = append(g.nodes, Message{}.Text(nodeInput, inputs...).Text(nodeOutput, name).Text(nodeOp, op).Bytes(nodeAttribute, attributes...))
+	return name
+}
+
+// Node adds an operator with one output.
+func (g *Graph) Node(op string, inputs []string, attributes ...Message) string {
+	return g.named(fmt.Sprintf("%s%s%d", g.prefix, op, len(g.nodes)), op, inputs, attributes...)
+}
+
+// Op adds an operator without attributes.
+func (g *Graph) Op(op string, inputs ...string) string { return g.Node(op, inputs) }
+
+// Reshape adds x under another shape.
+func (g *Graph) Reshape(x string, shape ...int) string { return g.Op("Reshape", x, g.Ints(shape...)) }
+
+// Cast adds x as another type.
+func (g *Graph) Cast(x string, dataType int) string {
+	return g.Node("Cast", []string{x}, Int("to", dataType))
+}
+
+// Inner adds the inner model, applied to x. Its values keep their names.
+func (g *Graph) Inner(x string) {
+	g.named(g.inner.Inputs[0].Name, "Identity", []string{x})
+	g.nodes, g.constants = append(g.nodes, g.inner.nodes...), append(g.constants, g.inner.constants...)
+}
+
+// Apply adds another model of one input and one output, under new names. It may hold no graphs of its own, and its
+// operators must mean the same in this graph's opset.
+func (g *Graph) Apply(other *Model, x string) string {
+	prefix := fmt.Sprintf("%spart%d/", g.prefix, len(g.nodes))
+	rename := func(f field) Message { return append([]byte(prefix), f.body...) }
+	g.named(prefix+other.Inputs[0].Name, "Identity", []string{x})
+	for _, node := range other.nodes {
+		g.nodes = append(g.nodes, node.edit(rename, nodeInput, nodeOutput, nodeName))
+	}
+	for _, constant := range other.constants {
+		g.constants = append(g.constants, constant.edit(rename, tensorName))
+	}
+	return prefix + other.Outputs[0]
+}
+
+// File returns the model that gives some float32 values, without what they do not need. Only the first has its shape
+// declared, and only if one is given.
+func (g *Graph) File(outputs []string, shape ...int) []byte {
+	needed := map[string]bool{}
+	for _, name := range outputs {
+		needed[name] = true
+	}
+	var nodes []Message
+	for _, node := range slices.Backward(g.nodes) {
+		for f := range node.fields {
+			if f.number == nodeOutput && len(f.body) > 0 && needed[string(f.body)] {
+				nodes = append(nodes, node)
+				reads(node, 0, func(name string) { needed[name] = true })
+				break
+			}
+		}
+	}
+	slices.Reverse(nodes)
+	graph := Message{}.Bytes(graphNode, nodes...).Text(graphName, "keypoints")
+	for _, constant := range g.constants {
+		if needed[constant.text(tensorName)] {
+			graph = graph.Bytes(graphInitializer, constant)
+		}
+	}
+	graph = graph.Bytes(graphInput, g.input.Info())
+	for _, name := range outputs {
+		graph, shape = graph.Bytes(graphOutput, Value{name, Float32, shape}.Info()), nil
+	}
+	return slices.Clone(g.inner.rest).Bytes(modelGraph, graph)
+}
+
+// Info is the value as a ValueInfoProto. A size below 1 is dynamic.
+func (v Value) Info() Message {
+	tensor := Message{}.Int(typeElement, v.Type)
+	if v.Shape != nil {
+		var dimensions Message
+		for _, size := range v.Shape {
+			dimension := Message{}
+			if size > 0 {
+				dimension = dimension.Int(dimensionIs, size)
+			}
+			dimensions = dimensions.Bytes(shapeDimension, dimension)
+		}
+		tensor = tensor.Bytes(typeShape, dimensions)
+	}
+	return Message{}.Text(valueName, v.Name).Bytes(valueType, Message{}.Bytes(typeTensor, tensor))
+}
