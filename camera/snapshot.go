@@ -33,7 +33,7 @@ func Snapshot(ctx context.Context, config Config, target view.Target) (image.Ima
 	if err != nil && !errors.Is(err, ErrNoFrame) {
 		return nil, Info{}, fmt.Errorf("camera %s: %w", config.name(), err)
 	}
-	return draw(frame.Pixels, cmp.Or(target.Width, c.info.Width), config.Color), c.info, nil
+	return draw(frame.Pixels, cmp.Or(target.Width, c.info.Width), config.InColor(target)), c.info, nil
 }
 
 // draw makes an image of planar pixels: of three planes in colour, or else grey with the planes stacked.

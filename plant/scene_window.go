@@ -70,21 +70,32 @@ func roundCoarsely(x, scale float64, round func(float64) float64) float64 {
 	return rounded
 }
 
-// keypointExtent samples the range of the keypoints' x, y and z over the region, favouring its faces and corners.
+// keypointExtent is the range of the keypoints' x, y and z over the region.
 func (b *builder) keypointExtent() (extent [3]Interval) {
-	if len(b.Keypoints) == 0 {
-		return extent
+	for i, point := range b.Reach(b.Region) {
+		for axis, value := range point {
+			if i == 0 {
+				extent[axis] = Interval{value, value}
+			}
+			extent[axis] = Interval{min(extent[axis].Low, value), max(extent[axis].High, value)}
+		}
 	}
-	for axis := range extent {
-		extent[axis] = Interval{math.Inf(1), math.Inf(-1)}
+	return extent
+}
+
+// Reach samples where the keypoints go over a region, favouring its faces and corners. A state that the region
+// does not name stays at the goal.
+func (p *Plant) Reach(region map[string]float64) (points [][3]float64) {
+	if len(p.Keypoints) == 0 {
+		return nil
 	}
 	source := rand.NewPCG(1, 1)
 	unit := func() float64 { return min(max(float64(source.Uint64()>>11)/(1<<53)*3-1.5, -1), 1) }
-	offset, x, y := make([]float64, 0, b.Freedom()), make([]float64, len(b.States)), make([]float64, len(b.Outputs))
+	offset, x, y := make([]float64, 0, p.Freedom()), make([]float64, len(p.States)), make([]float64, len(p.Outputs))
 	for range 1000 {
 		offset = offset[:0]
-		for _, d := range b.Deviations {
-			size := b.Region[d.Name]
+		for _, d := range p.Deviations {
+			size := region[d.Name]
 			if d.Kind != Attitude {
 				offset = append(offset, size*unit())
 				continue
@@ -93,16 +104,14 @@ func (b *builder) keypointExtent() (extent [3]Interval) {
 			size /= max(math.Sqrt(u*u+v*v+w*w), 1)
 			offset = append(offset, size*u, size*v, size*w)
 		}
-		b.Displace(x, offset)
-		b.Observe(y, x)
+		p.Displace(x, offset)
+		p.Observe(y, x)
 		rest := y
-		for _, k := range b.Keypoints {
+		for _, k := range p.Keypoints {
 			var point [3]float64
 			rest = rest[copy(point[:k.Size], rest):]
-			for axis, value := range point {
-				extent[axis] = Interval{min(extent[axis].Low, value), max(extent[axis].High, value)}
-			}
+			points = append(points, point)
 		}
 	}
-	return extent
+	return points
 }

@@ -192,7 +192,7 @@ func (e *examination) checkCamera() {
 		e.omit("camera", Skipped, "set camera.source in the rig file, or pass --camera")
 		return
 	}
-	cam, err := e.rig.OpenCamera(e.ctx, e.bundle.Plant, camera.Options{})
+	cam, err := e.rig.OpenCamera(e.ctx, watched(e.bundle), camera.Options{})
 	if err != nil {
 		e.omit("camera", Failed, err.Error())
 		return

@@ -13,6 +13,7 @@ import (
 	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/camera/view"
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/plant"
 )
 
@@ -84,7 +85,7 @@ func (r *Rig) Fit(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
 	if err != nil {
 		return nil, refusal{r.place("motors", err)}
 	}
-	if err := cmp.Or(r.fitTiming(b.Plant, claim), r.fitImage(b.Plant), r.fitRanges(b.Plant, claim, ranges), r.fitIdle(b.Plant, claim), r.fitFailsafe(b.Plant)); err != nil {
+	if err := cmp.Or(r.fitTiming(b.Plant, claim), r.fitImage(watched(b)), r.fitRanges(b.Plant, claim, ranges), r.fitIdle(b.Plant, claim), r.fitFailsafe(b.Plant)); err != nil {
 		return nil, refusal{err}
 	}
 	return claim, nil
@@ -176,7 +177,20 @@ func (r *Rig) fitIdle(p *plant.Plant, claim *certs.Claim) error {
 func target(p *plant.Plant) view.Target {
 	across, upwards := p.Scene.Window(0)
 	window := view.Window{Left: across.Low, Right: across.High, Bottom: upwards.Low, Top: upwards.High}
-	return view.Target{Width: p.Scene.Width, Height: p.Scene.Height, Channels: p.Scene.Channels, Window: window}
+	return view.Target{
+		Width: p.Scene.Width, Height: p.Scene.Height, Channels: p.Scene.Channels, Color: p.Scene.Colour,
+		Window: window, Needed: &view.Needed{Points: p.Reach(p.Region)},
+	}
+}
+
+// watched returns a bundle's plant with the region over which its network was measured. No claim reaches past that, so
+// the camera need see no more.
+func watched(b *certs.Bundle) *plant.Plant {
+	p := *b.Plant
+	if card, err := modelcard.Read(b.Model); err == nil {
+		p.Region = card.Region
+	}
+	return &p
 }
 
 func (r *Rig) fitImage(p *plant.Plant) error {
@@ -195,7 +209,7 @@ func (r *Rig) fitPicture(p *plant.Plant, width, height int) error {
 	if crop := r.Camera.Crop; crop != nil {
 		width, height = crop[2], crop[3]
 	}
-	if !r.Camera.Color {
+	if !r.Camera.InColor(want) {
 		want.Height *= want.Channels
 	}
 	if width < want.Width || height < want.Height {

@@ -89,7 +89,7 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	hardware, release, err := f.open(ctx, b.Plant, claim)
+	hardware, release, err := f.open(ctx, watched(b), claim)
 	defer release()
 	if ctx.Err() != nil {
 		return Result{Plant: b.Plant.Name, Claim: string(claim.Kind), Cause: Stopped}, nil

@@ -14,6 +14,7 @@ func (r *Rig) Snapshot(ctx context.Context, p *plant.Plant) (image.Image, camera
 	var want view.Target
 	if p != nil {
 		want = target(p)
+		want.Needed.Points = p.Reach(nil) // the picture shows what else is out of view
 	}
 	return camera.Snapshot(ctx, r.Camera.Config, want)
 }

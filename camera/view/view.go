@@ -47,16 +47,21 @@ type Target struct {
 	// Needed, if set, lets the window reach past what the camera sees, as long as that takes in these points.
 	// The rest is filled with grey.
 	Needed *Needed
+	// Color says that the channels are red, green and blue, whatever Config.Color says.
+	Color bool
 }
 
-// Needed is where keypoints go in the plant's plane, in metres.
-type Needed struct{ Points [][2]float64 }
+// Needed is where keypoints go, in metres. Only x and y count.
+type Needed struct{ Points [][3]float64 }
 
 // Window gives the outer edges of an image in the plant's plane, in metres.
 type Window struct{ Left, Right, Bottom, Top float64 }
 
 // Size is the number of bytes in the input.
 func (t Target) Size() int { return t.Width * t.Height * t.Channels }
+
+// InColor reports whether a target gets red, green and blue. One of one channel is grey, even from a rig in colour.
+func (c Config) InColor(target Target) bool { return (c.Color || target.Color) && target.Channels != 1 }
 
 // Within returns c with a relative Calibration path taken from dir.
 func (c Config) Within(dir string) Config {
@@ -78,7 +83,7 @@ type Converter struct {
 
 // NewConverter prepares the conversion of pictures of width × height pixels.
 func NewConverter(config Config, width, height int, target Target) (*Converter, error) {
-	config.Color = config.Color && target.Channels != 1 // a rig in colour may fly a grey network
+	config.Color = config.InColor(target)
 	columns, rows := target.Width, target.Height*target.Channels
 	if config.Color {
 		rows = target.Height

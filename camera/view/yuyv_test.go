@@ -63,7 +63,7 @@ func TestAWindowMayReachPastThePictureButItsKeypointsMayNot(t *testing.T) {
 	for _, p := range [][2]float64{{0, 0}, {39, 0}, {39, 19}, {0, 19}} { // the picture is 40 m by 20 m
 		config.Marks = append(config.Marks, Mark{Pixel: p[:], Plane: []float64{p[0] - 19.5, 9.5 - p[1]}})
 	}
-	target := Target{Width: 20, Height: 20, Channels: 1, Window: Window{-20, 20, -20, 20}, Needed: &Needed{[][2]float64{{18, 5}, {0, 99}}}}
+	target := Target{Width: 20, Height: 20, Channels: 1, Window: Window{-20, 20, -20, 20}, Needed: &Needed{[][3]float64{{18, 5}, {0, 99}}}}
 	for _, white := range []string{"\xff", "\xeb\x80"} {
 		got := convert(t, config, 40, 20, target, []byte(strings.Repeat(white, 40*20)))
 		if want := strings.Repeat("\x80", 100) + strings.Repeat("\xff", 200) + strings.Repeat("\x80", 100); string(got) != want {
