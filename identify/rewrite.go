@@ -43,8 +43,11 @@ func (c *conclusion) rewrite(r *Result) ([]byte, error) {
 		set("timing", "latency", r.Timing.Latency)
 		set("timing", "jitter", r.Timing.Jitter)
 	}
-	if _, err := plant.Parse("the fitted file", text); err != nil {
+	if written, err := plant.Parse("the fitted file", text); err != nil {
 		r.Notes = append(r.Notes, fmt.Sprintf("with these values the file needs a change before it can be used: %v", err))
+	} else if written.Sight() != p.Sight() {
+		r.Notes = append(r.Notes, "the keypoints have moved with these values, so measure the network again, with `basin train --model`; "+
+			"or pass --hold the lengths that you know")
 	}
 	return text, nil
 }
