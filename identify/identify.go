@@ -24,7 +24,7 @@ type Options struct {
 func Fit(ctx context.Context, p *plant.Plant, recordings []*Recording, options Options) (*Result, error) {
 	recordings = slices.Clone(recordings)
 	for i, r := range recordings {
-		recordings[i] = r.tamed()
+		recordings[i] = r.tamed().coarser()
 	}
 	c, err := conclude(ctx, p, recordings, options)
 	if err != nil {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/basin-control/basin/plant"
 )
 
@@ -98,6 +100,40 @@ func (r *Recording) commandAt(k int) []float64 { return r.commands[k*r.inputs : 
 // inForce returns the number of the command in force at a time. The first stands in for any before it.
 func (r *Recording) inForce(at float64) int {
 	return max(sort.Search(len(r.commandTimes), func(k int) bool { return r.commandTimes[k] > at })-1, 0)
+}
+
+const (
+	// plentyRows say all that a fit needs, as long as they are no further apart than coarsest seconds.
+	plentyRows = 120_000
+	coarsest   = 0.005
+)
+
+// coarser returns a long, dense recording with only every few rows, and with the mean command from each to the next.
+// Inputs enter linearly, so over so short a time the mean moves the plant as the commands did.
+func (r *Recording) coarser() *Recording {
+	every := min((len(r.times)+plentyRows/2)/plentyRows, int(1.01*coarsest/max(spacing(r.times), 1e-9)))
+	// A column that is written on some rows only could be lost altogether.
+	if every < 2 || float64(floats.Count(math.IsNaN, r.values)) > 0.1*float64(len(r.times)) {
+		return r
+	}
+	c, mean := *r, make([]float64, r.inputs)
+	c.times, c.values, c.commandTimes, c.commands = nil, nil, nil, nil
+	for row, next := 0, 0; row < len(r.times)-1; row = next {
+		next = min(row+every, len(r.times)-1)
+		from, to := r.times[row], r.times[next]
+		clear(mean)
+		for at, k := from, r.inForce(from); at < to; k++ {
+			end := to
+			if k+1 < len(r.commandTimes) {
+				end = min(r.commandTimes[k+1], to)
+			}
+			floats.AddScaled(mean, (end-at)/(to-from), r.commandAt(k))
+			at = end
+		}
+		c.measure(from, r.row(row))
+		c.command(from, mean)
+	}
+	return &c
 }
 
 // sees reports whether the recording has keypoints, and so has passed through the camera.
