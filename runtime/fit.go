@@ -146,8 +146,17 @@ func keepsRate(claim *certs.Claim, interval, doubt time.Duration) bool {
 }
 
 func wrongRate(claim *certs.Claim, rate float64, remedy string) error {
-	return fmt.Errorf("%.5g frames a second is not the %.5g ± %.2g%% that this bundle's policy steps at; %s, or run `basin synth --rate %[1].5g`",
+	return fmt.Errorf("%.5g frames a second is not the %.5g ± %.2g%% that this bundle's policy steps at; %s, or run `basin synth --rate %.5[1]g`",
 		rate, hertz(claim.Timing.Period), 100*claim.Timing.Drift, remedy)
+}
+
+// fitTransfer checks the time that a frame takes from its timestamp to its arrival.
+func (r *Rig) fitTransfer(p *plant.Plant, claim *certs.Claim, transfer time.Duration) error {
+	if latency := r.ownBudget(p, claim).latency; seconds(r.Camera.DelayMS/1000)+transfer >= latency {
+		return r.place("camera", fmt.Errorf("a frame takes %v to transfer, which with the camera's declared delay leaves nothing of the %v of latency this bundle is certified for; "+
+			"choose a smaller picture or a faster port, or run `basin synth` with a longer --latency", transfer.Round(100*time.Microsecond), latency))
+	}
+	return nil
 }
 
 // fitBeat checks the rate that a camera really keeps.

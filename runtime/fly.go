@@ -167,13 +167,9 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 		}
 		h.Camera, h.Clock = clock, clock
 	}
-	if !video && !f.Lockstep && claim.Sets != nil {
-		measured, err := surveyBeat(ctx, cam)
-		if err != nil {
+	if !video && !f.Lockstep {
+		if err := f.Rig.fitLive(ctx, p, claim, cam); err != nil {
 			return h, release, err
-		}
-		if err := f.Rig.fitBeat(claim, measured); err != nil {
-			return h, release, refusal{err}
 		}
 	}
 	if video || f.MotorsOff {
@@ -192,6 +188,24 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 		}
 		_ = cam.Close()
 	}, nil
+}
+
+// fitLive checks the timing that only a running camera shows.
+func (r *Rig) fitLive(ctx context.Context, p *plant.Plant, claim *certs.Claim, cam *camera.Camera) error {
+	if err := r.fitTransfer(p, claim, seconds(cam.Info().TransferMS/1000)); err != nil {
+		return refusal{err}
+	}
+	if claim.Sets == nil {
+		return nil
+	}
+	measured, err := surveyBeat(ctx, cam)
+	if err != nil {
+		return err
+	}
+	if err := r.fitBeat(claim, measured); err != nil {
+		return refusal{err}
+	}
+	return nil
 }
 
 // surveyBeat watches a live camera for long enough to tell its rate.

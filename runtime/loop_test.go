@@ -121,6 +121,35 @@ func TestANumberThatIsNotFiniteNeverBecomesACommand(t *testing.T) {
 	}
 }
 
+func TestAnUntrustedFrameIsMissedAndNeverArms(t *testing.T) {
+	hardware := &still{interval: 10 * ms}
+	distrust := func(loop *Loop, frames int) {
+		tick := &loop.last
+		for range frames {
+			tick.Time += 10 * ms
+			tick.FrameTime, tick.Sent, tick.Fresh, tick.Untrusted = tick.Time, tick.Time, true, true
+			loop.pilot.decide(tick)
+			if loop.pilot.sent(tick); tick.Used {
+				t.Fatal("the policy was given an untrusted frame")
+			}
+		}
+	}
+	waiting := stillLoop(t, hardware, "arming.timeout_s = 1", Options{})
+	waiting.step(t.Context())
+	distrust(waiting, 100)
+	if expect(t, &waiting.pilot.supervisor, Off, Untrusted); waiting.pilot.supervisor.flew {
+		t.Error("it armed")
+	}
+
+	flying := stillLoop(t, hardware, "", Options{})
+	for len(hardware.writes) < 3 && flying.step(t.Context()) {
+	}
+	distrust(flying, 1)
+	expect(t, &flying.pilot.supervisor, Armed, "")
+	distrust(flying, 3)
+	expect(t, &flying.pilot.supervisor, Off, Untrusted)
+}
+
 // rewritten returns a log with each tick passed through edit.
 func rewritten(t *testing.T, log []byte, edit func(*flightlog.Tick)) []byte {
 	t.Helper()
@@ -158,6 +187,7 @@ func TestReplayNamesTheFirstTickThatDiffers(t *testing.T) {
 	for want, edit := range map[string]func(*flightlog.Tick){
 		"command":   func(t *flightlog.Tick) { t.Command[0] = math.Nextafter(t.Command[0], 1) },
 		"keypoints": func(t *flightlog.Tick) { clear(t.Pixels[:len(t.Pixels)/2]) },
+		"trust":     func(t *flightlog.Tick) { t.Untrusted = true },
 		"verdict":   func(t *flightlog.Tick) { t.Verdict = "outside" },
 		"lacks it":  func(t *flightlog.Tick) { t.Number++ },
 	} {

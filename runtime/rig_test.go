@@ -51,13 +51,15 @@ var badRigs = map[string][]string{
 	"rate = nan":              {"rig.toml:1: rate"},
 	"rate = \"fast\"":         {"rig.toml:1:"},
 	"[camera]\nsorce = \"0\"": {"rig.toml:2:", "camera.sorce"},
-	"[camera]\nsource = \"0\"\nformat = \"RGB\"":    {"rig.toml:3:", "four characters"},
-	"bundle = \"a\"\nstore = \"b\"":                 {"rig.toml:2: store", "remove one"},
-	"[failsafe]\naction = \"land\"":                 {"rig.toml:2:", `"descend"`},
-	"[failsafe]\naction = \"descend\"":              {"rig.toml:2:", "thrust = 0.9"},
-	"[failsafe]\nthrust = 0.5":                      {"rig.toml:1:", "takes no thrust"},
-	"[failsafe]\naction = \"descend\"\nthrust = 90": {"rig.toml:3:", "from 0 to 1"},
-	"[loop]\npriority = 100":                        {"rig.toml:2: loop.priority"},
+	"[camera]\nsource = \"0\"\nformat = \"RGB\"":                  {"rig.toml:3:", "four characters"},
+	"bundle = \"a\"\nstore = \"b\"":                               {"rig.toml:2: store", "remove one"},
+	"[failsafe]\naction = \"land\"":                               {"rig.toml:2:", `"descend"`},
+	"[failsafe]\naction = \"descend\"":                            {"rig.toml:2:", "thrust = 0.9"},
+	"[failsafe]\nthrust = 0.5":                                    {"rig.toml:1:", "takes no thrust"},
+	"[failsafe]\naction = \"descend\"\nthrust = 90":               {"rig.toml:3:", "from 0 to 1"},
+	"[failsafe.fly_on]\nduration_s = 0":                           {"rig.toml:2: failsafe.fly_on.duration_s", "up to 60"},
+	"motors.link = \"mavlink\"\n[failsafe]\naction = \"descend\"": {"rig.toml:3:", "hands control back"},
+	"[loop]\npriority = 100":                                      {"rig.toml:2: loop.priority"},
 }
 
 func TestRigErrorsGivePlaceCauseAndRemedy(t *testing.T) {
@@ -89,7 +91,9 @@ func TestFitRefusesWhatTheClaimDoesNotCover(t *testing.T) {
 	const motor = "[motors]\n[[motors.motor]]\ninput = \"tau\"\n"
 	b := withTiming(t)
 	for text, want := range map[string][]string{
-		"\nrate = 30":                                                  {"rig.toml:2: rate", "30 Hz is below the 100 Hz", "basin synth --rate 30"},
+		"\nrate = 30": {"rig.toml:2: rate", "30 Hz is below the 100 Hz", "basin synth --rate 30"},
+		"[failsafe.fly_on]\nduration_s = 1\nbox.w = 1":                 {"rig.toml:3:", "choose from phi"},
+		"[failsafe.fly_on]\nduration_s = 1\nbox = { phi = 4 }":         {"rig.toml:3:", "measured up to 3.142"},
 		"[camera]\nrate = 60":                                          {"rig.toml:2: camera.rate"},
 		"[camera]\ndelay_ms = 10":                                      {"rig.toml:2: camera.delay_ms", "--latency"},
 		"[camera]\nwidth = 32\nheight = 32":                            {"rig.toml:2:", "smaller than the 64×64"},
@@ -117,6 +121,50 @@ func TestALinkThatIsTooSlowIsRefused(t *testing.T) {
 	wantError(t, rig.fitLink(b.Plant, b.Strongest(), actuators.Info{Transit: 11 * ms}), "raise the baud rate")
 	if got := rig.budget(b.Plant, b.Strongest(), actuators.Info{Delay: 3 * ms}); got != (budget{period: 10 * time.Millisecond, latency: 7 * ms, hold: 27 * ms}) {
 		t.Errorf("the link's delay left %+v", got)
+	}
+}
+
+// withSets returns the pendulum with the timing of a discrete policy's claim.
+func withSets(t *testing.T) (*certs.Bundle, *certs.Claim) {
+	b := withTiming(t)
+	claim := b.Strongest()
+	claim.Timing.Period, claim.Timing.Latency, claim.Timing.Jitter, claim.Timing.Drift = thirtyHertz, 50*ms, 2*ms, 0.002
+	claim.Sets = &certs.Sets{Idle: []float64{0}}
+	return b, claim
+}
+
+func TestADiscretePolicyNeedsItsOwnRateAndJitter(t *testing.T) {
+	b, claim := withSets(t)
+	for text, want := range map[string][]string{
+		"rate = 60": {"rig.toml:1: rate", "not the 30 ± 0.2%"}, "camera.rate = 60": {"camera.rate", "--rate 60"},
+		"camera.rate = 29.9": {"camera.rate"}, "motors.watchdog_ms = 60": {"motors.watchdog_ms"},
+	} {
+		wantError(t, mustParseRig(t, text).fitTiming(b.Plant, claim), want...)
+	}
+	rig := mustParseRig(t, "camera.rate = 29.97\ncamera.delay_ms = 30")
+	link := actuators.Info{Delay: 3 * ms, Jitter: ms / 2}
+	if err := errors.Join(rig.fitTiming(b.Plant, claim), rig.fitLink(b.Plant, claim, link), rig.fitIdle(b.Plant, claim)); err != nil {
+		t.Error(err)
+	}
+	if got := rig.budget(b.Plant, claim, link); got.period != thirtyHertz || got.earliest != 45*ms+ms/2 || got.latency != 47*ms {
+		t.Errorf("the link left %+v", got)
+	}
+	wantError(t, rig.fitLink(b.Plant, claim, actuators.Info{Delay: 4 * ms, Jitter: 4 * ms}), "varies by 4ms", "timing.jitter = 0.005")
+	wantError(t, rig.fitBeat(claim, beat{interval: 40 * ms}), "25 frames a second is not the 30")
+	wantError(t, rig.fitTransfer(b.Plant, claim, 25*ms), "25ms to transfer")
+	b.Plant.Trim[0] = 1
+	wantError(t, rig.fitIdle(b.Plant, claim), "stopped until the loop arms", "[idle]")
+}
+
+func TestTheSimulatorGetsAWatchdogThatFitsTheBundle(t *testing.T) {
+	b := withTiming(t)
+	b.Strongest().Timing.Period = 50 * ms
+	rig := mustParseRig(t, "[camera]\nwidth = 640\nheight = 480")
+	if _, err := rig.Fit(b, certs.Sampled); err == nil {
+		t.Error("the rig itself fits")
+	}
+	if _, err := rig.simulated(b).Fit(b, certs.Sampled); err != nil {
+		t.Error(err)
 	}
 }
 

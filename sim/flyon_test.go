@@ -64,21 +64,21 @@ func TestFlyingOnEndsAtItsBoxOrItsTime(t *testing.T) {
 }
 
 // BenchmarkFlyOn counts, among pushes that end a flight by default, those that flying on saves.
-// The pushes are from 0.5 to 4 times the simulator's default, in both directions.
+// The pushes are from 1.25 to 4 times the one that reaches the edge of the set, in both directions.
 func BenchmarkFlyOn(b *testing.B) {
 	bundles, _ := filepath.Glob("../examples/*/*.basin")
 	for _, bundle := range bundles {
 		name := filepath.Base(filepath.Dir(bundle))
 		b.Run(name, func(b *testing.B) {
 			var fatal, saved, largest float64
-			for times := 0.5; times <= 4; times += 0.5 {
+			for times := 0.625; times <= 2; times += 0.125 {
 				for _, sign := range []float64{-1, 1} {
 					if got, _ := pushed(b, name, "", sign*times, runtime.Options{Duration: 3 * time.Second}); !got.Failsafe {
 						continue
 					}
 					fatal++
 					if got, _ := pushed(b, name, flyOnRig, sign*times, runtime.Options{Duration: 11 * time.Second}); !got.Failsafe && got.Returns == got.Excursions {
-						saved, largest = saved+1, times
+						saved, largest = saved+1, 2*times // the default push is twice that to the edge
 					}
 				}
 			}

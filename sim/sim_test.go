@@ -3,8 +3,11 @@ package sim
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
 	"math"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -59,6 +62,24 @@ func TestShardsAddUpToTheWhole(t *testing.T) {
 	}
 	if merged.Experiment.Shards, merged.Done = 1, []int{0}; !reflect.DeepEqual(merged, whole) {
 		t.Errorf("merged %+v\nwhole  %+v", merged, whole)
+	}
+}
+
+// The files stand for what users have stored: never make them again.
+func TestStoredShardsStillMerge(t *testing.T) {
+	var shards [2]Evaluation
+	for i := range shards {
+		text, err := os.ReadFile(fmt.Sprintf("testdata/eval1-shard%d.json", i))
+		if err != nil || json.Unmarshal(text, &shards[i]) != nil {
+			t.Fatal(err)
+		}
+	}
+	shards[1].Final = map[string]float64{"phi": 1} // as if flown today
+	for _, order := range [][2]int{{0, 1}, {1, 0}} {
+		var e Evaluation
+		if err := errors.Join(e.Merge(shards[order[0]]), e.Merge(shards[order[1]]), e.Err()); err != nil || e.Settled != 4 || e.Final != nil {
+			t.Errorf("%+v, error %v", e, err)
+		}
 	}
 }
 

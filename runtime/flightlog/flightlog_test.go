@@ -29,7 +29,7 @@ func sampleTick(n int) Tick {
 	at := time.Duration(n) * time.Millisecond
 	return Tick{
 		Number: uint64(n), Time: at + 2, FrameTime: at, Sent: at + 3, Inference: 1, Unanswered: 5, Stamp: at + 1, Fresh: true,
-		Untrusted: n%2 == 0, Used: n%3 == 0, Uncertified: n%5 == 0, Dropped: "slow",
+		Untrusted: n%2 == 0, Used: n%3 == 0, Uncertified: n%5 == 0, Contradicted: n%7 == 0, Dropped: "slow",
 		Keypoints: []float64{anyFinite(), anyFinite()}, Latent: []float64{anyFinite()}, Command: []float64{anyFinite()},
 		Verdict: "inside", Lower: 0.1, Upper: 0.3, State: "armed", Pixels: bytes.Repeat([]byte{byte(n)}, 64*48),
 	}
@@ -202,4 +202,14 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestWordsHaveNumericTwins(t *testing.T) {
+	tick := sampleTick(0)
+	tick.Cause = "link_lost"
+	for _, want := range []string{`"state_code":2,`, `"verdict_code":2,`, `"cause_code":12,`} {
+		if text := message(nil).tick(&tick); !bytes.Contains(text, []byte(want)) {
+			t.Errorf("%s lacks %s", text, want)
+		}
+	}
 }
