@@ -16,8 +16,9 @@ type equation struct {
 	rate poly.Ratio // in the lifted variables, then the inputs
 }
 
-// readDynamics reads the rate of each state, and derives those of the lifted variables.
+// readDynamics reads the rate of each state.
 func (b *builder) readDynamics() error {
+	b.approximate = b.discover
 	if err := b.readEquations(); err != nil {
 		return err
 	}
@@ -36,7 +37,7 @@ func (b *builder) readDynamics() error {
 	if b.rates, err = compileRates(rates); err != nil {
 		return b.file.At("dynamics", err)
 	}
-	return b.liftRates()
+	return nil
 }
 
 // readEquations gives each state its rate, from [dynamics] or [implicit].
@@ -46,9 +47,9 @@ func (b *builder) readEquations() error {
 	for _, name := range slices.Sorted(maps.Keys(b.doc.Dynamics)) {
 		i, key := slices.Index(b.States, name), "dynamics."+name
 		if i < 0 {
-			return b.file.At(key, errors.New("there is no such state; list it under `states`"))
+			return b.file.At(key, b.noSuchState(name))
 		}
-		rate, err := poly.Parse(string(b.doc.Dynamics[name]), scope)
+		rate, err := parseIn(string(b.doc.Dynamics[name]), scope)
 		if err != nil {
 			return b.file.At(key, err)
 		}
@@ -58,7 +59,7 @@ func (b *builder) readEquations() error {
 		return err
 	}
 	if i := slices.IndexFunc(b.equations, func(e equation) bool { return e.key == "" }); i >= 0 {
-		return b.file.At("dynamics", fmt.Errorf("the state %s has no equation", b.States[i]))
+		return b.file.At("dynamics", fmt.Errorf(`the state %s has no equation; give its rate under [dynamics], as %[1]s = "..."`, b.States[i]))
 	}
 	return nil
 }
@@ -66,7 +67,8 @@ func (b *builder) readEquations() error {
 // dynamicsScope returns the names that an equation may use.
 func (b *builder) dynamicsScope() poly.Scope {
 	scope := b.extend(b.Inputs)
-	for k, d := range b.Disturbances {
+	scope.Approximate = b.approximate
+	for k, d := range b.Disturbances[:b.declaredDisturbances()] {
 		if scope.Values[d.Name] = poly.Whole(poly.Exact{}); b.disturbed != nil {
 			scope.Values[d.Name] = poly.Whole(b.disturbed[k])
 		}
@@ -94,7 +96,7 @@ func (b *builder) checkRate(numerator, denominator poly.Exact) error {
 		return errors.New("inputs must enter linearly; make the nonlinear term (thrust, say, not rotor speed) the input")
 	}
 	if denominator.Coefficient(poly.One).Sign() == 0 {
-		return errors.New("this divides by zero at the goal")
+		return errors.New("this divides by zero at the goal; give the state's resting value under [goal]")
 	}
 	return poly.CheckRange(numerator, denominator)
 }

@@ -14,7 +14,7 @@ import (
 const maxImplicit = 5
 
 // firstRate is the variable of the first unknown rate. It comes after all those of an Uncertain.
-const firstRate = maxVariables + MaxInputs + MaxDisturbances + MaxTolerances
+const firstRate = maxVariables + MaxInputs + MaxDisturbances + MaxTolerances + maxRounded
 
 // solveImplicit reads equations M(x)·ẋ = r(x, u) for the states that key the [implicit] table, and solves them
 // by Cramer's rule.
@@ -55,7 +55,7 @@ func (b *builder) solveImplicit() error {
 func (b *builder) implicitRow(text string, scope poly.Scope, unknowns int) ([]poly.Exact, error) {
 	var difference poly.Ratio // the left side less the right, if there is one
 	for _, side := range slices.Backward(strings.SplitN(text, "=", 2)) {
-		value, err := poly.Parse(side, scope)
+		value, err := parseIn(side, scope)
 		if err == nil {
 			difference, err = value.Add(difference.Neg())
 		}
@@ -65,7 +65,7 @@ func (b *builder) implicitRow(text string, scope poly.Scope, unknowns int) ([]po
 	}
 	for _, f := range difference.Factors {
 		if degreeIn(f, 0, b.firstTolerance())+degreeIn(f, firstRate, poly.MaxVariables) > 0 {
-			return nil, errors.New("this must be a polynomial: it may not divide by a state")
+			return nil, errors.New("this must be a polynomial: it may not divide by a state; multiply both sides by it")
 		}
 	}
 	rest := difference.Numerator

@@ -21,7 +21,7 @@ func (b *builder) readLimits() error {
 			return b.file.At(key, errors.New("there is no such input; list it under `inputs`"))
 		}
 		if len(ends) != 2 {
-			return b.file.At(key, errors.New("limits are a pair, [low, high]"))
+			return b.file.At(key, errors.New("limits are a pair; write [low, high]"))
 		}
 		var err error
 		if s.Low[j], err = b.constant(key, ends[0]); err != nil {
@@ -68,13 +68,20 @@ func (b *builder) findTrim() error {
 			meet(poly.Linear(j).Sub(poly.Constant(value)))
 		}
 	}
+	misses := make([]*big.Rat, len(b.States))
 	for i, e := range b.equations {
 		if miss := meet(e.rate.Numerator.Compose(atGoal)); miss.Sign() != 0 {
 			for _, f := range e.rate.Factors {
 				miss.Quo(miss, f.Coefficient(poly.One))
 			}
-			return b.file.At(e.key, fmt.Errorf("the goal is no equilibrium: %s changes at %.4g per second there, and no free input can stop it; correct [goal] or this equation", b.States[i], float(miss)))
+			misses[i] = miss
 		}
+	}
+	if err := b.absorbMisses(misses, trim); err != nil {
+		return err
+	}
+	if err := b.liftRates(); err != nil {
+		return err
 	}
 	for j, name := range b.Inputs {
 		value := trim.Coefficient(poly.Variable(j))

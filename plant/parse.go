@@ -22,24 +22,24 @@ const Format = 1
 type document struct {
 	Format       int
 	Name         string
-	States       []string
-	Angles       []string
-	Inputs       []string
+	States       []string `hint:"[\"x\", \"v\"]"`
+	Angles       []string `hint:"[\"theta\"]"`
+	Inputs       []string `hint:"[\"u\"]"`
 	Quaternions  map[string][]string
 	Parameters   map[string]expression
-	Tolerances   map[string]expression
-	Disturbances map[string]expression
+	Tolerances   map[string]expression `hint:"\"10%\" or 0.05, how far the value may be off to either side"`
+	Disturbances map[string]expression `hint:"one number, its largest size"`
 	Idle         map[string]expression
 	Goal         map[string]expression
 	Dynamics     map[string]expression
 	Implicit     map[string]expression
-	Keypoints    map[string][]expression
-	Limits       map[string][]expression
-	Region       map[string]expression
+	Keypoints    map[string][]expression `hint:"[\"x\", \"y\"], one expression for each coordinate"`
+	Limits       map[string][]expression `hint:"[low, high]"`
+	Region       map[string]expression   `hint:"one number, the largest deviation from the goal to either side"`
 	Error        errorTable
 	Policy       policyTable
-	Reach        map[string]expression
-	Residual     map[string]expression
+	Reach        map[string]expression `hint:"one number, the deviation from the goal to either side"`
+	Residual     map[string]expression `hint:"one number, the deviation from the goal to either side"`
 	Starts       startsTable
 	Timing       timingTable
 	Scene        sceneTable
@@ -71,10 +71,16 @@ type builder struct {
 	doc       document
 	file      *tomlfile.File
 	constants poly.Scope // the parameters alone
-	declared  map[string]bool
-	disturbed []poly.Exact // what stands for each disturbance; nil for zero
-	numerator []poly.Exact // of each lifted variable's rate; the inputs follow the lifted variables
-	work      int
+	// enclosed is constants with a variable of `rounder` for each number that is rounded.
+	enclosed poly.Scope
+	rounder  *rounder
+	rounded  []string // the keys whose values are not exact, with those values
+	// approximate stands in for the calls of an equation.
+	approximate func(poly.Call) (poly.Ratio, error)
+	declared    map[string]bool
+	disturbed   []poly.Exact // what stands for each disturbance; nil for zero
+	numerator   []poly.Exact // of each lifted variable's rate; the inputs follow the lifted variables
+	work        int
 }
 
 // maxWork limits the operations on terms that all the expressions of a file may take.
@@ -91,7 +97,7 @@ func (b *builder) charge(work int) error {
 func Parse(name string, data []byte) (*Plant, error) {
 	b := &builder{}
 	return b.run(name, data, b.readParameters, b.readStates, b.readDisturbances, b.readDynamics, b.readLimits, b.findTrim,
-		b.readKeypoints, b.readTolerances, b.readErrorSet, b.readRegion, b.readDesign, b.readStarts, b.readScene)
+		b.readKeypoints, b.readTolerances, b.readErrorSet, b.readRegion, b.readDesign, b.readStarts, b.readScene, b.stateRoundings)
 }
 
 // WithScaled returns a plant whose Rate is that of p with one parameter multiplied by factor. All else is p's.
@@ -133,7 +139,7 @@ func (b *builder) run(name string, data []byte, steps ...func() error) (*Plant, 
 			return nil, err
 		}
 	}
-	b.scope.Charge = nil // the plant is read-only from here on
+	b.scope.Charge, b.scope.Approximate = nil, round // the plant is read-only from here on
 	return b.Plant, nil
 }
 
@@ -165,7 +171,7 @@ func inOrder[V expression | []expression | []string](b *builder, table string, e
 
 // polynomial reads an expression that may divide only by constants.
 func polynomial(text string, scope poly.Scope) (poly.Exact, error) {
-	ratio, err := poly.Parse(text, scope)
+	ratio, err := parseIn(text, scope)
 	if err == nil && len(ratio.Factors) > 0 {
 		err = errors.New("this must be a polynomial: it may not divide by a state")
 	}
@@ -186,46 +192,9 @@ func (p *Plant) reduce(value poly.Exact) (poly.Exact, error) {
 	return value.Reduce(p.System.Spheres), poly.CheckRange(value)
 }
 
-// constant reads an expression of the parameters alone.
-func (b *builder) constant(key string, text expression) (*big.Rat, error) {
-	value, err := polynomial(string(text), b.constants)
-	if err != nil {
-		return nil, b.file.At(key, err)
-	}
-	c := value.Coefficient(poly.One)
-	if math.Abs(float(c)) > 1e100 {
-		return nil, b.file.At(key, errors.New("the value is beyond the limit of 1e100"))
-	}
-	return c, nil
-}
-
-// maxParameters limits the [parameters] table.
-const maxParameters = 256
-
-// readParameters evaluates each parameter; one may use those above it.
-func (b *builder) readParameters() error {
-	b.constants = poly.Scope{Values: map[string]poly.Ratio{}, Charge: b.charge}
-	if len(b.doc.Parameters) > maxParameters {
-		return b.file.At("parameters", fmt.Errorf("more than the limit of %d parameters", maxParameters))
-	}
-	for _, name := range inOrder(b, "parameters", b.doc.Parameters) {
-		if err := b.declare("parameters."+name, name); err != nil {
-			return err
-		}
-		value, err := b.constant("parameters."+name, b.doc.Parameters[name])
-		if err != nil {
-			return err
-		}
-		_, needsOthers := poly.Parse(string(b.doc.Parameters[name]), poly.Scope{})
-		b.Parameters = append(b.Parameters, Parameter{Name: name, Value: float(value), Derived: needsOthers != nil})
-		b.constants.Values[name] = poly.Whole(poly.Constant(value))
-	}
-	return nil
-}
-
 // extend returns the scope of the states with further names, numbered from the first variable after the lifted ones.
 func (b *builder) extend(names []string) poly.Scope {
-	scope := poly.Scope{Values: maps.Clone(b.scope.Values), Angles: b.scope.Angles, Charge: b.charge}
+	scope := poly.Scope{Values: maps.Clone(b.scope.Values), Angles: b.scope.Angles, Charge: b.charge, Approximate: b.scope.Approximate}
 	for k, name := range names {
 		scope.Values[name] = poly.Whole(poly.Linear(len(b.System.Variables) + k))
 	}

@@ -4,11 +4,13 @@ import (
 	"encoding/binary"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
 
 	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
 )
 
 func wantMistake(t *testing.T, text, pattern string) {
@@ -29,15 +31,13 @@ func TestMistakesGiveFileLineAndCause(t *testing.T) {
 		{`angles = ["phi"]`, `angles = ["psi"]`, "3: angles: .*not listed"},
 		{`inputs`, `imputs`, `4: unknown key "imputs"`},
 		{`9.81`, `9,81`, "6: "},
-		{`9.81`, `"k"`, `6: parameters.g: unknown name "k"`},
+		{`9.81`, `"q"`, `6: parameters.g: unknown name "q"`},
 		{`9.81`, `nan`, "6: parameters.g: "},
 		{`9.81`, `1e200`, "6: parameters.g: .*1e100"},
-		{`"pi/2"`, `1.57`, "9: goal.phi: .*exact"},
 		{`x = 2`, `y = 2`, "10: goal.y: .*no such"},
 		{`x = 2`, `x = 0`, "14: dynamics.x: .*zero at the goal"},
 		{`x = 2`, `x = 1`, "14: dynamics.x: .*no equilibrium: x changes at 3.27 "},
 		{`x = 2`, "x = 2\ntau = 0", "14: dynamics.w: .*no equilibrium"},
-		{`phi = "w"`, `phi = "w - phi"`, "12: dynamics.phi: .*only inside sin"},
 		{`phi = "w"`, `phi = "1e400*w"`, "12: dynamics.phi: .*floating point"},
 		{`(tau +`, `(tau^2 +`, "13: dynamics.w: .*linearly"},
 		{`(tau +`, `(1e-200*tau +`, "4: inputs: .*floating point"},
@@ -101,6 +101,11 @@ func TestEncodingsReadAlike(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(arm)
+	f.Add(maglev + "goal.i = 0.7004")
+	f.Add(swing("k*a - sign(w) + abs(w)*w/pi", "goal.a = '30 deg'\nparameters = { k = 'sqrt(m)*cos(m)', m = 0.2 }\ntolerances.m = '5%'"))
+	for _, c := range slips {
+		f.Add(strings.Replace(arm, c[0], c[1], 1))
+	}
 	for _, name := range []string{"pendulum", "cartpole", "quadrotor3d"} {
 		f.Add(exampleText(f, name))
 	}
@@ -113,6 +118,9 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		p.Rate(make([]float64, len(p.States)), p.Goal, p.Trim)
+		if slices.ContainsFunc(p.System.Drift, func(rate poly.Exact) bool { return rate[poly.One] != nil }) {
+			t.Error("the goal is no equilibrium")
+		}
 		if again := parse(t, string(p.Source)); again.Sight() != p.Sight() {
 			t.Error("the stored text reads as another plant")
 		}

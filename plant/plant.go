@@ -42,6 +42,11 @@ type Plant struct {
 	Parameters   []Parameter
 	Disturbances []Disturbance
 
+	// Approximations say, a sentence each, where System is not exactly what the file writes, and how Uncertain covers that.
+	Approximations []string
+	// Warnings point at values that are allowed, but are probably not what was meant.
+	Warnings []string
+
 	// System is the plant with its parameters at their values and no disturbance, and Uncertain all that it may be.
 	System    System
 	Uncertain Uncertain
@@ -52,7 +57,9 @@ type Plant struct {
 	source    *source
 	scope     poly.Scope
 	equations []equation
-	rates     *poly.Program // numerators of the states' rates, then their denominators
+	goals     map[string]circlePoint // of the angles
+	implied   []implied              // of the last Disturbances
+	rates     *poly.Program          // numerators of the states' rates, then their denominators
 	outputs   *poly.Program
 }
 

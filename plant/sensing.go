@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/tomlfile"
 	"github.com/basin-control/basin/poly"
 )
 
@@ -86,27 +87,27 @@ func (b *builder) readRegion() (err error) {
 	return nil
 }
 
-// sizes reads a table that gives deviations a positive size. An angle may be "pi", and is never more.
+// sizes reads a table that gives deviations a positive size. That of an angle is never more than pi.
 func (b *builder) sizes(table string, entries map[string]expression) (map[string]float64, error) {
 	sizes := map[string]float64{}
 	for _, name := range slices.Sorted(maps.Keys(entries)) {
 		key := table + "." + name
 		i := slices.IndexFunc(b.Deviations, func(d Deviation) bool { return d.Name == name })
 		if i < 0 {
-			return nil, b.file.At(key, errors.New("there is no such state or quaternion"))
+			return nil, b.file.At(key, errors.New("there is no such state or quaternion"+tomlfile.Suggest(name, b.States)))
 		}
-		size := math.Pi
-		if entries[name] != "pi" {
-			value, err := b.constant(key, entries[name])
-			if err != nil {
-				return nil, err
-			}
-			size = float(value)
+		value, err := b.evaluate(key, entries[name])
+		if err != nil {
+			return nil, err
 		}
+		size := float(value.nominal)
 		if size < 1e-9 || size > 1e9 {
 			return nil, b.file.At(key, errors.New("give the largest deviation from the goal, from 1e-9 to 1e9"))
 		}
 		if b.Deviations[i].Kind != Linear {
+			if size > halfTurn && math.Abs(size-2*math.Pi) > nearTurn {
+				b.warn(key, fmt.Errorf(`angles are in radians, so %g is taken as the whole circle; for degrees write "%[1]g deg"`, size))
+			}
 			size = min(size, math.Pi)
 		}
 		sizes[name] = size

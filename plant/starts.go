@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 )
 
 // Starts names states, far from the goal, that the policy must recover from.
@@ -37,6 +38,11 @@ func (b *builder) readStarts() (err error) {
 		x, err := b.ParseState(text)
 		if err != nil {
 			return b.file.At("starts.contain", err)
+		}
+		for _, d := range b.Deviations {
+			if angle := x[d.State]; d.Kind == Angle && math.Abs(angle) > fullTurn {
+				b.warn("starts.contain", fmt.Errorf(`angles are in radians, and %g is more than a full turn; for degrees write "%s=%[1]g deg"`, angle, d.Name))
+			}
 		}
 		starts.Contain = append(starts.Contain, x)
 	}

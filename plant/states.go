@@ -1,6 +1,7 @@
 package plant
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/basin-control/basin/internal/tomlfile"
 	"github.com/basin-control/basin/poly"
 )
 
@@ -21,8 +23,8 @@ func (b *builder) readStates() error {
 	if err != nil {
 		return err
 	}
-	b.scope = poly.Scope{Values: maps.Clone(b.constants.Values), Angles: map[string]poly.Angle{}, Charge: b.charge}
-	b.Goal = make([]float64, len(b.States))
+	b.scope = poly.Scope{Values: maps.Clone(b.constants.Values), Angles: map[string]poly.Angle{}, Charge: b.charge, Approximate: b.round}
+	b.Goal, b.goals = make([]float64, len(b.States)), map[string]circlePoint{}
 	for i := 0; i < len(b.States) && err == nil; i++ {
 		d := Deviation{Name: b.States[i], State: i, Variable: len(b.System.Variables)}
 		switch {
@@ -61,12 +63,12 @@ func (b *builder) declareStates() error {
 	}
 	for _, name := range b.doc.Angles {
 		if !slices.Contains(b.States, name) {
-			return b.file.At("angles", fmt.Errorf("%q is not listed under `states`", name))
+			return b.file.At("angles", fmt.Errorf("%q is not listed under `states`%s", name, tomlfile.Suggest(name, b.States)))
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.doc.Goal)) {
 		if !slices.Contains(b.States, name) && !slices.Contains(b.Inputs, name) {
-			return b.file.At("goal."+name, errors.New("there is no such state or input"))
+			return b.file.At("goal."+name, errors.New("there is no such state or input"+tomlfile.Suggest(name, slices.Concat(b.States, b.Inputs))))
 		}
 	}
 	return nil
@@ -116,18 +118,27 @@ func (b *builder) liftLinear(d Deviation) error {
 	return nil
 }
 
-// angleGoals are the goals, in quarter turns, whose sine and cosine are rational.
-var angleGoals = map[string]int{"": 0, "0": 0, "0.0": 0, "pi/2": 1, "pi": 2, "3*pi/2": 3, "-pi/2": -1, "-pi": -2}
-
+// liftAngle moves the goal to an angle whose sine and cosine are rational, so that the equations about it are exact.
 func (b *builder) liftAngle(d Deviation) error {
-	turns, ok := angleGoals[strings.ReplaceAll(string(b.doc.Goal[d.Name]), " ", "")]
-	if !ok {
-		return b.file.At("goal."+d.Name, errors.New(`the goal of an angle must be 0, "pi/2", "pi" or "-pi/2", so that it is exact; otherwise measure the angle from its goal`))
+	key, text := "goal."+d.Name, cmp.Or(expression(strings.TrimSpace(string(b.doc.Goal[d.Name]))), "0")
+	value, err := b.evaluate(key, text)
+	if err != nil {
+		return err
 	}
-	b.Goal[d.State] = float64(turns) * math.Pi / 2
+	goal := value.nominal
+	if math.Abs(float(goal)) > fullTurn {
+		return b.file.At(key, fmt.Errorf(`angles are in radians, and %g is more than a full turn; for degrees write "%[1]g deg"`, float(goal)))
+	}
+	point := onCircle(goal)
+	if b.Goal[d.State] = float64(point.quarters) * math.Pi / 2; point.tangent.Sign() != 0 {
+		b.Goal[d.State] = float(goal)
+		b.Approximations = append(b.Approximations, fmt.Sprintf("The goal of %s is %.6g rad (%.6g°), moved by less than 1e-15 rad to an angle whose sine and cosine are exact.",
+			d.Name, float(goal), float(goal)*180/math.Pi))
+		b.checkAngle(key, goal)
+	}
 	b.System.Variables = append(b.System.Variables, "sin."+d.Name, "ver."+d.Name)
 	deviation := poly.Angle{Sin: poly.Linear(d.Variable), Cos: poly.Integer(1).Sub(poly.Linear(d.Variable + 1))}
-	b.scope.Angles[d.Name] = deviation.Add(poly.QuarterTurns(turns))
+	b.scope.Angles[d.Name], b.goals[d.Name] = deviation.Add(point.angle()), point
 	return nil
 }
 

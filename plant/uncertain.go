@@ -32,6 +32,9 @@ type Parameter struct {
 type Disturbance struct {
 	Name  string
 	Bound float64
+	// Implied says that the file does not list it: it covers a term that no polynomial equals, such as sign(v), which
+	// Name then gives. These come last. Rate and Disturbed use the term itself, and ignore any value for them.
+	Implied bool
 }
 
 // Uncertain is the plant with all that its file leaves unknown, exactly. The variables of its expressions are the
@@ -42,8 +45,9 @@ type Uncertain struct {
 	Outputs []poly.Exact // the keypoint coordinates
 
 	Disturbances []*big.Rat // their bounds
-	Toleranced   []string
-	Tolerances   []*big.Rat
+	// Toleranced names the parameters with a tolerance, and then the constants that were rounded, such as "pi".
+	Toleranced []string
+	Tolerances []*big.Rat
 }
 
 // Known reports whether the file takes its equations and keypoints to be exact: it has no tolerance, disturbance or offset.
@@ -57,6 +61,7 @@ func (p *Plant) Disturbed(dst, x, u, d []float64) {
 	p.Lift(buffer[:], x)
 	copy(buffer[len(p.System.Variables):][:len(p.Inputs)], u)
 	copy(buffer[len(p.System.Variables)+len(p.Inputs):], d)
+	p.imply(buffer[:], x)
 	for i := range p.States {
 		dst[i] = p.rates.At(i, buffer[:]) / p.rates.At(len(p.States)+i, buffer[:])
 	}
@@ -82,7 +87,7 @@ func (p *Plant) Vary(values map[string]float64) (*Plant, error) {
 }
 
 // Deviated is Vary for the toleranced parameters, in the order of Uncertain.Toleranced: each is moved by its share,
-// from −1 to 1, of its tolerance.
+// from −1 to 1, of its tolerance. The shares of rounded constants are ignored.
 func (p *Plant) Deviated(shares []float64) (*Plant, error) {
 	u := &p.Uncertain
 	if len(shares) != len(u.Toleranced) || slices.ContainsFunc(shares, func(s float64) bool { return !(math.Abs(s) <= 1) }) {
@@ -102,11 +107,11 @@ func (p *Plant) noSuchParameter(name string) error {
 
 // restated returns p with the numbers that change gives its parameters.
 func (p *Plant) restated(change parameterChange) (*Plant, error) {
-	rates, outputs, err := p.restate(change)
+	varied := *p
+	rates, outputs, err := varied.restate(change, nil)
 	if err != nil {
 		return nil, err
 	}
-	varied := *p
 	varied.outputs = poly.Compile(poly.ToFloats(outputs)...)
 	varied.rates, err = compileRates(rates)
 	return &varied, err
@@ -117,10 +122,16 @@ type parameterChange func(name string, formula poly.Ratio) (poly.Ratio, error)
 
 // restate reads the dynamics and the keypoints again, with changed parameters, and with the disturbances as
 // variables after the inputs. The lifted variables stay those of the file's own goal.
-func (p *Plant) restate(change parameterChange) (rates []poly.Ratio, outputs []poly.Exact, err error) {
+//
+// With a rounder, the result is for proofs: it has a variable for each rounded constant and implied disturbance.
+// Without, it is for simulation, and p gets the programs that work the implied disturbances out.
+func (p *Plant) restate(change parameterChange, r *rounder) (rates []poly.Ratio, outputs []poly.Exact, err error) {
 	own := *p
 	b := &builder{Plant: &own, doc: p.source.doc, file: p.source.file}
-	parameters := poly.Scope{Values: map[string]poly.Ratio{}, Charge: b.charge}
+	parameters := poly.Scope{Values: map[string]poly.Ratio{}, Charge: b.charge, Approximate: round}
+	if b.approximate = p.simulated(); r != nil {
+		parameters.Approximate, b.approximate = r.enclose, p.covered(r)
+	}
 	for _, parameter := range p.Parameters {
 		value, err := poly.Parse(string(b.doc.Parameters[parameter.Name]), parameters)
 		if err == nil {
@@ -131,11 +142,14 @@ func (p *Plant) restate(change parameterChange) (rates []poly.Ratio, outputs []p
 		}
 		parameters.Values[parameter.Name] = value
 	}
-	b.scope = poly.Scope{Values: maps.Clone(p.scope.Values), Angles: p.scope.Angles, Charge: b.charge}
+	b.scope = poly.Scope{Values: maps.Clone(p.scope.Values), Angles: p.scope.Angles, Charge: b.charge, Approximate: parameters.Approximate}
 	maps.Copy(b.scope.Values, parameters.Values)
 	for _, k := range p.Keypoints {
 		for _, text := range b.doc.Keypoints[k.Name] {
 			output, err := poly.Parse(string(text), b.scope)
+			if err == nil && r != nil {
+				output, err = r.clear(output)
+			}
 			if err == nil && len(output.Factors) > 0 {
 				err = errors.New("a keypoint may not divide by a parameter with a tolerance; give the tolerance to the quotient")
 			}
@@ -169,7 +183,8 @@ func (p *Plant) firstTolerance() int   { return p.firstDisturbance() + len(p.Dis
 func (b *builder) checkDisturbances(rate poly.Ratio) error {
 	degree := func(p poly.Exact) int { return degreeIn(p, b.firstDisturbance(), b.firstTolerance()) }
 	if degree(rate.Numerator) > 1 || slices.ContainsFunc(rate.Factors, func(f poly.Exact) bool { return degree(f) > 0 }) {
-		return errors.New("disturbances must enter linearly: do not multiply two, or divide by one")
+		return errors.New("disturbances must enter linearly: do not multiply two, or divide by one; " +
+			"that goes for abs, sign, tanh and atan of a state too, and for an angle outside sin and cos")
 	}
 	return nil
 }
@@ -184,14 +199,14 @@ func (b *builder) readDisturbances() error {
 		if err := b.declare(key, name); err != nil {
 			return err
 		}
-		bound, err := b.constant(key, b.doc.Disturbances[name])
+		bound, err := b.bound(key, b.doc.Disturbances[name])
 		if err != nil {
 			return err
 		}
 		if bound.Sign() < 0 {
 			return b.file.At(key, errors.New("give the largest size of the disturbance, which is not negative"))
 		}
-		b.Disturbances = append(b.Disturbances, Disturbance{name, float(bound)})
+		b.Disturbances = append(b.Disturbances, Disturbance{Name: name, Bound: float(bound)})
 		b.Uncertain.Disturbances = append(b.Uncertain.Disturbances, bound)
 	}
 	return nil
@@ -216,18 +231,25 @@ func (b *builder) readTolerances() (err error) {
 			u.Toleranced, u.Tolerances = append(u.Toleranced, name), append(u.Tolerances, tolerance)
 		}
 	}
+	r := newRounder(b.firstTolerance(), u.Tolerances, b.charge)
 	u.Rates, u.Outputs, err = b.restate(func(name string, formula poly.Ratio) (poly.Ratio, error) {
 		if k := slices.Index(u.Toleranced, name); k >= 0 {
 			return formula.Add(poly.Whole(poly.Linear(b.firstTolerance() + k)))
 		}
 		return formula, nil
-	})
+	}, r)
+	if err == nil {
+		err = b.keepRounded(r)
+	}
+	if err == nil {
+		err = b.coverMisses()
+	}
 	if err != nil || len(b.Disturbances) == 0 {
 		return err
 	}
 	disturbed, err := b.Vary(nil)
 	if err == nil {
-		b.rates = disturbed.rates
+		b.rates, b.implied = disturbed.rates, disturbed.implied
 	}
 	return err
 }
@@ -236,11 +258,14 @@ func (b *builder) readTolerances() (err error) {
 func (b *builder) tolerance(name string) (*big.Rat, error) {
 	key := "tolerances." + name
 	text, relative := strings.CutSuffix(strings.TrimSpace(string(b.doc.Tolerances[name])), "%")
-	size, err := b.constant(key, expression(strings.TrimPrefix(text, "±")))
+	size, err := b.bound(key, expression(strings.TrimPrefix(text, "±")))
 	if err != nil {
 		return nil, err
 	}
-	value := new(big.Rat).Abs(b.constants.Values[name].Numerator.Coefficient(poly.One))
+	value, err := b.rounder.largest(b.enclosed.Values[name])
+	if err != nil {
+		return nil, b.file.At(key, err)
+	}
 	switch {
 	case size.Sign() < 0:
 		return nil, b.file.At(key, errors.New(`give how far the value may be off, as "10%" or 0.05; that is not negative`))

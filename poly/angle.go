@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
-	"strconv"
+	"slices"
 )
 
 // Angle is an angle known by its sine and cosine.
@@ -24,21 +24,54 @@ func (a Angle) Add(b Angle) Angle {
 // maxAngleTerms limits the angles summed in one argument, counting 2*a as two.
 const maxAngleTerms = 6
 
-var errArgument = fmt.Errorf("sin, cos and tan take whole multiples of angles and of pi/2, at most %d angles in all, as in sin(2*a - b + pi/2)", maxAngleTerms)
+// While an argument is read, the last variables stand for pi, if the scope does not approximate it, and for its angles.
+const (
+	piVariable = MaxVariables - 1
+	firstAngle = piVariable - maxAngleTerms
+)
 
-// call reads a trigonometric function, after its opening parenthesis.
-func (p *parser) call(name string) (Ratio, error) {
-	if name != "sin" && name != "cos" && name != "tan" {
-		return Ratio{}, fmt.Errorf("unknown function %q: only sin, cos and tan can be made polynomial", name)
+var errArgument = fmt.Errorf("sin, cos and tan take whole multiples of angles, at most %d in all, plus a constant, as in sin(2*a - b + pi/2)", maxAngleTerms)
+
+// argument is what the parser knows of the trigonometric function that it is inside.
+type argument struct {
+	angles []string // by variable, from firstAngle
+	states []string // the names in it that are neither constants nor angles
+}
+
+// angleVariable returns the variable that stands for an angle.
+func (a *argument) angleVariable(name string) (Ratio, error) {
+	if !slices.Contains(a.angles, name) {
+		a.angles = append(a.angles, name)
 	}
-	angle, err := p.argument()
-	switch {
-	case err != nil:
-		return Ratio{}, err
-	case name == "sin":
-		return Whole(angle.Sin), nil
-	case name == "cos":
-		return Whole(angle.Cos), nil
+	if len(a.angles) > maxAngleTerms {
+		return Ratio{}, errArgument
+	}
+	return Whole(Linear(firstAngle + slices.Index(a.angles, name))), nil
+}
+
+// trigonometric reads sin, cos or tan, after its opening parenthesis.
+func (p *parser) trigonometric(name string, start int) (Ratio, error) {
+	outer, inner := p.argument, &argument{}
+	p.argument = inner
+	value, err := p.bracketed()
+	if p.argument = outer; err != nil {
+		return value, err
+	}
+	angle, rest, err := p.multiples(inner, value)
+	if err != nil {
+		return value, err
+	}
+	phase, err := p.phase(rest, len(inner.angles) > 0, p.text(start+2, p.at-1))
+	if errors.Is(err, ErrVariable) || err != nil && p.scope.Approximate == nil {
+		if err = errArgument; len(inner.states) > 0 {
+			err = fmt.Errorf("%s is inside %s, so it must be a constant, or a state that is listed under `angles`: angles = [%[1]q]", inner.states[len(inner.states)-1], name)
+		}
+	}
+	if err != nil {
+		return value, err
+	}
+	if angle = angle.Add(phase); name != "tan" {
+		return Whole(map[string]Exact{"sin": angle.Sin, "cos": angle.Cos}[name]), nil
 	}
 	secant, err := Whole(angle.Cos).Inverse()
 	if err != nil {
@@ -47,56 +80,47 @@ func (p *parser) call(name string) (Ratio, error) {
 	return secant.Mul(Whole(angle.Sin))
 }
 
-// argument reads terms of the form ±[n*]name[/d] up to the closing parenthesis.
-func (p *parser) argument() (Angle, error) {
-	sum, budget := QuarterTurns(0), maxAngleTerms
-	for sign := p.take("+", "-"); ; {
-		name, multiple := p.multiple()
-		if sign == "-" {
-			multiple.Neg(multiple)
+// multiples parts an argument into a sum of whole multiples of its angles, and the rest.
+func (p *parser) multiples(a *argument, value Ratio) (sum Angle, rest Ratio, err error) {
+	denominator, err := Product(value.Factors...)
+	if err != nil {
+		return sum, value, err
+	}
+	sum, rest, budget := QuarterTurns(0), value, int64(maxAngleTerms)
+	for k, name := range a.angles {
+		slope, lowest := rest.Numerator.Derivative(firstAngle+k), denominator.Support()[0]
+		multiple := new(big.Rat).Quo(slope.Coefficient(lowest), denominator[lowest])
+		if !multiple.IsInt() || multiple.Num().CmpAbs(big.NewInt(budget)) > 0 || !Equal(slope, denominator.Scale(multiple)) {
+			return sum, rest, errArgument
 		}
-		angle, known := p.scope.Angles[name]
-		if _, value := p.scope.Values[name]; value && !known {
-			return sum, fmt.Errorf("%s is inside a trigonometric function, so it must be a state listed under `angles`", name)
+		rest.Numerator = rest.Numerator.Sub(slope.Mul(Linear(firstAngle + k)))
+		angle, count := p.scope.Angles[name], multiple.Num().Int64()
+		if count < 0 {
+			angle.Sin, count = angle.Sin.Neg(), -count
 		}
-		if name == "pi" {
-			multiple.Add(multiple, multiple)
-		}
-		count := int(multiple.Num().Int64())
-		switch {
-		case !multiple.IsInt() || name != "pi" && (!known || max(count, -count) > budget):
-			return sum, errArgument
-		case name == "pi":
-			sum = sum.Add(QuarterTurns(count))
-		default:
-			if count < 0 {
-				angle.Sin, count = angle.Sin.Neg(), -count
-			}
-			for range count {
-				sum, budget = sum.Add(angle), budget-1
-			}
-		}
-		if p.take(")") != "" {
-			return sum, nil
-		}
-		if sign = p.take("+", "-"); sign == "" {
-			return sum, errArgument
+		for range count {
+			sum, budget = sum.Add(angle), budget-1
 		}
 	}
+	return sum, rest, nil
 }
 
-// multiple reads [n*]name[/d]. The name is empty if the text has another form.
-func (p *parser) multiple() (name string, multiple *big.Rat) {
-	name, multiple = p.next(), big.NewRat(1, 1)
-	if n, err := strconv.ParseInt(name, 10, 16); err == nil && p.take("*") != "" {
-		name, multiple = p.next(), big.NewRat(n, 1)
+// phase returns the sine and cosine of what an argument has beside its angles.
+func (p *parser) phase(value Ratio, turning bool, text string) (Angle, error) {
+	if len(value.Numerator) == 0 && len(value.Factors) == 0 {
+		return QuarterTurns(0), nil
 	}
-	if p.take("/") != "" {
-		d, _ := strconv.ParseInt(p.next(), 10, 16)
-		if d <= 0 {
-			return "", multiple
+	if p.scope.Approximate == nil {
+		turns := new(big.Rat).Mul(value.Numerator.Coefficient(Variable(piVariable)), big.NewRat(2, 1))
+		if len(value.Numerator) != 1 || len(value.Factors) > 0 || turns.Sign() == 0 || !turns.IsInt() {
+			return Angle{}, errArgument
 		}
-		multiple.Mul(multiple, big.NewRat(1, d))
+		return QuarterTurns(int(new(big.Int).And(turns.Num(), big.NewInt(3)).Int64())), nil
 	}
-	return name, multiple
+	sin, err := p.scope.Approximate(Call{Function: "sin", Argument: value, Text: "sin(" + text + ")", Phase: turning})
+	if err != nil {
+		return Angle{}, err
+	}
+	cos, err := p.scope.Approximate(Call{Function: "cos", Argument: value, Text: "cos(" + text + ")", Phase: turning})
+	return Angle{sin.Numerator, cos.Numerator}, err
 }

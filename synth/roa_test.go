@@ -83,6 +83,17 @@ func TestRegionOfAttractionSaysWhyItRefuses(t *testing.T) {
 	}
 }
 
+func TestRegionOfAttractionSaysWhatItLeavesOut(t *testing.T) {
+	slope := modeltest.Parse(t, "name = 'slope'\n"+line("1/2 - sin(x)")+"\nangles = ['x']\ngoal.x = '30 deg'")
+	// The other equilibrium is 120° on.
+	if got, err := synth.RegionOfAttraction(t.Context(), slope, "1 - cos(x - pi/6)", synth.Solver{}); err != nil || !got.Nominal || got.Rho >= 1.5 || got.Rho < 1.49 {
+		t.Errorf("got %v, %v", got, err)
+	}
+	if got, err := synth.RegionOfAttraction(t.Context(), modeltest.Parse(t, "name = 'p'\n"+line("2*tanh(x) - x")), "x^2", synth.Solver{}); err == nil {
+		t.Errorf("the goal is unstable, but got %v", got)
+	}
+}
+
 func TestRegionOfAttractionMayBeUnlimited(t *testing.T) {
 	for _, rate := range []string{"-x^3", "-x - x^3"} {
 		got, err := synth.RegionOfAttraction(t.Context(), modeltest.Parse(t, "name = \"test\"\n"+line(rate)), "4*x^2", synth.Solver{})

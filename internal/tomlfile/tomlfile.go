@@ -5,10 +5,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/basin-control/basin/internal/textfile"
 	"github.com/pelletier/go-toml/v2"
@@ -45,27 +44,30 @@ func Decode[Document any](name string, data []byte, into *Document) (*File, erro
 	if line := tooDeep(text); line > 0 {
 		return nil, fmt.Errorf("%s:%d: brackets are nested deeper than the limit of %d", name, line, maxNesting)
 	}
-	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
-	var unknown *toml.StrictMissingError
-	var malformed *toml.DecodeError
-	switch {
-	case errors.As(err, &unknown):
-		line, _ := unknown.Errors[0].Position()
-		return nil, fmt.Errorf("%s:%d: unknown key %q; check its spelling and the table it is under", name, line, strings.Join(unknown.Errors[0].Key(), "."))
-	case errors.As(err, &malformed):
-		line, column := malformed.Position()
-		if lines := bytes.Split(text, []byte("\n")); line >= 1 && line <= len(lines) && column >= 1 && column <= len(lines[line-1]) {
-			// The decoder would name the first byte of such a character as if it were a letter.
-			if r, _ := utf8.DecodeRune(lines[line-1][column-1:]); r > unicode.MaxASCII && r != utf8.RuneError {
-				return nil, fmt.Errorf("%s:%d: unexpected character %#U; type plain spaces and quotes, and put quotes around other text", name, line, r)
-			}
-		}
-		return nil, fmt.Errorf("%s:%d: %s", name, line, strings.TrimPrefix(malformed.Error(), "toml: "))
-	case err != nil:
-		return nil, fmt.Errorf("%s: %w", name, err)
+	if err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into); err != nil {
+		return nil, explain(name, text, reflect.TypeFor[Document](), err)
 	}
 	f := &File{Name: name, Text: text, keys: locate(text)}
 	return f, f.checkCase()
+}
+
+// explain words the decoder's error for the user: its own messages name Go's types and its tokens.
+func explain(name string, text []byte, t reflect.Type, cause error) error {
+	var document map[string]any
+	if err := toml.Unmarshal(text, &document); err != nil {
+		return explainSyntax(name, text, err)
+	}
+	if err := (&File{Name: name, keys: locate(text)}).explainShape(reflect.ValueOf(document), t); err != nil {
+		return err
+	}
+	line, message := 1, strings.TrimPrefix(cause.Error(), "toml: ")
+	if placed, ok := errors.AsType[*toml.DecodeError](cause); ok {
+		line, _ = placed.Position()
+	}
+	if strings.Contains(message, "cannot") || strings.Contains(message, "strict mode") { // and not a field's own refusal of its text
+		message = "this key does not take such a value; see the manual for its form"
+	}
+	return fmt.Errorf("%s:%d: %s", name, line, message)
 }
 
 // checkCase refuses two top-level keys that differ only in case: the decoder would let one override the other.
