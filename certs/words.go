@@ -12,6 +12,11 @@ import (
 // inWords says what a valid claim proves, and what it takes on trust. The card is nil for an ideal claim.
 func (c *Claim) inWords(card *modelcard.Card) (statement string, assumptions []string) {
 	assumptions = []string{"The robot follows the equations of the plant file exactly, and its inputs saturate at the file's limits."}
+	if len(c.plant.Uncertain.Tolerances)+len(c.plant.Disturbances) > 0 {
+		assumptions = []string{"The robot is the NOMINAL plant: its parameters are exactly at their values, and every disturbance is zero, " +
+			"those that stand for a term of its equations included. Its inputs saturate at the file's limits."}
+	}
+	assumptions = append(assumptions, c.plant.Approximations...)
 	if card == nil {
 		return "Every trajectory that starts in the certified set stays in it and converges to the goal.",
 			append(assumptions, "The keypoints are perfect.", continuousTime)
