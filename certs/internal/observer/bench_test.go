@@ -8,38 +8,59 @@ import (
 	"time"
 )
 
-// BenchmarkCheck replays a flight, with a held and a free tracker before arming, and with a free one after.
+// recording is the slots of a flight. A slot without a command is before arming.
+type recording []struct {
+	time time.Duration
+	y, u []float64
+}
+
+// record holds the plant at its goal until one time, and flies it until another.
+func record(t testing.TB, s Spec, armed, end float64) recording {
+	m, w := New(s), newWorld(t, s, regulator(s), 1, false)
+	w.holdUntil = armed
+	slots := make(recording, int(end/s.Period))
+	for n := range slots {
+		if slots[n].time, slots[n].y = w.now(), w.frame(); w.time >= armed {
+			slots[n].u = w.steer()
+			w.command(m, slots[n].u)
+		}
+		w.tick()
+	}
+	return slots
+}
+
+func (r recording) play(m *Monitor, n int) Bounds {
+	if n == 0 {
+		m.Reset()
+	}
+	b := m.Check(r[n].time, r[n].y)
+	if r[n].u != nil {
+		m.Release()
+		m.Commanded(r[n].time, r[n].u)
+	}
+	return b
+}
+
+// BenchmarkCheck reports the median and the worst frame, before and after arming. Each frame's time is its least over
+// some replays, which leaves out what else the machine was doing.
 func BenchmarkCheck(b *testing.B) {
+	const armed, end, replays = 1.5, 5, 7
 	for _, r := range rigs {
 		s := r.spec(b)
-		for _, phase := range []string{"waiting", "flying"} {
-			b.Run(r.name+"/"+phase, func(b *testing.B) {
-				m, w := New(s), newWorld(b, s, regulator(s), 1, false)
-				var times []time.Duration
-				var frames, commands [][]float64
-				if phase == "waiting" {
-					w.holdUntil = math.Inf(1)
-				}
-				for ; w.time < 3; w.tick() {
-					times, frames = append(times, w.now()), append(frames, w.frame())
-					if phase == "flying" {
-						commands = append(commands, w.steer())
-						w.command(m, commands[len(commands)-1])
-					}
-				}
-				b.ReportAllocs()
-				m.Spec.Release = 0
-				for n := 0; b.Loop(); n = (n + 1) % len(times) {
-					if n == 0 {
-						m.Reset()
-					}
-					if m.Check(times[n], frames[n]); commands != nil {
-						m.Release()
-						m.Commanded(times[n], commands[n])
-					}
-				}
-			})
+		m, flight := New(s), record(b, s, armed, end)
+		took := slices.Repeat([]time.Duration{time.Hour}, len(flight))
+		for range replays {
+			for n := range flight {
+				start := time.Now()
+				flight.play(m, n)
+				took[n] = min(took[n], time.Since(start))
+			}
 		}
+		waiting, flying := took[:int(armed/s.Period)], took[int(armed/s.Period)+1:]
+		slices.Sort(waiting)
+		slices.Sort(flying)
+		fmt.Printf("%s: waiting %d, %d µs; flying %d, %d µs\n", r.name, waiting[len(waiting)/2].Microseconds(),
+			slices.Max(waiting).Microseconds(), flying[len(flying)/2].Microseconds(), slices.Max(flying).Microseconds())
 	}
 }
 
@@ -57,7 +78,7 @@ func arms(t testing.TB, s Spec, m *Monitor, i int, share float64, seed uint64) f
 
 // BenchmarkArming reports how far out, and how soon, the monitor arms in 9 of 10 worlds.
 func BenchmarkArming(b *testing.B) {
-	const worlds = 20
+	const worlds = 10
 	for _, r := range rigs {
 		s := r.spec(b)
 		m := New(s)
@@ -71,9 +92,11 @@ func BenchmarkArming(b *testing.B) {
 		}
 		fmt.Printf("%s: margins %.2g; at the goal in %.2f s\n", r.name, s.Margin, took(0, 0))
 		for _, i := range m.poses {
-			share := 0.95
-			for share > 0.01 && math.IsInf(took(i, share), 1) {
-				share -= 0.05
+			share := 0.0
+			for step := 0.5; step > 0.02; step /= 2 {
+				if !math.IsInf(took(i, share+step), 1) {
+					share += step
+				}
 			}
 			fmt.Printf("  %-6s out to %2.0f%% of %g, in %.2f s\n", s.Plant.ChartNames()[i], 100*share, s.Start[i], took(i, share))
 		}

@@ -1,19 +1,20 @@
 package observer
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
 
 const (
-	// patience is the time, in seconds, within which a motion that the camera cannot see must die away.
-	patience = 1000
+	// slowest is the least rate, per second, at which a motion that the camera cannot see counts as dying away.
+	slowest = 0.01
+	// signRounds is enough rounds of Newton's iteration for the sign of a matrix with such rates.
+	signRounds = 100
 	// negligible is the share of a direction that counts as none of it.
 	negligible = 1e-8
-	// lasting is the share of its extent that a coordinate keeps of such a motion, if it is undetectable.
-	lasting = 1e-3
+	// involved is the share of such a motion, in units of the extents, from which a coordinate takes part in it.
+	involved = 1e-4
 )
 
 // Hidden names the coordinates that are not detectable at the goal: some motion of the linearised plant moves them,
@@ -46,21 +47,29 @@ func (m *Monitor) Hidden() (names []string) {
 		}
 	}
 
-	// Each doubling of the time is scaled back, should the motion grow.
-	const doublings = 20
-	var left mat.Dense
-	rates.Product(blind, mat.DenseCopyOf(rates), blind)
-	rates.Scale(patience/math.Exp2(doublings), rates)
-	left.Exp(rates)
-	left.Mul(&left, blind)
-	for range doublings {
-		left.Mul(&left, &left)
-		left.Scale(1/max(left.Norm(math.Inf(1)), 1), &left)
-	}
+	lasting := lastingPart(rates, blind)
 	for i, name := range m.Plant.ChartNames() {
-		if length(left.RawRowView(i)) > lasting {
+		if length(lasting.RawRowView(i)) > involved {
 			names = append(names, name)
 		}
 	}
 	return names
+}
+
+// lastingPart projects on the motions within an invariant subspace that do not die away: it is (I + sign S)/2, where
+// S is the rates plus `slowest` on the subspace, and −1 across it. If S has no sign, it is the whole subspace.
+func lastingPart(rates, subspace *mat.Dense) *mat.Dense {
+	var sign, inverse mat.Dense
+	sign.Product(subspace, rates, subspace)
+	identity := func(i, j int) float64 { return float64(1 - min(max(i-j, j-i), 1)) }
+	sign.Apply(func(i, j int, a float64) float64 { return a + (1+slowest)*subspace.At(i, j) - identity(i, j) }, &sign)
+	for range signRounds {
+		if inverse.Inverse(&sign) != nil {
+			return subspace
+		}
+		sign.Add(&sign, &inverse)
+		sign.Scale(0.5, &sign)
+	}
+	sign.Apply(func(i, j int, a float64) float64 { return (a + identity(i, j)) / 2 }, &sign)
+	return &sign
 }

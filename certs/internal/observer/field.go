@@ -2,6 +2,7 @@ package observer
 
 import (
 	"math"
+	"slices"
 
 	"github.com/basin-control/basin/plant"
 )
@@ -10,15 +11,26 @@ import (
 // box by affine functions:
 //
 //	fᵢ(centre + δ) ∈ value[i] + slope[i]·δ ± rest[i],  where |δ| ≤ radius.
+//
+// With couplings, each adds its direction times a number within its own rest, which rest[i] leaves out.
 type field struct {
 	*layout
-	rows []*ratio
+	rows      []*ratio
+	couplings []coupling
 
 	value, rest []float64
 	slope       [][]float64
 
 	lifts        []lift    // by variable of the plant's expressions
 	point, reach []float64 // each such variable's value at the centre, and its largest change on the box
+}
+
+// coupling adds a row to the functions along a direction, whose entry for that row's own function is 1. What is not
+// linear in the row then keeps that direction. Couplings are applied last to first.
+type coupling struct {
+	row       int
+	direction []float64
+	rest      float64
 }
 
 // lift is the change of one of the plant's variables: slope·δ + shift ± doubt, where δ is the change of the
@@ -65,6 +77,11 @@ func (f *field) at(dst, x []float64) {
 	for i, r := range f.rows {
 		dst[i] = r.at(f.point)
 	}
+	for _, c := range slices.Backward(f.couplings) {
+		value := dst[c.row]
+		dst[c.row] = 0
+		addScaled(dst, value, c.direction)
+	}
 }
 
 // about moves the centre.
@@ -88,25 +105,48 @@ func (f *field) within(radius []float64) bool {
 		}
 	}
 	for i, r := range f.rows {
-		shift, doubt, inverse, inverseRadius, ok := r.within(f.reach)
-		slope := f.slope[i]
+		b, ok := r.within(f.reach)
+		slope, shift, doubt := f.slope[i], 0.0, 0.0 // of scale·G₁
 		clear(slope)
 		for k := 1; k < r.linear; k++ {
-			c, l := r.top.centred[k], &f.lifts[r.terms[k].variable]
+			c, l := b.scale*r.top.centred[k], &f.lifts[r.terms[k].variable]
 			shift, doubt = shift+c*l.shift, doubt+math.Abs(c)*l.doubt
 			for j := range l.count {
-				slope[l.first+j] += inverse * c * l.slope[j]
+				slope[l.first+j] += c * l.slope[j]
 			}
 		}
-		f.value[i], f.rest[i] = r.value+inverse*shift, math.Abs(inverse)*doubt
-		if inverseRadius > 0 { // times the size of G
-			f.rest[i] += inverseRadius * (math.Abs(shift) + doubt + spread(slope, radius)/math.Abs(inverse))
+		f.value[i], f.rest[i] = r.value+shift+b.shift, doubt+b.doubt
+		if b.leak > 0 {
+			f.rest[i] += b.leak / math.Abs(b.scale) * (math.Abs(shift) + doubt + spread(slope, radius))
 		}
 		if !ok || !(f.rest[i]+math.Abs(f.value[i]) < math.MaxFloat64) {
 			return false
 		}
 	}
+	f.couple()
 	return true
+}
+
+func (f *field) couple() {
+	for k := len(f.couplings) - 1; k >= 0; k-- {
+		c := &f.couplings[k]
+		c.rest, f.rest[c.row] = f.rest[c.row], 0
+		for i, share := range c.direction {
+			if i != c.row {
+				f.value[i] += share * f.value[c.row]
+				addScaled(f.slope[i], share, f.slope[c.row])
+			}
+		}
+	}
+}
+
+// doubt returns all that the affine function of row i leaves out.
+func (f *field) doubt(i int) float64 {
+	sum := f.rest[i]
+	for _, c := range f.couplings {
+		sum += math.Abs(c.direction[i]) * c.rest
+	}
+	return sum
 }
 
 // liftAngle follows a sine, variable v, and its versine through a turn δ of at most r:

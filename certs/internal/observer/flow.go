@@ -18,11 +18,12 @@ const (
 //
 //	ẋ = value + A·(x − m) + B·(u − centre) ± rest,
 //
-// where x includes the parameters. With Γ = ∫₀ʰ exp(A·t) dt, integration by parts gives
+// where x includes the parameters. With Γ = ∫₀ʰ exp(A·t) dt, integrating by parts twice gives
 //
-//	x(h) = x + Γ·(value + A·(x − m) + B·(ū − centre)) + ∫₀ʰ exp(A·(h − t))·(A·B·lead(t) ± rest) dt.
+//	x(h) = x + Γ·(value + A·(x − m) + B·(mean − centre) + A·B·lead) + ∫₀ʰ exp(A·(h − t))·(A²·B·E(t) ± rest) dt,
 //
-// |exp(A·t)| ≤ exp(A⁺·t), where A⁺ has A's diagonal and the sizes of its other entries. Γ⁺ is Γ for A⁺.
+// where E is a double integral of u, with |E| ≤ max |u − centre|·h²/16. |exp(A·t)| ≤ exp(A⁺·t), where A⁺ has A's
+// diagonal and the sizes of its other entries. Γ⁺ is Γ for A⁺.
 type flow struct {
 	*model
 	rates   *field
@@ -37,6 +38,8 @@ type flow struct {
 	around                 box       // about m
 	growth                 []float64 // how much more room the last step needed than its set and its straight path took
 	path, push, sum, spare []float64
+	column                 []float64
+	applied                []float64 // bounds all that Γ is applied to
 	gamma, product, moved  [][]float64
 }
 
@@ -50,7 +53,7 @@ func newFlow(m *model, rates *field, columns int) *flow {
 	f := &flow{
 		model: m, rates: rates, entries: make([]entry, 0, n*n), around: newBox(m.all), scale: make([]float64, n),
 		growth: make([]float64, n), path: make([]float64, m.all), push: make([]float64, n), sum: make([]float64, n), spare: make([]float64, n),
-		gamma: table(n, n), product: table(n, n), moved: table(n, columns),
+		column: make([]float64, n), applied: make([]float64, n), gamma: table(n, n), product: table(n, n), moved: table(n, columns),
 	}
 	m.atGoal(rates)
 	f.longest = min(skipped*m.Period, 1/(f.quickest()+tiny))
@@ -81,25 +84,18 @@ func (f *flow) quickest() float64 {
 	return math.Exp(logarithm / powers)
 }
 
-// step moves the set z, whose true point is also in the box `now`, on by h. It fails if the set is too wide to follow.
-func (f *flow) step(z *zonotope, now box, d *drive, h float64) bool {
-	f.h = h
-	if !f.enclose(now, d) {
-		return false
-	}
-	n, slope := f.states, f.rates.slope
+// step moves the set z on by h. It follows a call of enclose.
+func (f *flow) step(z *zonotope, d *drive) {
 	f.integrate()
 
 	// The rates of the centre and of each generator, times Γ.
 	clear(f.path)
 	copy(f.path, z.centre)
 	addScaled(f.path, -1, f.around.centre)
-	for i, row := range slope {
-		f.spare[i] = inner(row[f.unknowns:], d.lead.centre)
+	for i, row := range f.rates.slope {
+		f.push[i] = f.rates.value[i] + inner(row[:f.unknowns], f.path)
+		f.applied[i] = math.Abs(f.rates.value[i]) + spread(row, f.around.radius) + f.rates.doubt(i)
 		z.combine(f.moved[i], row, f.tolerances())
-	}
-	for i, row := range slope {
-		f.push[i] = f.rates.value[i] + inner(row[:f.unknowns], f.path) + inner(row[:n], f.spare)
 	}
 	for i, row := range f.gamma {
 		z.centre[i] += inner(row, f.push)
@@ -107,43 +103,50 @@ func (f *flow) step(z *zonotope, now box, d *drive, h float64) bool {
 			addScaled(z.rows[i][:z.used], g, f.moved[j])
 		}
 	}
-	for j, doubt := range d.doubt {
-		for i, row := range slope {
-			f.sum[i] = row[f.unknowns+j] * doubt
-		}
-		column := z.extend()
-		for i, row := range f.gamma {
-			z.rows[i][column] = inner(row, f.sum)
-		}
-	}
 
-	// What is not linear, not constant, or cut off from Γ goes into a box.
-	for i, row := range slope {
-		f.sum[i] = math.Abs(f.rates.value[i]) + spread(row, f.around.radius) + math.Abs(inner(row[:n], f.spare))
+	copy(f.push, f.rates.rest)
+	for j, reach := range d.all.radius {
+		for i, row := range f.rates.slope {
+			f.column[i] = row[f.unknowns+j]
+		}
+		f.force(z, f.column, reach, d.mean.radius[j], d.lead.centre[j], d.lead.radius[j])
 	}
-	cutOff := f.cutOff * f.norm(f.sum)
-	for i, row := range slope {
-		f.sum[i] = spread(row[f.unknowns:], d.lead.radius)
-	}
-	for i, row := range slope {
-		f.push[i] = f.rates.rest[i] + spread(row[:n], f.sum)
+	for _, c := range f.rates.couplings {
+		f.force(z, c.direction, c.rest, c.rest, 0, c.rest*f.h/4)
 	}
 	f.accumulate()
-	addScaled(f.sum, cutOff, f.scale)
+	addScaled(f.sum, f.cutOff*f.norm(f.applied), f.scale)
 	z.reduce(f.sum)
-	return true
 }
 
-// enclose finds a box that holds every motion of the step, and linearises the rates on it.
+// force adds the effect of a signal along the column b of B, but for its centre, and adds the term in E to push.
+func (f *flow) force(z *zonotope, b []float64, reach, doubt, lead, leadDoubt float64) {
+	if reach == 0 {
+		return
+	}
+	ab := f.spare
+	for i, row := range f.rates.slope {
+		ab[i] = inner(b, row)
+		f.applied[i] += math.Abs(ab[i]) * (math.Abs(lead) + leadDoubt)
+	}
+	first, second := z.extend(), z.extend()
+	for i, row := range f.gamma {
+		z.rows[i][first], z.rows[i][second] = inner(row, b)*doubt, inner(row, ab)*leadDoubt
+		z.centre[i] += inner(row, ab) * lead
+		f.push[i] += math.Abs(inner(ab, f.rates.slope[i])) * reach * f.h * f.h / 16
+	}
+}
+
+// enclose finds a box that holds every motion from the box `now` for a time h, and linearises the rates on it.
 //
 // Let x = p + y, where p runs straight from the centre of `now` at the rate `value`, and stays within `path` of m.
 // While x is in the box, |y| grows no faster than A⁺·|y| + w, with w = |A|·path + |B|·reach + rest. So it stays
 // within r + Γ⁺·max(A⁺·r + w, 0), for the radius r of `now`. If that keeps x off the box's faces, x never leaves it.
-func (f *flow) enclose(now box, d *drive) bool {
+func (f *flow) enclose(now box, d *drive, h float64) bool {
+	f.h = h
 	n, around := f.states, f.around
 	around.assign(now)
-	copy(around.centre[f.unknowns:], d.centre)
-	copy(around.radius[f.unknowns:], d.reach)
+	around.from(f.unknowns).assign(d.all)
 	f.rates.at(f.push, around.centre)
 	for i, rate := range f.push {
 		around.centre[i] += rate * f.h / 2
@@ -160,7 +163,7 @@ func (f *flow) enclose(now box, d *drive) bool {
 			f.path[i] = max(math.Abs(start), math.Abs(start+rate*f.h))
 		}
 		for i, row := range f.rates.slope {
-			f.push[i] = spread(row, f.path) + f.rates.rest[i]
+			f.push[i] = spread(row, f.path) + f.rates.doubt(i)
 		}
 		for _, e := range f.entries {
 			f.push[e.row] += e.bound * now.radius[e.column]
@@ -172,14 +175,26 @@ func (f *flow) enclose(now box, d *drive) bool {
 			f.sum[i] += now.radius[i] + f.path[i]
 			fits = fits && f.sum[i] < around.radius[i]
 		}
-		if fits {
-			return true
+		if fits { // the least box serves as well, and leaves less out
+			copy(around.radius, f.sum)
+			return f.rates.within(around.radius) && f.linearise()
 		}
 		for i, needed := range f.sum {
 			around.radius[i] = max(around.radius[i], roomier*needed)
 		}
 	}
 	return false
+}
+
+// turn returns how much wider than `now` the box of the last enclose is, in the angles and quaternions.
+func (f *flow) turn(now box) (most float64) {
+	for _, d := range f.turning {
+		for k := range d.Freedom() {
+			i := f.coordinate[d.Variable] + k
+			most = max(most, f.around.radius[i]-now.radius[i])
+		}
+	}
+	return most
 }
 
 // linearise lists the entries of A, and chooses the length of the series. With α the norm of A·h, the terms of Γ

@@ -34,17 +34,11 @@ type piece struct {
 	first, end int
 }
 
-// drive describes the inputs and disturbances u during a step from 0 to h. With ū their true mean over the step,
-//
-//	|u(t) − centre| ≤ reach,  |ū − centre| ≤ doubt,  ∫₀ᵗ (u − ū) ∈ lead.
-type drive struct {
-	centre, reach, doubt []float64
-	lead                 box
-}
+// drive describes the inputs and disturbances u during a step from 0 to h. They stay in `all`, their mean is in
+// `mean`, which has the same centre, and the mean of (h/2 − t)·u(t) is in `lead`.
+type drive struct{ all, mean, lead box }
 
-func newDrive(n int) *drive {
-	return &drive{make([]float64, n), make([]float64, n), make([]float64, n), newBox(n)}
-}
+func newDrive(n int) *drive { return &drive{newBox(n), newBox(n), newBox(n)} }
 
 func newSchedule(m *model) *schedule {
 	room := int(min(m.Latency/m.Period, 1000)) + m.Missed + spareCommands
@@ -135,24 +129,23 @@ func (s *schedule) idling() bool {
 func (s *schedule) describe(d *drive, from, h float64) {
 	s.cut(from, from+h)
 	for j := range s.Resolution {
-		mean, doubt, widest := 0.0, 0.0, 0.0
+		var mean, doubt, lead, leadDoubt float64
+		early := h / 2 // h/2 − t
 		for _, p := range s.pieces {
 			low, high := s.hull(j, p.first, p.end)
-			mean, doubt, widest = mean+(low+high)/2*p.duration/h, doubt+(high-low)/2*p.duration/h, max(widest, (high-low)/2)
+			middle, radius, late := (low+high)/2, (high-low)/2, early-p.duration
+			mean, doubt = mean+middle*p.duration/h, doubt+radius*p.duration/h
+			lead += middle * (early*early - late*late) / (2 * h)
+			leadDoubt += radius * (early*math.Abs(early) - late*math.Abs(late)) / (2 * h)
+			early = late
 		}
-		reach, lead, least, most := 0.0, 0.0, 0.0, 0.0
-		for _, p := range s.pieces {
-			low, high := s.hull(j, p.first, p.end)
-			lead += ((low+high)/2 - mean) * p.duration
-			reach, least, most = max(reach, high-mean, mean-low), min(least, lead), max(most, lead)
-		}
-		unknown := h * min(doubt, widest/2)
-		d.centre[j], d.reach[j], d.doubt[j] = mean, reach, doubt
-		d.lead.span(j, least-unknown, most+unknown)
+		low, high := s.hull(j, s.pieces[0].first, s.pieces[len(s.pieces)-1].end)
+		d.all.centre[j], d.all.radius[j] = mean, max(high-mean, mean-low)
+		d.mean.centre[j], d.mean.radius[j], d.lead.centre[j], d.lead.radius[j] = mean, doubt, lead, leadDoubt
 	}
-	for j := len(s.Resolution); j < len(d.centre); j++ {
+	for j := len(s.Resolution); j < len(d.all.radius); j++ {
 		bound := s.prior.radius[s.unknowns+j]
-		d.reach[j], d.doubt[j], d.lead.radius[j] = bound, bound, bound*h/2
+		d.all.radius[j], d.mean.radius[j], d.lead.radius[j] = bound, bound, bound*h/4
 	}
 }
 

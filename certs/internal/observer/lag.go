@@ -21,6 +21,7 @@ type lags struct {
 
 type lag struct {
 	state       int
+	held        bool    // its equation does not hold in a hand
 	slow, quick float64 // the range of the pace, which is positive
 }
 
@@ -35,8 +36,8 @@ func newLags(m *model, numerators, denominators []poly.Float) *lags {
 			continue
 		}
 		middle, doubt := math.Abs(pace.value[0]), pace.rest[0]+spread(pace.slope[0], m.prior.radius)
-		if doubt > 0 && doubt < middle && m.constant(denominator) {
-			l.lags = append(l.lags, lag{i, middle - doubt, middle + doubt})
+		if (doubt > 0 || !m.Held[i]) && doubt < middle && m.constant(denominator) {
+			l.lags = append(l.lags, lag{i, m.Held[i], middle - doubt, middle + doubt})
 			pulls = append(pulls, newRatio(pull.Scale(math.Copysign(1, pace.value[0])), poly.Float{poly.One: 1}))
 		}
 	}
@@ -96,5 +97,43 @@ func (l *lags) step(now, around box, h float64) {
 		below, above := aim-doubt-now.centre[i]+now.radius[i], now.centre[i]+now.radius[i]-aim-doubt
 		l.ends.span(k, aim-doubt-max(most*below, least*below), aim+doubt+max(most*above, least*above))
 		l.ends.radius[k] += rounding * (around.most(i) + l.ends.radius[k])
+	}
+}
+
+// cut narrows a box to where the last step left the lags, and reports whether anything is left.
+func (l *lags) cut(b box, inHand bool) bool {
+	for k, lag := range l.lags {
+		if !(inHand && lag.held) && !b.cut(lag.state, l.ends.centre[k], l.ends.radius[k]) {
+			return false
+		}
+	}
+	return true
+}
+
+// memory bounds the lags that no hand holds from the inputs alone, with the other states anywhere in the prior. It
+// outlasts the trackers, so a wheel that takes seconds to run down needs no hand that is steady for so long.
+type memory struct {
+	*model
+	known, around box
+	drive         *drive
+}
+
+func newMemory(m *model) *memory {
+	return &memory{m, newBox(m.states), newBox(m.all), newDrive(m.all - m.unknowns)}
+}
+
+func (m *memory) forget() { m.known.assign(m.prior) }
+
+// advance goes from one time to a later one.
+func (m *memory) advance(inputs *schedule, from, to float64) {
+	if !slices.ContainsFunc(m.lags.lags, func(l lag) bool { return !l.held }) || !(to-from > 0 && to-from < noLimit) {
+		return
+	}
+	inputs.describe(m.drive, from, to-from)
+	m.around.assign(m.prior)
+	m.around.from(m.unknowns).assign(m.drive.all)
+	m.lags.step(m.known, m.around, to-from)
+	if m.forget(); !m.lags.cut(m.known, true) {
+		m.forget()
 	}
 }

@@ -143,6 +143,39 @@ func (m *model) readRates() {
 	}
 	m.free, m.held = newField(m.layout, free), newField(m.layout, held)
 	m.lags = newLags(m, numerators, denominators)
+	m.couple(numerators, denominators)
+}
+
+// couple rewrites the free rates that share a denominator, as the accelerations of a mechanism do, so that each input
+// drives just one of them. An uncertain friction or gain then moves the plant only as that input can; a box about
+// each rate alone would also move the parts that the input hardly reaches.
+func (m *model) couple(numerators, denominators []poly.Float) {
+	m.atGoal(m.free)
+	slope, done := m.free.slope, slices.Clone(m.poses)
+	for j := m.unknowns; j < m.unknowns+len(m.Resolution); j++ {
+		pivot, largest := -1, 0.0
+		for i, row := range slope {
+			if size := math.Abs(row[j]) / m.Extent[i]; size > largest && !slices.Contains(done, i) && denominators[i].Degree() > 0 {
+				pivot, largest = i, size
+			}
+		}
+		if pivot < 0 {
+			continue
+		}
+		done = append(done, pivot)
+		direction, coupled := make([]float64, m.states), false
+		for i, row := range slope {
+			if row[j] != 0 && !slices.Contains(done, i) && maps.Equal(denominators[i], denominators[pivot]) {
+				direction[i], coupled = row[j]/slope[pivot][j], true
+				addScaled(row, -direction[i], slope[pivot])
+				numerators[i] = numerators[i].Sub(numerators[pivot].Scale(direction[i]))
+				m.free.rows[i] = newRatio(numerators[i], denominators[i])
+			}
+		}
+		if direction[pivot] = 1; coupled {
+			m.free.couplings = append(m.free.couplings, coupling{row: pivot, direction: direction})
+		}
+	}
 }
 
 // atGoal linearises a field at the goal, with the inputs at their trim and the parameters at their values.

@@ -53,6 +53,7 @@ type Monitor struct {
 	locator *locator
 	inputs  *schedule
 	trail   *trail
+	memory  *memory
 
 	trackers []*tracker // of a plant that is free, and of one that is held
 	fitting  []*tracker // those that have fitted every frame since they started
@@ -72,7 +73,7 @@ type Monitor struct {
 func New(spec Spec) *Monitor {
 	model := newModel(spec)
 	m := &Monitor{
-		model: model, locator: newLocator(model), inputs: newSchedule(model), trail: newTrail(model),
+		model: model, locator: newLocator(model), inputs: newSchedule(model), trail: newTrail(model), memory: newMemory(model),
 		trackers: []*tracker{newTracker(model, model.free)}, beyond: newBox(model.all), located: newBox(model.all), state: newBox(model.states),
 	}
 	if slices.Contains(spec.Held, true) {
@@ -98,7 +99,10 @@ func (m *Monitor) Reset() {
 }
 
 // forget drops what the frames have shown.
-func (m *Monitor) forget() { m.fitting, m.trail.count = m.fitting[:0], 0 }
+func (m *Monitor) forget() {
+	m.fitting, m.trail.count = m.fitting[:0], 0
+	m.memory.forget()
+}
 
 // Release says that the loop has armed. What was learnt before is dropped, so that no alarm rests on how the plant was held.
 func (m *Monitor) Release() {
@@ -130,6 +134,9 @@ func (m *Monitor) Check(exposure time.Duration, y []float64) Bounds {
 		m.letGo = now + max(m.Spec.Release, m.Latency+m.Period*(1+m.Drift))
 	}
 	m.inputs.lapse(now)
+	if !m.released {
+		m.memory.advance(m.inputs, m.last, now)
+	}
 	b := m.read(now, y)
 	m.inputs.forget(now)
 	m.last = now
@@ -148,6 +155,7 @@ func (m *Monitor) read(now float64, y []float64) Bounds {
 		}
 		return b
 	}
+	m.located.meet(m.memory.known)
 	b.Contradicted = m.track(now, y)
 	m.state.assign(m.located)
 	for k, t := range m.fitting {
@@ -199,7 +207,7 @@ func (m *Monitor) track(now float64, y []float64) (contradicted bool) {
 		if k > 0 && m.released {
 			break
 		}
-		if m.fitting = append(m.fitting, t); t.start(m.located, y) != following {
+		if m.fitting = append(m.fitting, t); t.start(m.located, y, !m.released) != following {
 			m.fitting = m.fitting[:0]
 			break
 		}

@@ -12,7 +12,12 @@ import (
 //
 //	N/D = value + G(Δ)/D(Δ),  G = N − value·D.
 //
-// G and D are polynomials in the change Δ of the variables, so nothing is left out, and G(0) = 0.
+// G and D are polynomials in the change Δ of the variables, so nothing is left out, and G(0) = 0. Let G₁ be the terms
+// of degree 1, G₊ those above, and D₀ = D(0). Then G/D is
+//
+//	G₁/D + G₊/D,  or  G₁/D₀ + (G₊ − G₁·D₁/D₀)/D − G₁·D₊/(D₀·D).
+//
+// The second is used where N and D share a variable, such as a mass, for its two effects then largely cancel.
 type ratio struct {
 	terms  []term // every divisor of a monomial of N or D, by degree
 	linear int    // terms[1:linear] are single variables
@@ -20,7 +25,12 @@ type ratio struct {
 	bottom series
 	sizes  []float64
 	value  float64
+
+	products []product // of G₁·D₁, for the second form
 }
+
+// product is the term that is one of G₁ times one of D₁.
+type product struct{ term, top, bottom int32 }
 
 // term is a monomial: an earlier term times a variable.
 type term struct {
@@ -38,7 +48,18 @@ type series struct {
 type shift struct{ variable, from, to int32 }
 
 func newRatio(numerator, denominator poly.Float) *ratio {
-	monomials := slices.Concat(factorsOf(numerator), factorsOf(denominator))
+	above, below := factorsOf(numerator), factorsOf(denominator)
+	monomials := slices.Concat(above, below)
+	var pairs [][2]poly.Monomial
+	if slices.ContainsFunc(below[1:], func(m poly.Monomial) bool { return slices.Contains(above, m) }) {
+		for _, m := range monomials {
+			for _, n := range below {
+				if pair := [2]poly.Monomial{m, n}; len(m) == 1 && len(n) == 1 && !slices.Contains(pairs, pair) {
+					pairs, monomials = append(pairs, pair), append(monomials, m.Mul(n))
+				}
+			}
+		}
+	}
 	slices.SortFunc(monomials, poly.Compare)
 	monomials = slices.Compact(monomials)
 	r := &ratio{terms: make([]term, 1, len(monomials)), linear: 1, sizes: make([]float64, len(monomials))}
@@ -49,6 +70,9 @@ func newRatio(numerator, denominator poly.Float) *ratio {
 		if last == 0 {
 			r.linear++
 		}
+	}
+	for _, pair := range pairs {
+		r.products = append(r.products, product{place(monomials, pair[0].Mul(pair[1])), place(monomials, pair[0]), place(monomials, pair[1])})
 	}
 	r.top, r.bottom = r.newSeries(numerator, monomials), r.newSeries(denominator, monomials)
 	return r
@@ -125,8 +149,12 @@ func (r *ratio) at(x []float64) float64 {
 func (r *ratio) about(centre []float64) {
 	r.top.move(centre)
 	r.bottom.move(centre)
-	r.value = r.top.centred[0] / r.bottom.centred[0]
-	addScaled(r.top.centred, -r.value, r.bottom.centred)
+	g, d := r.top.centred, r.bottom.centred
+	r.value = g[0] / d[0]
+	addScaled(g, -r.value, d)
+	for _, p := range r.products {
+		g[p.term] -= g[p.top] * d[p.bottom] / d[0]
+	}
 }
 
 // rest encloses the terms from first on, where each is at most its entry of sizes.
@@ -142,16 +170,24 @@ func (r *ratio) rest(s *series, first int) (middle, radius float64) {
 	return middle, radius
 }
 
-// within encloses, where |Δᵢ| ≤ radius[i], the terms of G above degree 1, and 1/D. It fails if D may be zero.
-func (r *ratio) within(radius []float64) (bend, bendRadius, inverse, inverseRadius float64, ok bool) {
+// bend encloses G/D: it is within doubt + leak·|G₁| of scale·G₁ + shift.
+type bend struct{ scale, shift, doubt, leak float64 }
+
+// within encloses G/D where |Δᵢ| ≤ radius[i]. It fails if D may be zero there.
+func (r *ratio) within(radius []float64) (b bend, ok bool) {
 	r.powers(radius)
-	bend, bendRadius = r.rest(&r.top, r.linear)
-	d, doubt := r.bottom.centred[0], 0.0
-	if len(r.bottom.shifts) > 0 {
-		var middle float64
-		middle, doubt = r.rest(&r.bottom, 1)
-		d += middle
+	middle, doubt := r.rest(&r.top, r.linear)
+	d := r.bottom.centred
+	if len(r.bottom.shifts) == 0 {
+		return bend{1 / d[0], middle / d[0], doubt / math.Abs(d[0]), 0}, true
 	}
-	ends := (d - doubt) * (d + doubt)
-	return bend, bendRadius, d / ends, doubt / ends, ends > 0
+	curve, curveDoubt := r.rest(&r.bottom, r.linear)
+	centre, reach := d[0]+curve, curveDoubt+spread(d[1:r.linear], r.sizes[1:])
+	ends := (centre - reach) * (centre + reach)
+	inverse, inverseDoubt := centre/ends, reach/ends
+	b = bend{inverse, inverse * middle, math.Abs(inverse)*doubt + inverseDoubt*(math.Abs(middle)+doubt), inverseDoubt}
+	if len(r.products) > 0 {
+		b.scale, b.leak = 1/d[0], (math.Abs(curve)+curveDoubt)/math.Abs(d[0])*(math.Abs(inverse)+inverseDoubt)
+	}
+	return b, ends > 0
 }

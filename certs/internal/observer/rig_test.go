@@ -29,8 +29,8 @@ var rigs = []rig{
 	{"wheel", []float64{0.1, 0.5, 40}, []float64{0.3, 2.5, 200}, []string{"spin"}},
 	{"drone2d", []float64{0.5, 0.5, 0.2, 0.8, 0.8, 2, 8}, []float64{1, 1, 0.5, 2, 2, 4, 11}, []string{"f"}},
 	{
-		"drone3d", []float64{0.4, 0.4, 0.4, 0.1, 0.1, 0.1, 0.6, 0.6, 0.6, 2, 2, 2, 6},
-		[]float64{1, 1, 1, 0.25, 0.25, 0.25, 2, 2, 2, 4, 4, 2, 8}, []string{"f"},
+		"drone3d", []float64{0.6, 0.6, 0.6, 0.2, 0.2, 0.2, 0.6, 0.6, 0.6, 2, 2, 2, 6},
+		[]float64{1, 1, 1, 0.3, 0.3, 0.3, 2, 2, 2, 4, 4, 2, 8}, []string{"f"},
 	},
 	{"crane", []float64{0.3, 0.15, 0.4, 0.6}, []float64{0.5, 0.4, 1, 2}, nil},
 }
@@ -115,6 +115,7 @@ type world struct {
 	rng     *rand.Rand
 	hostile bool
 	truth   *plant.Plant
+	shares  []float64 // of their tolerances, by which its parameters are off
 	gain    *mat.Dense
 
 	time          float64
@@ -131,12 +132,11 @@ type world struct {
 func newWorld(t testing.TB, s Spec, gain *mat.Dense, seed uint64, hostile bool) *world {
 	p := s.Plant
 	w := &world{Spec: s, rng: rand.New(rand.NewPCG(seed, 11)), hostile: hostile, gain: gain, x: slices.Clone(p.Goal)}
-	var shares []float64
 	for range p.Uncertain.Tolerances {
-		shares = append(shares, w.sign())
+		w.shares = append(w.shares, w.sign())
 	}
 	var err error
-	if w.truth, err = p.Deviated(shares); err != nil {
+	if w.truth, err = p.Deviated(w.shares); err != nil {
 		t.Fatal(err)
 	}
 	w.offset, w.error = w.direction(), w.direction()
@@ -250,6 +250,9 @@ func (w *world) command(m *Monitor, u []float64) {
 func (w *world) tick() {
 	w.run(math.Round((w.time+w.Period*(1+w.Drift*w.waves[2].at(w.time)))*1e9) / 1e9)
 }
+
+// integration is the error of run, as a share of the tightest bounds that the monitor gives.
+const integration = 1e-4
 
 // run integrates by Runge–Kutta steps that end where anything jumps.
 func (w *world) run(until float64) {

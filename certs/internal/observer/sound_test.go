@@ -35,7 +35,7 @@ func (a *audit) judge(t testing.TB, w *world, m *Monitor, b Bounds, way int) {
 	tracker := m.trackers[way]
 	for i, c := range w.chart() {
 		share := math.Abs(c-tracker.hull.centre[i]) / tracker.hull.radius[i]
-		if share > 1+1e-4 { // the world's own integration is no better
+		if share > 1+integration {
 			fail("the tracker lost " + w.Plant.ChartNames()[i])
 		}
 		if w.Margin[i] > 0 && m.frames > steadyFrames {

@@ -5,6 +5,9 @@ import "math"
 const (
 	// maxSteps limits the steps between two frames. After a longer gap a tracker starts afresh.
 	maxSteps = 256
+	// maxHalvings limits how much shorter a step is made, when the set is too wide for a whole one, or may turn by more
+	// than maxTurn in it.
+	maxHalvings, maxTurn = 4, 0.04
 	// independent is the share of its length that must be left of a pose's effect on the keypoints, once those of the
 	// poses before it are taken off, for it to count as another measurement.
 	independent = 1e-6
@@ -37,7 +40,7 @@ func newTracker(m *model, rates *field) *tracker {
 	if m.KeypointOffset > 0 {
 		offsets = outputs
 	}
-	set := newZonotope(m.states, offsets, m.unknowns-m.states, len(m.seen)+m.all)
+	set := newZonotope(m.states, offsets, m.unknowns-m.states, len(m.seen)+2*(m.all-m.unknowns+len(rates.couplings)))
 	return &tracker{
 		model: m, set: set, flow: newFlow(m, rates, len(set.sizes)), hull: newBox(m.all), drive: newDrive(m.all - m.unknowns),
 		directions: table(len(m.seen), outputs), slope: make([]float64, m.unknowns),
@@ -45,8 +48,8 @@ func newTracker(m *model, rates *field) *tracker {
 }
 
 // start knows only that the state is in the box where a frame was located.
-func (t *tracker) start(located box, y []float64) outcome {
-	t.set.become(located)
+func (t *tracker) start(located box, y []float64, tight bool) outcome {
+	t.set.become(located, tight)
 	t.hull.assign(located)
 	clear(t.flow.growth)
 	return t.correct(located, y)
@@ -59,19 +62,29 @@ func (t *tracker) predict(inputs *schedule, from, to float64) outcome {
 		return lost
 	}
 	h := (to - from) / steps
-	for k := range int(steps) {
-		inputs.describe(t.drive, from+float64(k)*h, h)
-		if !t.flow.step(t.set, t.hull, t.drive, h) {
+	result := following
+	for k := 0.0; k < steps && result == following; k++ {
+		result = t.step(inputs, from+k*h, h, maxHalvings)
+	}
+	return result
+}
+
+func (t *tracker) step(inputs *schedule, from, h float64, halvings int) outcome {
+	inputs.describe(t.drive, from, h)
+	if !t.flow.enclose(t.hull, t.drive, h) || halvings > 0 && t.flow.turn(t.hull) > maxTurn {
+		if clear(t.flow.growth); halvings == 0 {
 			return lost
 		}
-		t.lags.step(t.hull, t.flow.around, h)
-		t.hull.assign(t.set.box)
-		for k, lag := range t.lags.lags {
-			inHand := t.flow.rates == t.held && t.Held[lag.state]
-			if !inHand && !t.hull.cut(lag.state, t.lags.ends.centre[k], t.lags.ends.radius[k]) {
-				return refuted
-			}
+		if result := t.step(inputs, from, h/2, halvings-1); result != following {
+			return result
 		}
+		return t.step(inputs, from+h/2, h/2, halvings-1)
+	}
+	t.flow.step(t.set, t.drive)
+	t.lags.step(t.hull, t.flow.around, h)
+	t.hull.assign(t.set.box)
+	if !t.hull.meet(t.prior.upTo(t.states)) || !t.lags.cut(t.hull, t.flow.rates == t.held) {
+		return refuted
 	}
 	return following
 }
@@ -102,11 +115,8 @@ func (t *tracker) correct(located box, y []float64) outcome {
 			return refuted
 		}
 	}
-	t.set.measure()
-	for i, centre := range t.set.centre {
-		if !t.hull.cut(i, centre, t.set.radius[i]) {
-			return refuted
-		}
+	if t.set.measure(); !t.hull.meet(t.set.box) {
+		return refuted
 	}
 	return following
 }

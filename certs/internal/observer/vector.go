@@ -56,6 +56,10 @@ func (b box) assign(from box) {
 	copy(b.radius, from.radius)
 }
 
+// from and upTo return the box of some of the coordinates. It shares their memory.
+func (b box) from(first int) box { return box{b.centre[first:], b.radius[first:]} }
+func (b box) upTo(end int) box   { return box{b.centre[:end], b.radius[:end]} }
+
 // least and most bound the size of a coordinate.
 func (b box) least(i int) float64 { return max(math.Abs(b.centre[i])-b.radius[i], 0) }
 func (b box) most(i int) float64  { return math.Abs(b.centre[i]) + b.radius[i] }
@@ -76,6 +80,16 @@ func (b box) cut(i int, centre, radius float64) bool {
 		return false
 	}
 	b.span(i, low, high)
+	return true
+}
+
+// meet cuts as many coordinates as the other box has.
+func (b box) meet(other box) bool {
+	for i, centre := range other.centre {
+		if !b.cut(i, centre, other.radius[i]) {
+			return false
+		}
+	}
 	return true
 }
 

@@ -3,8 +3,11 @@ package observer
 import "math"
 
 const (
-	// generatorsEach is how many generators are kept for each state. More make a tighter set, and take longer.
-	generatorsEach = 16
+	// A set keeps this many generators for each state, and no more than mostGenerators if that leaves it the fewer.
+	// More make it tighter, which counts most for arming, and take longer.
+	fewGenerators, manyGenerators, mostGenerators = 12, 32, 256
+	// noiseWeight is what a measurement's own error counts for in a gain. Below 1 it gave tighter speeds on the lab rigs.
+	noiseWeight = 0.6
 	// slight is the length, as a share of the set's, below which a generator counts for less in a gain.
 	slight = 0.03
 )
@@ -27,16 +30,23 @@ type zonotope struct {
 
 // newZonotope leaves room for `added` generators between two calls of reduce.
 func newZonotope(rows, offsets, parameters, added int) *zonotope {
-	keep := offsets + parameters + generatorsEach*rows
-	room := keep + added
+	room := offsets + parameters + generators(rows, true) + added
 	return &zonotope{
-		box: newBox(rows), rows: table(rows, room), offsets: offsets, constants: offsets + parameters, keep: keep,
+		box: newBox(rows), rows: table(rows, room), offsets: offsets, constants: offsets + parameters,
 		sizes: make([]float64, room), weighted: make([]float64, room), innovation: make([]float64, room), boxed: make([]float64, rows),
 	}
 }
 
-// become makes the set a box.
-func (z *zonotope) become(b box) {
+func generators(rows int, tight bool) int {
+	if tight {
+		return max(min(manyGenerators*rows, mostGenerators), fewGenerators*rows)
+	}
+	return fewGenerators * rows
+}
+
+// become makes the set a box, and chooses how many generators it will keep.
+func (z *zonotope) become(b box, tight bool) {
+	z.keep = z.constants + generators(len(z.rows), tight)
 	z.assign(b)
 	for _, row := range z.rows {
 		clear(row[:z.constants])
@@ -154,6 +164,7 @@ func (z *zonotope) observe(h []float64, miss, noise float64) bool {
 		share := entry / width
 		weighted[k] = share / (math.Sqrt(z.sizes[k]+share*share) + slight)
 	}
+	weighted[len(h)-1] *= noiseWeight
 	variance := inner(h, weighted)
 	for i, row := range z.rows {
 		gain := inner(weighted, row) / variance
