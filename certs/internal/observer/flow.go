@@ -90,7 +90,7 @@ func (f *flow) step(z *zonotope, d *drive) {
 
 	// The rates of the centre and of each generator, times Γ.
 	clear(f.path)
-	copy(f.path, z.centre)
+	copy(f.path, z.hull().centre)
 	addScaled(f.path, -1, f.around.centre)
 	for i, row := range f.rates.slope {
 		f.push[i] = f.rates.value[i] + inner(row[:f.unknowns], f.path)

@@ -25,8 +25,9 @@ const (
 // tracker is a set-membership observer for one way of moving.
 type tracker struct {
 	*model
-	set  *zonotope
-	flow *flow
+	set       *zonotope
+	flow      *flow
+	witnesses *witnesses
 	// hull holds the state and the parameters, if the plant has moved in this way since the start.
 	hull box
 
@@ -40,9 +41,10 @@ func newTracker(m *model, rates *field) *tracker {
 	if m.KeypointOffset > 0 {
 		offsets = outputs
 	}
-	set := newZonotope(m.states, offsets, m.unknowns-m.states, len(m.seen)+2*(m.all-m.unknowns+len(rates.couplings)))
+	set := newZonotope(m.states, len(m.seen), offsets, m.unknowns-m.states, len(m.seen)+2*(m.all-m.unknowns+len(rates.couplings)))
 	return &tracker{
-		model: m, set: set, flow: newFlow(m, rates, len(set.sizes)), hull: newBox(m.all), drive: newDrive(m.all - m.unknowns),
+		model: m, set: set, witnesses: newWitnesses(set, m.Period),
+		flow: newFlow(m, rates, len(set.sizes)), hull: newBox(m.all), drive: newDrive(m.all - m.unknowns),
 		directions: table(len(m.seen), outputs), slope: make([]float64, m.unknowns),
 	}
 }
@@ -82,7 +84,7 @@ func (t *tracker) step(inputs *schedule, from, h float64, halvings int) outcome 
 	}
 	t.flow.step(t.set, t.drive)
 	t.lags.step(t.hull, t.flow.around, h)
-	t.hull.assign(t.set.box)
+	t.hull.assign(t.set.hull())
 	if !t.hull.meet(t.prior.upTo(t.states)) || !t.lags.cut(t.hull, t.flow.rates == t.held) {
 		return refuted
 	}
@@ -101,21 +103,22 @@ func (t *tracker) correct(located box, y []float64) outcome {
 		return lost
 	}
 	t.set.weigh()
-	for _, direction := range t.orient() {
+	for k, direction := range t.orient() {
 		clear(t.slope)
 		miss := 0.0
 		for j, share := range direction {
 			addScaled(t.slope, share, f.slope[j])
 			miss += share * (y[j] - f.value[j])
 		}
-		miss += inner(t.slope, t.hull.centre) - inner(t.set.centre, t.slope)
+		miss += inner(t.slope, t.hull.centre) - inner(t.set.hull().centre, t.slope)
 		row := t.set.combine(t.set.innovation, t.slope, t.tolerances())
 		addScaled(row[:t.set.offsets], t.KeypointOffset, direction)
 		if !t.set.observe(row, miss, t.KeypointError+spread(direction, f.rest)) {
 			return refuted
 		}
+		t.witnesses.add(k, miss)
 	}
-	if t.set.measure(); !t.hull.meet(t.set.box) {
+	if t.set.measure(); !t.hull.meet(t.set.hull()) || !t.witnesses.agree() || !t.witnesses.narrow(t.hull) {
 		return refuted
 	}
 	return following

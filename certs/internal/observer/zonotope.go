@@ -18,9 +18,12 @@ const (
 //
 // where o and p are the keypoints' offset and the parameters' deviations, as shares of their bounds. They are the
 // same at every frame, so their columns are never merged. Each row holds O's entries, then P's, then G's.
+//
+// A tight set keeps more generators, and after the states it has rows for witnesses (witness.go).
 type zonotope struct {
 	box                      // its centre, and after measure its hull
 	rows                     [][]float64
+	states                   int
 	offsets, constants, used int // where O, P and G end
 	keep                     int // where G ends at most, after reduce
 
@@ -29,31 +32,38 @@ type zonotope struct {
 }
 
 // newZonotope leaves room for `added` generators between two calls of reduce.
-func newZonotope(rows, offsets, parameters, added int) *zonotope {
-	room := offsets + parameters + generators(rows, true) + added
+func newZonotope(states, witnesses, offsets, parameters, added int) *zonotope {
+	rows, room := states+witnesses, offsets+parameters+generators(states, true)+added
 	return &zonotope{
-		box: newBox(rows), rows: table(rows, room), offsets: offsets, constants: offsets + parameters,
+		box: newBox(rows), rows: table(rows, room), states: states, offsets: offsets, constants: offsets + parameters,
 		sizes: make([]float64, room), weighted: make([]float64, room), innovation: make([]float64, room), boxed: make([]float64, rows),
 	}
 }
 
-func generators(rows int, tight bool) int {
+func generators(states int, tight bool) int {
 	if tight {
-		return max(min(manyGenerators*rows, mostGenerators), fewGenerators*rows)
+		return max(min(manyGenerators*states, mostGenerators), fewGenerators*states)
 	}
-	return fewGenerators * rows
+	return fewGenerators * states
 }
 
-// become makes the set a box, and chooses how many generators it will keep.
+// become makes the set a box.
 func (z *zonotope) become(b box, tight bool) {
-	z.keep = z.constants + generators(len(z.rows), tight)
-	z.assign(b)
+	z.used, z.keep = z.constants, z.constants+generators(z.states, tight)
+	if z.rows = z.rows[:z.states]; tight {
+		z.rows = z.rows[:len(z.centre)]
+	}
+	clear(z.centre)
+	clear(z.radius)
+	z.hull().assign(b)
 	for _, row := range z.rows {
 		clear(row[:z.constants])
 	}
-	z.used = z.constants
 	z.widen(z.radius)
 }
+
+// hull is the box of the states, as measure left it.
+func (z *zonotope) hull() box { return z.upTo(z.states) }
 
 // extend adds a generator of zeros, and returns its column.
 func (z *zonotope) extend() int {
@@ -77,10 +87,10 @@ func (z *zonotope) widen(radius []float64) {
 func (z *zonotope) combine(dst, slope, tolerances []float64) []float64 {
 	dst = dst[:z.used]
 	clear(dst)
-	for k, a := range slope[len(z.rows):][:z.constants-z.offsets] {
+	for k, a := range slope[z.states:][:z.constants-z.offsets] {
 		dst[z.offsets+k] = a * tolerances[k]
 	}
-	for i, row := range z.rows {
+	for i, row := range z.rows[:z.states] {
 		addScaled(dst, slope[i], row)
 	}
 	return dst
@@ -106,7 +116,7 @@ func (z *zonotope) measure() {
 func (z *zonotope) weigh() {
 	sizes := z.sizes[:z.used]
 	clear(sizes)
-	for i, row := range z.rows {
+	for i, row := range z.rows[:z.states] {
 		scale := 1 / (z.radius[i] + tiny)
 		for k, g := range row[:len(sizes)] {
 			sizes[k] += g * scale * g * scale
@@ -117,6 +127,7 @@ func (z *zonotope) weigh() {
 // reduce adds a box about zero, and puts generators into it until few enough are left. Those go first that lose
 // least by it: they are short, or lie along one axis.
 func (z *zonotope) reduce(radius []float64) {
+	clear(z.boxed)
 	copy(z.boxed, radius)
 	loss, largest := z.sizes[:z.used], z.weighted[:z.used]
 	clear(loss)
@@ -166,7 +177,7 @@ func (z *zonotope) observe(h []float64, miss, noise float64) bool {
 	}
 	weighted[len(h)-1] *= noiseWeight
 	variance := inner(h, weighted)
-	for i, row := range z.rows {
+	for i, row := range z.rows[:z.states] {
 		gain := inner(weighted, row) / variance
 		z.centre[i] += gain * miss
 		addScaled(row[:z.used], -gain, h)
