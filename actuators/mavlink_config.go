@@ -17,8 +17,8 @@ const (
 	thrustAxis = 3
 	// gravity, in m/s², is the thrust of a hover.
 	gravity = 9.81
-	// fastestRate, in rad/s, is well within any autopilot's gyroscope.
-	fastestRate = 15
+	// fastestRate, in rad/s, is within the 2000°/s of an autopilot's gyroscope.
+	fastestRate = 30
 )
 
 // checkAutopilot checks the keys that only MAVLink has.

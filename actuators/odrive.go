@@ -221,8 +221,11 @@ func (o *odrive) prepare(ctx context.Context, axis int) error {
 
 // finish turns off the watchdogs that prepare turned on, each only once its axis is seen to be idle.
 func (o *odrive) finish(ctx context.Context) error {
-	if len(o.guarded) == 0 || o.ping(ctx) != nil {
-		return nil // a watchdog that stays on is safe
+	if len(o.guarded) == 0 {
+		return nil
+	}
+	if err := o.ping(ctx); err != nil {
+		return fmt.Errorf("the ODrive's watchdog stays on until it reboots: %w", err)
 	}
 	for _, axis := range o.guarded {
 		if state, err := o.read(ctx, fmt.Sprintf("axis%d.current_state", axis)); err == nil && state == odriveIdle {

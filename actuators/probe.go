@@ -21,6 +21,9 @@ func Probe(ctx context.Context, config Config) (Info, error) {
 
 func (i Info) String() string {
 	lines := []string{fmt.Sprintf("%s: ticks at least %v apart; a command takes %v to %v to reach its motor", i.Device, i.Transit, i.Delay-i.Jitter, i.Delay)}
+	if i.Simulated {
+		lines[0] = i.Device + ": a command takes effect at once"
+	}
 	for _, r := range i.Ranges {
 		lines = append(lines, fmt.Sprintf("  %-10s %.6g to %.6g, within %.3g", r.Input, r.Low, r.High, r.Resolution))
 	}

@@ -21,11 +21,10 @@ const (
 	compressed        // JPEG
 )
 
-const (
-	// asItIs is for a format that package view takes.
-	asItIs      gocv.ColorConversionCode = -1
-	largestSide                          = 8192
-)
+// asItIs is for a format that package view takes.
+const asItIs gocv.ColorConversionCode = -1
+
+const largestSide = 8192
 
 type pixelFormat struct {
 	name   string
@@ -41,7 +40,7 @@ var formats = []pixelFormat{
 	{"RGB3", packed, 3, 0, gocv.ColorBGRToRGB},
 	{"YV12", planar, 1, 0, gocv.ColorYUVToBGRYV12},
 	{"YU12", planar, 1, 0, gocv.ColorYUVToBGRIYUV},
-	{"YUYV", packed, 2, 0, gocv.ColorYUVToBGRYUY2},
+	{"YUYV", packed, 2, 0, asItIs},
 	{"UYVY", packed, 2, 0, gocv.ColorYUVToBGRUYVY},
 	{"NV12", semiPlanar, 1, 0, gocv.ColorYUVToBGRNV12},
 	{"NV21", semiPlanar, 1, 0, gocv.ColorYUVToBGRNV21},
@@ -80,8 +79,8 @@ func frameBytes(format string, width, height int) int {
 	return f.rows(height) * width * f.bytes
 }
 
-// unpacker turns a device's buffers into pictures of 8-bit grey, or blue, green and red. It checks all that OpenCV
-// would assert, for a failed assertion aborts the process.
+// unpacker turns a device's buffers into pictures of 8-bit grey, YUYV, or blue, green and red. It checks all that
+// OpenCV would assert, for a failed assertion aborts the process.
 type unpacker struct {
 	pixelFormat
 	width, height, stride int

@@ -16,6 +16,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/basin-control/basin/camera/view"
 )
 
 // shot is a buffer as a driver fills it, or else what wait fails with.
@@ -235,6 +237,8 @@ func TestEveryFormatIsUnpacked(t *testing.T) {
 		}
 		want, data := times([]byte{b, g, r}, side*side), samples[f.name]
 		switch {
+		case f.name == "YUYV":
+			want = times([]byte{y, u, y, v}, side*side/2)
 		case f.layout == compressed:
 			want = times([]byte{y}, 3*side*side)
 		case f.layout == deep || f.name == "GREY":
@@ -248,6 +252,22 @@ func TestEveryFormatIsUnpacked(t *testing.T) {
 			t.Errorf("%s: %v allocations, or a short buffer passed", f.name, n)
 		}
 		unpacker.close()
+	}
+}
+
+func TestAYUYVDeviceGivesWholePicturesInColour(t *testing.T) {
+	w := &webcam{format: "YUYV", shots: slices.Repeat([]shot{{data: bytes.Repeat([]byte{136, 73, 136, 178}, 64*64/2)}}, transferFrames)}
+	c, err := start(t.Context(), Config{Source: "/dev/video0", Config: view.Config{Color: true}}, Options{EveryFrame: true},
+		func(config Config, _ bool) (capture, error) { return newDevice(w, config) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	frame, _ := c.Next(0)
+	for plane, want := range []int{220, 120, 30} {
+		if got := int(frame.Pixels[plane*64*64+100]); got < want-2 || got > want+2 {
+			t.Errorf("plane %d is %d, not %d", plane, got, want)
+		}
 	}
 }
 
