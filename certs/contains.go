@@ -38,7 +38,10 @@ func (b *Bundle) Locate(report *Report, state string) error {
 	}
 	coordinates = append(coordinates, slices.Repeat([]*big.Rat{new(big.Rat)}, len(b.Policy.Latent))...)
 	for i, c := range b.Claims {
-		inside, _ := c.holds(coordinates)
+		inside := c.Sets != nil && c.Starts(x, nil)
+		if c.Sets == nil {
+			inside, _ = c.holds(coordinates)
+		}
 		report.Claims[i].Contains = new(inside && report.Claims[i].Valid)
 	}
 	return nil

@@ -10,7 +10,8 @@ import (
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/internal/enclosure"
-	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/plant"
+	"gonum.org/v1/gonum/floats"
 )
 
 // discrete is the exact data of a discrete policy's claim. docs/sampled-claim.md states and proves its theorem.
@@ -89,9 +90,81 @@ func floats64(exact []*big.Rat) (values []float64) {
 	return values
 }
 
-// verifyDiscrete checks the claim of a discrete policy.
+// verifyDiscrete checks the claim of a discrete policy. Package enclosure bounds the loop; what is left is that the
+// claim says no more than that, assumes no less than the plant file, and stays where the network was measured.
 func (b *Bundle) verifyDiscrete(c *Claim) (ClaimReport, error) {
-	return ClaimReport{}, errors.New("this basin cannot check the claim of a discrete policy yet")
+	d := c.discrete
+	if err := c.checkCovers(b.Plant.Design); err != nil {
+		return ClaimReport{}, err
+	}
+	bounds, err := enclosure.Check(b.Plant, b.Policy, d.Claim)
+	if err != nil {
+		return ClaimReport{}, err
+	}
+	for i, name := range b.Plant.ChartNames() {
+		if bounds.Extent(i).Cmp(d.extent[i]) > 0 || bounds.Residual(i).Cmp(d.residual[i]) > 0 {
+			return ClaimReport{}, fmt.Errorf("for %s it claims an extent of %g and a residual of %g, but only %.4g and %.4g are proved",
+				name, float(d.extent[i]), float(d.residual[i]), float(bounds.Extent(i)), float(bounds.Residual(i)))
+		}
+	}
+	if err := enclosure.CheckView(b.Plant, d.extent); err != nil {
+		return ClaimReport{}, err
+	}
+	result := c.newReport()
+	result.Extent, result.Residual = c.outerSizes(c.Sets.Extent), c.outerSizes(c.Sets.Residual)
+	result.FromRest = c.innerSizes(slices.Min[[]float64])
+	result.Reach = c.innerSizes(slices.Max[[]float64])
+	card, err := c.checkMeasured(b.Model, result.Extent)
+	result.Statement, result.Assumptions = c.inWords(&card)
+	return result, err
 }
 
-var _, _ = math.Pi, poly.One
+// checkCovers requires the claim to allow for all that the plant file says of the loop, but for what flags may override.
+func (c *Claim) checkCovers(file plant.Design) error {
+	d := c.discrete
+	type pair struct {
+		key             string
+		claimed, stated float64
+	}
+	pairs := []pair{
+		{"error.offset", float(d.Offset), file.KeypointOffset}, {"timing.jitter", d.Jitter.Seconds() + 1e-9, file.Jitter},
+		{"timing.drift", float(d.Drift), file.Drift}, {"timing.release", d.Release.Seconds() + 1e-9, file.Release},
+	}
+	for j, name := range c.plant.Inputs {
+		pairs = append(pairs, pair{"idle." + name, float(d.Idle[j]), file.Idle[j]})
+	}
+	for _, p := range pairs {
+		if p.claimed < p.stated {
+			return fmt.Errorf("it allows for less than the plant file's %s of %g", p.key, p.stated)
+		}
+	}
+	return nil
+}
+
+// outerSizes turns a box of chart coordinates into each deviation's largest size, rounded up.
+func (c *Claim) outerSizes(box []float64) map[string]float64 {
+	sizes := map[string]float64{}
+	for _, d := range c.plant.Deviations {
+		if sizes[d.Name] = box[0]; d.Kind == plant.Attitude {
+			sizes[d.Name] = 2 * math.Asin(min(floats.Norm(box[:3], 2), 1)) * (1 + roundoff)
+		}
+		box = box[d.Freedom():]
+	}
+	return sizes
+}
+
+// innerSizes gives how far the start set goes along each deviation, rounded down. For an attitude it picks among the axes.
+func (c *Claim) innerSizes(pick func([]float64) float64) map[string]float64 {
+	sizes, axes := map[string]float64{}, floats.AddTo(make([]float64, len(c.Sets.Start)), c.Sets.Start, c.Sets.Margin)
+	for _, d := range c.plant.Deviations {
+		size := pick(axes[:d.Freedom()])
+		if d.Kind == plant.Attitude {
+			size = 2 * math.Asin(min(size, 1))
+		}
+		if d.Kind == plant.Attitude || c.Sets.Margin[len(c.Sets.Margin)-len(axes)] > 0 { // or else it is the claim's own number
+			size *= 1 - roundoff
+		}
+		sizes[d.Name], axes = size, axes[d.Freedom():]
+	}
+	return sizes
+}

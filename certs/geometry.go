@@ -71,7 +71,7 @@ func (l loop) inView() []obligation {
 
 // checkMeasured requires the claim's keypoint error to cover what was measured of the bundle's own model, for
 // this scene, on a region that holds the whole set.
-func (c *Claim) checkMeasured(model []byte) (modelcard.Card, error) {
+func (c *Claim) checkMeasured(model []byte, extent map[string]float64) (modelcard.Card, error) {
 	if len(model) == 0 {
 		return modelcard.Card{}, errors.New("the bundle has no keypoint model")
 	}
@@ -83,13 +83,14 @@ func (c *Claim) checkMeasured(model []byte) (modelcard.Card, error) {
 		return card, errors.New("the model was measured for other keypoints or another scene; train it again for this plant")
 	case c.keypointError.Cmp(poly.Decimal(card.ErrorBound)) < 0:
 		return card, fmt.Errorf("it allows a keypoint error of %g m, but the model's bound is %g m", c.KeypointError, card.ErrorBound)
+	case new(big.Rat).Add(c.keypointError, poly.Decimal(c.KeypointOffset)).Cmp(new(big.Rat).Add(poly.Decimal(card.ErrorBound), poly.Decimal(card.Offset))) < 0:
+		return card, fmt.Errorf("it allows a keypoint offset of %g m, but the model's is %g m", c.KeypointOffset, card.Offset)
 	}
 	for _, d := range c.plant.Deviations {
 		if _, ok := card.Region[d.Name]; !ok && slices.ContainsFunc(c.plant.System.Sensed, d.In) {
 			return card, fmt.Errorf("the model's error was not measured over any range of %s", d.Name)
 		}
 	}
-	extent := c.sizes(c.extent)
 	for _, name := range slices.Sorted(maps.Keys(card.Region)) {
 		size, ok := extent[name]
 		if !ok {

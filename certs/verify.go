@@ -3,6 +3,7 @@ package certs
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Report is the checker's answer.
@@ -13,6 +14,7 @@ type Report struct {
 	Claims []ClaimReport `json:"claims"`
 
 	deviations []string
+	seen       []string // those of them that move a keypoint
 }
 
 // ClaimReport is the checker's answer for one claim. Sizes are deviations from the goal, in SI units and radians.
@@ -59,6 +61,9 @@ func (b *Bundle) Verify() Report {
 	report := Report{Valid: len(b.Claims) > 0, Plant: b.Plant.Name, Latent: len(b.Policy.Latent)}
 	for _, d := range b.Plant.Deviations {
 		report.deviations = append(report.deviations, d.Name)
+		if slices.ContainsFunc(b.Plant.System.Sensed, d.In) {
+			report.seen = append(report.seen, d.Name)
+		}
 	}
 	for _, c := range b.Claims {
 		result, err := b.verifyClaim(c)
@@ -73,13 +78,14 @@ func (b *Bundle) Verify() Report {
 
 func (b *Bundle) verifyClaim(c *Claim) (result ClaimReport, err error) {
 	defer refuseOverdrawn(&err)
-	result = ClaimReport{Kind: c.Kind, Valid: true, KeypointError: c.KeypointError, Extent: c.sizes(c.extent), Residual: c.sizes(c.residual)}
 	if err := b.checkPolicy(); err != nil {
 		return result, err
 	}
 	if c.discrete != nil {
 		return b.verifyDiscrete(c)
 	}
+	result = c.newReport()
+	result.Extent, result.Residual = c.sizes(c.extent), c.sizes(c.residual)
 	if c.Kind != Ideal && !b.Plant.Known() {
 		return result, errors.New("the plant file has tolerances, disturbances or a keypoint offset, which only the claim of a discrete policy covers")
 	}
@@ -102,15 +108,22 @@ func (b *Bundle) verifyClaim(c *Claim) (result ClaimReport, err error) {
 	if result.Reach, err = c.reach(); err != nil {
 		return result, err
 	}
-	if c.Kind == Sampled {
-		t := c.Timing
-		result.Period, result.Latency, result.Missed, result.Resolution = t.Period.Seconds(), t.Latency.Seconds(), &t.Missed, t.Resolution
-	}
+	result.FromRest = b.fromRest(c, result.Extent)
 	if c.Kind == Ideal {
 		result.Statement, result.Assumptions = c.inWords(nil)
 		return result, nil
 	}
-	card, err := c.checkMeasured(b.Model)
+	card, err := c.checkMeasured(b.Model, result.Extent)
 	result.Statement, result.Assumptions = c.inWords(&card)
 	return result, err
+}
+
+// newReport starts the report of a valid claim with what the claim assumes of the loop.
+func (c *Claim) newReport() ClaimReport {
+	result := ClaimReport{Kind: c.Kind, Valid: true, KeypointError: c.KeypointError, KeypointOffset: c.KeypointOffset}
+	if t := c.Timing; c.Kind == Sampled {
+		result.Period, result.Latency, result.Missed, result.Resolution = t.Period.Seconds(), t.Latency.Seconds(), &t.Missed, t.Resolution
+		result.Jitter, result.Release = t.Jitter.Seconds(), t.Release.Seconds()
+	}
+	return result
 }

@@ -1,0 +1,339 @@
+package enclosure
+
+import (
+	"cmp"
+	"errors"
+	"math/big"
+	"slices"
+
+	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
+)
+
+// Setting is a plant, as one camera and one timing see it. It is all of a loop but the policy's linear part and the
+// start set. It is read-only, and safe for concurrent use.
+type Setting struct {
+	chart *chart
+	claim Claim
+	times timing
+
+	// The rate of each chart coordinate is its numerator over the denominator. An input's variable is its command less
+	// its trim, and disturbances and motor errors are scaled to ±1.
+	numerators  []poly.Exact
+	denominator poly.Exact
+	// mixed is ζ and poses is p, for perfect keypoints.
+	mixed, poses []poly.Exact
+	// Each chart coordinate, in the series that suit the rates and the poses.
+	ratesChart, posesChart []poly.Exact
+
+	mix        matrix
+	mixedError sizes        // of ζ, from the keypoint error and the offset together
+	slopes     [][]majorant // of Straighten, in ζ
+	room, most sizes        // the nearer and the farther limit of each input, from its trim
+}
+
+// The series of the rates stop at this order in ‖q‖². Those of the poses go a little past the degree of Straighten,
+// which is there to cancel them.
+const ratesOrder = 2
+
+// Prepare multiplies out a plant with the Mix and Straighten of a policy.
+func Prepare(p *plant.Plant, sensing *controller.Discrete, claim Claim) (s *Setting, err error) {
+	defer catch(&err)
+	s = &Setting{chart: newChart(p), claim: claim, mix: linearMap(sensing.Mix, 0, len(p.Outputs))}
+	if s.times, err = newTiming(claim); err != nil {
+		return nil, err
+	}
+	if err := s.readRates(); err != nil {
+		return nil, err
+	}
+	s.readPoses(sensing)
+	for j, trim := range p.System.Trim {
+		room, most := limit-ulp, limit-ulp
+		if low, high := p.System.Low[j], p.System.High[j]; low != nil {
+			below, above := around(new(big.Rat).Sub(trim, low)), around(new(big.Rat).Sub(high, trim))
+			room, most = min(below.mid, above.mid), max(below.size(), above.size())
+		}
+		s.room, s.most = append(s.room, room), append(s.most, most)
+	}
+	return s, nil
+}
+
+// linearMap returns the coefficients that polynomials have for count variables, from first on.
+func linearMap(ps []poly.Exact, first, count int) matrix {
+	a := zeros(len(ps), count)
+	for i, p := range ps {
+		for m, c := range p {
+			if len(m) == 1 && int(m[0]) >= first && int(m[0]) < first+count {
+				a.row(i)[int(m[0])-first] = around(c)
+			}
+		}
+	}
+	return a
+}
+
+func (s *Setting) readRates() error {
+	c, p := s.chart, s.chart.plant
+	var rates []poly.Ratio
+	for _, d := range p.Deviations {
+		rates = append(rates, p.Uncertain.Rates[d.State+d.Freedom()/3:][:d.Freedom()]...)
+	}
+	numerators, factors, err := poly.CommonDenominator(rates...)
+	if err != nil {
+		return err
+	}
+	denominator, err := poly.Product(factors...)
+	if err != nil {
+		return err
+	}
+	var variables []poly.Exact
+	variables, s.ratesChart = c.series(ratesOrder)
+	for j, trim := range p.System.Trim {
+		variables[c.inputs+j] = poly.Constant(trim).Add(poly.Linear(c.inputs + j)).Add(poly.Linear(c.motors + j).Scale(s.claim.Resolution[j]))
+	}
+	for k, bound := range p.Uncertain.Disturbances {
+		variables[c.disturbances+k] = poly.Linear(c.disturbances + k).Scale(bound)
+	}
+	for _, numerator := range numerators {
+		s.numerators = append(s.numerators, c.expanded(numerator, variables))
+	}
+	s.denominator = c.expanded(denominator, variables)
+	return nil
+}
+
+func (s *Setting) readPoses(sensing *controller.Discrete) {
+	c, p := s.chart, s.chart.plant
+	var sensed, mixed []poly.Exact
+	for j, output := range p.Uncertain.Outputs {
+		sensed = append(sensed, output.Sub(poly.Constant(p.System.Reference[j])))
+	}
+	order := ratesOrder
+	for i, mix := range sensing.Mix {
+		mixed, order = append(mixed, c.compose(mix, sensed)), max(order, sensing.Straighten[i].Degree()/2+2)
+	}
+	var variables []poly.Exact
+	variables, s.posesChart = c.series(order)
+	for i, straighten := range sensing.Straighten {
+		s.mixed = append(s.mixed, c.expanded(mixed[i], variables))
+		s.poses = append(s.poses, c.expanded(mixed[i].Add(c.compose(straighten, mixed)), variables))
+		s.slopes = append(s.slopes, nil)
+		for j := range mixed {
+			s.slopes[i] = append(s.slopes[i], newMajorant(len(mixed), straighten.Derivative(j)))
+		}
+	}
+	s.mixedError = s.mix.scaled(around(new(big.Rat).Add(s.claim.KeypointError, s.claim.Offset))).lengths()
+}
+
+// Box is a range of each toleranced parameter's deviation from its value.
+type Box struct{ Middle, Radius []*big.Rat }
+
+// Tolerances returns the whole box.
+func (s *Setting) Tolerances() Box {
+	radii := s.chart.plant.Uncertain.Tolerances
+	return Box{slices.Repeat([]*big.Rat{new(big.Rat)}, len(radii)), radii}
+}
+
+// Halves returns the lower and the upper half of the box in parameter k.
+func (b Box) Halves(k int) (halves [2]Box) {
+	radius := new(big.Rat).Mul(b.Radius[k], big.NewRat(1, 2))
+	for side, middle := range []*big.Rat{new(big.Rat).Sub(b.Middle[k], radius), new(big.Rat).Add(b.Middle[k], radius)} {
+		halves[side] = Box{slices.Clone(b.Middle), slices.Clone(b.Radius)}
+		halves[side].Middle[k], halves[side].Radius[k] = middle, radius
+	}
+	return halves
+}
+
+// Cell is a Setting whose parameters lie in a box. With x the chart coordinates but for a small change (see
+// changeVariables), u the commands in force less their
+// trim, and c some constants of size at most 1 (the number 1, and the parameters as scaled to the box), it is exactly
+//
+//	ẋ = A·x + B·u + E·c + Σ directionᵢ·ρᵢ,   pose = C·x + F·c + Mix·(keypoint error + offset) + e.
+//
+// The matrices only have to be near the linear parts, since ρ and e are whatever is left. It is read-only.
+type Cell struct {
+	*Setting
+	a, b, e, c, f matrix
+	directions    matrix // as columns
+
+	changes        []majorant // of what x differs by from the chart coordinates
+	remainders     []majorant // of ρ, times the denominator
+	sway           majorant   // of the denominator less 1
+	mixed, crooked []majorant // of ζ and of e, for perfect keypoints
+
+	lead, step *span
+}
+
+// Cell restricts the setting to a box.
+func (s *Setting) Cell(box Box) (cell *Cell, err error) {
+	defer catch(&err)
+	c, variables := s.chart, s.chart.unchanged()
+	for k, middle := range box.Middle {
+		variables[c.parameters+k] = poly.Constant(middle).Add(poly.Linear(c.parameters + k).Scale(box.Radius[k]))
+	}
+	shifted := func(ps ...poly.Exact) (moved []poly.Exact) {
+		for _, p := range ps {
+			moved = append(moved, substitute(p, c.parameters, c.motors, variables))
+		}
+		return moved
+	}
+	cell = &Cell{Setting: s}
+	if err := cell.splitRates(shifted(s.numerators...), shifted(s.denominator)[0]); err != nil {
+		return nil, err
+	}
+	for _, mixed := range shifted(s.mixed...) {
+		cell.mixed = append(cell.mixed, newMajorant(c.inputs, mixed))
+	}
+	poses := shifted(s.poses...)
+	cell.c, cell.f = zeros(len(poses), len(c.lifted)), zeros(len(poses), cell.e.columns)
+	for i, pose := range poses {
+		linear := c.linearPart(pose, s.posesChart, cell.c.row(i), nil, cell.f.row(i))
+		cell.crooked = append(cell.crooked, newMajorant(c.inputs, pose.Sub(linear)))
+	}
+	cell.lead, cell.step = cell.newSpan(s.times.lead()), cell.newSpan(s.times.step())
+	return cell, nil
+}
+
+// substitute puts values in place of the variables from first up to end.
+func substitute(p poly.Exact, first, end int, values []poly.Exact) poly.Exact {
+	result, products := poly.Exact{}, map[poly.Monomial]poly.Exact{}
+	for m, coefficient := range p {
+		var kept, replaced poly.Monomial
+		for k := range len(m) {
+			if int(m[k]) >= first && int(m[k]) < end {
+				replaced += m[k : k+1]
+			} else {
+				kept += m[k : k+1]
+			}
+		}
+		if replaced == poly.One {
+			result.AddTerm(m, coefficient)
+			continue
+		}
+		if products[replaced] == nil {
+			products[replaced] = poly.Exact{replaced: big.NewRat(1, 1)}.Compose(values)
+		}
+		result.AddProduct(poly.Exact{kept: coefficient}, products[replaced])
+	}
+	return result
+}
+
+// linearPart rounds p's terms of degree 0 and 1 into rows of matrices, and returns the polynomial that they stand for.
+func (c *chart) linearPart(p poly.Exact, coordinates []poly.Exact, states, inputs, constants []interval) poly.Exact {
+	linear := poly.Exact{}
+	take := func(into *interval, m poly.Monomial, value poly.Exact) {
+		into.mid, _ = floor(p.Coefficient(m))
+		linear.AddProduct(poly.Constant(into.mid.rational()), value)
+	}
+	for i, variable := range c.lifted {
+		take(&states[i], poly.Variable(variable), coordinates[i])
+	}
+	for j := range inputs {
+		take(&inputs[j], poly.Variable(c.inputs+j), poly.Linear(c.inputs+j))
+	}
+	take(&constants[0], poly.One, poly.Integer(1))
+	for k := range constants[1:] {
+		take(&constants[1+k], poly.Variable(c.parameters+k), poly.Linear(c.parameters+k))
+	}
+	return linear
+}
+
+// splitRates parts the rates N/D into A·x + B·u + E·c and a remainder.
+//
+// Exposures are not quite a period apart, so time is stretched until they are. That multiplies the rates by a signal
+// within 1 ± Drift, and the change goes to the remainder too.
+func (cell *Cell) splitRates(numerators []poly.Exact, denominator poly.Exact) error {
+	c, n := cell.chart, len(numerators)
+	if denominator.Coefficient(poly.One).Sign() == 0 {
+		return errDenominator
+	}
+	unit := new(big.Rat).Inv(denominator.Coefficient(poly.One))
+	denominator = denominator.Scale(unit)
+	sway := denominator.Sub(poly.Integer(1))
+	cell.sway = newMajorant(c.disturbances, sway)
+	cell.a, cell.b, cell.e = zeros(n, n), zeros(n, c.disturbances-c.inputs), zeros(n, 1+c.motors-c.parameters)
+	for i := range numerators {
+		numerators[i] = numerators[i].Scale(unit)
+	}
+	rests, coordinates := make([]poly.Exact, n), slices.Clone(cell.ratesChart)
+	for i, change := range cell.changeVariables(numerators) {
+		coordinates[i], cell.changes = coordinates[i].Sub(change), append(cell.changes, newMajorant(c.inputs, change))
+	}
+	for i := range numerators {
+		// To first order, N/D is N − N(0)·(D − 1).
+		first := numerators[i].Sub(sway.Scale(numerators[i].Coefficient(poly.One)))
+		rests[i] = numerators[i].Sub(denominator.Mul(c.linearPart(first, coordinates, cell.a.row(i), cell.b.row(i), cell.e.row(i))))
+	}
+	cell.chooseDirections(numerators, rests)
+	for i := range rests {
+		cell.remainders = append(cell.remainders, newMajorant(c.disturbances, rests[i], numerators[i].Scale(cell.claim.Drift)))
+	}
+	return nil
+}
+
+var errDenominator = errors.New("within the tolerances, a rate may divide by zero")
+
+// chooseDirections restates two vectors of polynomials, in place, in a basis that holds the directions in which the
+// inputs and the disturbances act. Most of a remainder lies along those, where the policy can best resist it; bounded
+// coordinate by coordinate, it would seem able to push in far more harmful ways. Any basis is sound.
+func (cell *Cell) chooseDirections(numerators, rests []poly.Exact) {
+	c, n := cell.chart, len(numerators)
+	directions, taken := make([]poly.Exact, n), make([]bool, n) // vectors are kept as linear forms
+	for i := range directions {
+		directions[i] = poly.Linear(i)
+	}
+	for variable := c.inputs; variable < c.parameters; variable++ {
+		along := func(i int) *big.Rat { return numerators[i].Coefficient(poly.Variable(variable)) }
+		weight := func(i int) *big.Rat {
+			if taken[i] {
+				return new(big.Rat)
+			}
+			return new(big.Rat).Abs(along(i))
+		}
+		pivot := slices.MaxFunc(poly.Span(0, n), func(i, j int) int { return cmp.Or(weight(i).Cmp(weight(j)), j-i) })
+		if weight(pivot).Sign() == 0 {
+			continue
+		}
+		taken[pivot] = true
+		for i := range n {
+			if share := new(big.Rat).Quo(along(i), along(pivot)); i != pivot && share.Sign() != 0 {
+				directions[pivot] = directions[pivot].Add(directions[i].Scale(share))
+				numerators[i], rests[i] = numerators[i].Sub(numerators[pivot].Scale(share)), rests[i].Sub(rests[pivot].Scale(share))
+			}
+		}
+	}
+	cell.directions = zeros(n, n)
+	for i, direction := range directions {
+		cell.directions.put(0, i, matrix{n, 1, linearMap([]poly.Exact{direction}, 0, n).entries})
+	}
+}
+
+// remainder bounds ρ while the state and the commands are within the given sizes.
+func (cell *Cell) remainder(state, inputs sizes) sizes {
+	lifted := cell.chart.lift(cell.either(state), inputs)
+	least := one - cell.sway.at(lifted)
+	if least <= 0 {
+		fail(open(errDenominator.Error()))
+	}
+	bounds := make(sizes, len(cell.remainders))
+	for i, remainder := range cell.remainders {
+		bounds[i] = over(remainder.at(lifted), least)
+	}
+	return bounds
+}
+
+// poseError bounds e for a frame of a state within the given sizes. It is what Straighten leaves of the keypoints'
+// curvature, and, by the mean value theorem, what its slopes make of their error.
+func (cell *Cell) poseError(state sizes) sizes {
+	lifted := cell.chart.lift(state, nil)
+	mixed, bounds := make(sizes, len(cell.mixed)), make(sizes, len(cell.mixed))
+	for j, m := range cell.mixed {
+		mixed[j] = add(m.at(lifted), cell.mixedError[j])
+	}
+	for i, crooked := range cell.crooked {
+		bounds[i] = crooked.at(lifted)
+		for j, slope := range cell.slopes[i] {
+			bounds[i] = add(bounds[i], times(slope.at(mixed), cell.mixedError[j]))
+		}
+	}
+	return bounds
+}

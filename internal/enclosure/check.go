@@ -1,0 +1,109 @@
+package enclosure
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/big"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/plant"
+)
+
+// Limits on a claim.
+const (
+	MaxCells     = 512
+	MaxTransient = 1000
+)
+
+// Bounds is what is proved of each chart coordinate's size.
+type Bounds struct {
+	extent, residual, commands sizes
+	lags                       int
+}
+
+// Extent is a bound for all time.
+func (b Bounds) Extent(i int) *big.Rat { return b.extent[i].rational() }
+
+// Residual is a bound on the upper limit as time grows.
+func (b Bounds) Residual(i int) *big.Rat { return b.residual[i].rational() }
+
+// Check bounds every trajectory that the claim's assumptions allow, under a policy that has the plant's outputs,
+// inputs, trim and limits. The result does not depend on the number of cores.
+func Check(p *plant.Plant, policy *controller.Policy, claim Claim) (Bounds, error) {
+	if err := policy.CheckDiscrete(); err != nil {
+		return Bounds{}, err
+	}
+	if claim.Transient < 1 || claim.Transient > MaxTransient {
+		return Bounds{}, fmt.Errorf("the transient must be from 1 to %d steps", MaxTransient)
+	}
+	s, err := Prepare(p, policy.Discrete, claim)
+	if err != nil {
+		return Bounds{}, err
+	}
+	boxes, err := leaves(s.Tolerances(), claim.Cells)
+	if err != nil {
+		return Bounds{}, err
+	}
+	results, errs := make([]Bounds, len(boxes)), make([]error, len(boxes))
+	var taken atomic.Int64
+	var workers sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for k := int(taken.Add(1) - 1); k < len(boxes); k = int(taken.Add(1) - 1) {
+				var cell *Cell
+				if cell, errs[k] = s.Cell(boxes[k]); errs[k] == nil {
+					results[k], errs[k] = cell.enclose(policy, claim, nil)
+				}
+				if errs[k] != nil {
+					taken.Store(int64(len(boxes)))
+				}
+			}
+		})
+	}
+	workers.Wait()
+	if err := cmp.Or(errs...); err != nil {
+		return Bounds{}, err
+	}
+	for _, b := range results[1:] {
+		results[0].extent.cover(b.extent)
+		results[0].residual.cover(b.residual)
+	}
+	return results[0], nil
+}
+
+// leaves returns the cells of a tree, which between them fill the box.
+func leaves(whole Box, tree []int) (cells []Box, err error) {
+	if len(tree) >= 2*MaxCells {
+		return nil, fmt.Errorf("there are more than the limit of %d cells", MaxCells)
+	}
+	waiting := []Box{whole}
+	for _, k := range tree {
+		if len(waiting) == 0 || k < 0 || k > len(whole.Middle) {
+			return nil, errTree
+		}
+		box := waiting[len(waiting)-1]
+		if waiting = waiting[:len(waiting)-1]; k == 0 {
+			cells = append(cells, box)
+		} else {
+			halves := box.Halves(k - 1)
+			waiting = append(waiting, halves[1], halves[0])
+		}
+	}
+	if len(waiting) > 0 {
+		return nil, errTree
+	}
+	return cells, nil
+}
+
+var errTree = errors.New("`cells` is not a tree that fills the tolerances")
+
+func (cell *Cell) enclose(policy *controller.Policy, claim Claim, estimate *Estimate) (b Bounds, err error) {
+	defer catch(&err)
+	l, idle := cell.newLoop(newGains(policy)), ceilings(cell.claim.Idle)
+	l.estimate = estimate
+	return l.fly(l.open(ceilings(claim.Start), ceilings(claim.Margin), idle), idle, claim.Transient), nil
+}

@@ -1,0 +1,211 @@
+package enclosure
+
+import "slices"
+
+// opening is all that can happen from exposure 0 until the hand lets go.
+type opening struct {
+	// entry holds the state at the beginning of step 1, and of every later step up to which the plant has been held.
+	entry hull
+	// kick bounds how far the results of the step in which the hand lets go are from a mixture of a held and a free step's.
+	kick sizes
+	// so bounds every step so far.
+	so record
+}
+
+// startSet is the start set, with the constants and the offset. Each of its balls is a matrix, whose columns are
+// states of the loop with only those parts filled in.
+func (l *loop) startSet(start, margin sizes) (terms [][]matrix) {
+	segment := func(i int, size fixed) matrix {
+		v := zeros(l.length(), 1)
+		v.entries[i].mid = size
+		return v
+	}
+	var corners []matrix
+	for i := range start {
+		if corners = append(corners, segment(i, start[i])); margin[i] > 0 {
+			terms = append(terms, []matrix{segment(i, margin[i])})
+		}
+	}
+	for k := range l.constants.count {
+		if slices.ContainsFunc(stack(l.e, l.f).block(0, l.e.rows+l.f.rows, k, 1).entries, func(e interval) bool { return e != interval{} }) {
+			terms = append(terms, []matrix{segment(l.constants.first+k, one)})
+		}
+	}
+	offset := zeros(l.length(), l.offset.count)
+	offset.put(l.offset.first, 0, identity(l.offset.count))
+	return append(terms, corners, []matrix{offset})
+}
+
+// leadIn returns the map from a start to the state at the beginning of step 1. Step 0 has seeded the latent state,
+// and taken every earlier frame to equal its own.
+func (l *loop) leadIn(plant motion) matrix {
+	n, poses, x := l.x.count, l.c.rows, l.pick(l.x)
+	results := plant.linear.times(stack(x, zeros(2*l.last.count, l.length()), l.pick(l.constants)))
+	state := stack(results.block(0, n, 0, l.length()), zeros(l.last.count, l.length()))
+	for e := l.times.onWay - 1; e >= 0; e-- {
+		state = stack(state, results.block(n+e*poses, poses, 0, l.length()))
+	}
+	for range l.missed + 1 {
+		state = stack(state, l.c.times(x))
+	}
+	return stack(state, l.policy.seed.times(l.c.times(x).plus(l.shift())), l.pick(l.constants), l.pick(l.offset))
+}
+
+// mapped encloses the start set's image under each of the maps, and all mixtures of those.
+func mapped(terms [][]matrix, maps ...matrix) hull {
+	h := hull{box: make(sizes, maps[0].rows)}
+	for _, term := range terms {
+		var balls []ball
+		slack := make(sizes, len(h.box))
+		for _, vectors := range term {
+			for _, m := range maps {
+				image, b, radii := m.times(vectors), ball{}, make(sizes, len(h.box))
+				for j := range image.columns {
+					mids, radius := image.column(j)
+					b, radii = append(b, sparsen(0, mids)), radii.plus(radius)
+				}
+				balls = append(balls, b)
+				slack.cover(radii)
+			}
+		}
+		h.terms, h.box = append(h.terms, balls), h.box.plus(slack)
+	}
+	return h
+}
+
+// roam bounds x during a span, held or not, by its sizes at the beginning, those of the commands, and ρ.
+func (l *loop) roam(s *span, first, commands, remainders sizes) sizes {
+	rates := l.rates().bound(slices.Concat(first, commands, ones(l.constants.count)))
+	return first.plus(s.reach.bound(rates.plus(l.directions.bound(remainders))))
+}
+
+// open encloses the opening. Until step 1 the inputs are within idle, whether or not command 0, the trim, arrives.
+func (l *loop) open(start, margin, idle sizes) opening {
+	n, poses, first := l.x.count, l.c.rows, l.either(start.plus(margin))
+	var during sizes
+	remainders := closeOver(make(sizes, n), func(bounds sizes) sizes {
+		during = l.roam(l.lead, first, idle, bounds)
+		return l.remainder(during, idle)
+	})
+	o := opening{kick: make(sizes, l.push.count), so: record{during, during, idle, l.poseError(during), make(sizes, l.filling.count)}}
+
+	// What is not linear in the start goes to a box: a hand that lets go during the lead, ρ, the inputs, and the seed's error.
+	pushed := l.lead.reach.bound(l.b.bound(idle).plus(l.directions.bound(remainders)))
+	strayed := l.lead.stray.bound(slices.Concat(first, make(sizes, 2*l.last.count), ones(l.constants.count)))
+	box := make(sizes, l.states())
+	copy(l.x.of(box), pushed.plus(strayed[:n]))
+	for e := range l.times.onWay {
+		copy(l.seen.of(box)[(l.times.onWay-1-e)*poses:], l.c.bound(pushed).plus(strayed[n+e*poses:][:poses]))
+	}
+	copy(l.latent.of(box), l.policy.seed.times(l.mix).scaled(around(l.claim.KeypointError)).lengths().plus(l.policy.seed.bound(o.so.poseError)))
+
+	terms := l.startSet(start, margin.plus(l.departure(first)))
+	o.entry = mapped(terms, l.leadIn(l.lead.free))
+	o.entry.box = o.entry.box.plus(box)
+	if l.claim.Release > 0 {
+		held := mapped(terms, l.leadIn(l.lead.held))
+		held.box = held.box.plus(box)
+		l.hold(&o, held, idle)
+	}
+	return o
+}
+
+// hold adds the steps in which a hand may hold the plant, from a set at the beginning of step 1.
+func (l *loop) hold(o *opening, first hull, idle sizes) {
+	s, steps := l.newSystem(l.step.held), l.times.held
+	// Every entry of the state is followed, and then every signal.
+	rows := stack(l.pick(part{0, l.states()}), s.signals)
+	responses, history := make([]*response, rows.rows), make([][][]fixed, steps+1) // the state's rows, by lag
+	gains, fromBox, fromFirst := make([]sizes, rows.rows), make(sizes, rows.rows), make(sizes, rows.rows)
+	for i := range responses {
+		r := s.follow(rows.block(i, 1, 0, rows.columns))
+		byLag := make([]sizes, len(s.channels))
+		for lag := range history {
+			if lag > 0 {
+				r.back()
+			}
+			for k, c := range s.channels {
+				byLag[k] = append(byLag[k], r.gain(c))
+			}
+			if i < l.states() {
+				history[lag], fromBox[i] = append(history[lag], slices.Clone(r.row)), max(fromBox[i], weigh(r.row, first.box))
+			}
+			fromFirst[i] = max(fromFirst[i], first.support(r.row))
+		}
+		for k, c := range s.channels {
+			c.spare(byLag[k])
+			gains[i] = append(gains[i], total(byLag[k]))
+		}
+		responses[i] = r
+	}
+
+	var all, added sizes // the bounds of the rows, and what the channels and the rounding add to them
+	lead := o.so
+	bounds := closeOver(make(sizes, len(s.channels)), func(bounds sizes) sizes {
+		added = make(sizes, rows.rows)
+		for i := range added {
+			added[i] = add(dot(gains[i], bounds).up(), allowance(fromFirst[i]))
+		}
+		all = fromFirst.plus(added)
+		signals := all[l.states():]
+		commands := larger(l.command(signals), idle)
+		during := l.roam(l.step, l.x.of(all), commands, l.remainders.of(bounds))
+		o.so = lead.with(record{during, during, commands, l.poseError(during), l.filling.of(signals)})
+		return l.need(signals, during, o.so, idle)
+	})
+	vector := s.entering(bounds).plus(all[:l.states()])
+	for i, r := range responses {
+		if l.estimate == nil && r.leak(vector) >= allowance(fromFirst[i]) {
+			fail(errRounding)
+		}
+	}
+
+	// Each term of the start set moves along a path, and so does all that enters. Those of the pose and the command are
+	// kept as vectors, for the latent state's entries err together, and a box around them would cost most of the start set.
+	tolerance, box := slices.Repeat(sizes{least}, l.states()), fromBox[:l.states()].plus()
+	for i := range l.moving() { // the constants' rows are exact
+		tolerance[i], box[i] = all[i]/thinness+least, add(box[i], allowance(fromFirst[i]))
+		for k := l.jitter.first; k < len(bounds); k++ {
+			box[i] = add(box[i], times(gains[i][k], bounds[k]))
+		}
+	}
+	for t, term := range first.terms {
+		slack := make(sizes, l.states())
+		for _, b := range term {
+			knots, off := b.path(history).hull(tolerance)
+			o.entry.terms[t] = append(o.entry.terms[t], knots...)
+			slack.cover(off)
+		}
+		box = box.plus(slack)
+	}
+	balls, boxes := slices.Clone(s.channels[l.noise.first].balls), make(sizes, l.length()) // the noise's true bound is 1
+	for k, c := range s.channels[:l.jitter.first] {
+		for _, e := range c.box {
+			boxes[e.index] = add(boxes[e.index], times(e.value, bounds[k]))
+		}
+	}
+	for _, e := range sparsen(0, boxes) {
+		balls = append(balls, ball{{e}})
+	}
+	for _, b := range balls {
+		knots, off := b.path(history).sum(tolerance)
+		for _, knot := range knots {
+			o.entry.terms = append(o.entry.terms, []ball{knot})
+		}
+		box = box.plus(off)
+	}
+	o.entry.box.cover(box[:l.moving()])
+
+	pushed := l.step.reach.bound(l.directions.bound(l.remainders.of(bounds))).plus(l.step.jolt.bound(l.jitter.of(bounds)))
+	strayed := l.step.stray.bound(slices.Concat(l.x.of(all), o.so.command, o.so.command, ones(l.constants.count)))
+	o.kick = strayed.plus(slices.Concat(pushed, l.c.bound(pushed)))
+}
+
+// thinness is how many times smaller than an entry's range the error of thinning a path may be.
+const thinness = 256
+
+// allowance is what a signal of some size is given for rounding, and for lags that are not followed.
+// It is checked to be enough once the vector's sizes are known.
+func allowance(size fixed) fixed { return size>>12 + least }
+
+var errRounding = open("the rounding is too coarse for this loop; choose units in which its states and inputs are nearer 1")

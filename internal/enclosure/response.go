@@ -1,0 +1,155 @@
+package enclosure
+
+import "slices"
+
+// system is a loop's step, state⁺ = Step·vector, with the middles of its matrix held by column.
+type system struct {
+	step, signals matrix
+	columns       []sparse
+	channels      []channel
+	moving        int
+}
+
+func newSystem(step, signals matrix, channels []channel, moving int) *system {
+	s := &system{step: step, signals: signals, channels: channels, moving: moving}
+	for j := range step.columns {
+		mids, _ := step.column(j)
+		s.columns = append(s.columns, sparsen(0, mids))
+	}
+	return s
+}
+
+// response follows a signal back in time. Its row at lag 0 is the signal's own, and each next one is the state's part of
+// the last, times Step, rounded down. So for any lag K up to n, the signal at step n is
+//
+//	Σ (what enters at step n − k)·(the rest of row k), over k ≤ K,  +  (the state at step n − K)·(the state's part of row K),
+//
+// but for the rounding, which `leak` bounds.
+type response struct {
+	*system
+	lag        int
+	row, spare []fixed
+	peak       sizes // of the rows so far
+	radius     sizes // of the signal's own row
+}
+
+func (s *system) follow(signal matrix) *response {
+	row, radius := signal.split()
+	return &response{system: s, row: row, spare: make([]fixed, len(row)), peak: magnitudes(row), radius: radius}
+}
+
+func (r *response) back() {
+	for j, column := range r.columns {
+		r.spare[j] = column.dot(r.row).down()
+		r.peak[j] = max(r.peak[j], abs(r.spare[j]))
+	}
+	r.row, r.spare, r.lag = r.spare, r.row, r.lag+1
+}
+
+// gain bounds what a channel of size 1 adds to the signal at the present lag.
+func (r *response) gain(c channel) fixed {
+	var box sum
+	for _, e := range c.box {
+		box = box.plus(abs(r.row[e.index]), e.value)
+		box.check()
+	}
+	total := box.up()
+	for _, b := range c.balls {
+		total = add(total, b.support(r.row))
+	}
+	return total
+}
+
+// leak bounds the error of the sum above, at every lag so far, for a vector that stays within the given sizes.
+// Each row is wrong by at most an ulp in each entry, and by the last row times the radii of Step.
+func (r *response) leak(vector sizes) fixed {
+	radii := r.step.each(func(_ int, e interval) interval { return interval{e.radius, 0} })
+	eachLag := add(weigh(r.peak, radii.bound(vector)), weigh(slices.Repeat([]fixed{ulp}, len(vector)), vector))
+	return add(weigh(r.radius, vector), times(eachLag, checked(fixed(r.lag)*one)))
+}
+
+// entering bounds what enters the vector while the channels keep to the given bounds.
+func (s *system) entering(bounds sizes) sizes {
+	box := make(sizes, s.step.columns)
+	for k, c := range s.channels {
+		for _, v := range slices.Concat(slices.Concat(c.balls...), []sparse{c.box}) {
+			for _, e := range v {
+				box[e.index] = add(box[e.index], times(abs(e.value), bounds[k]))
+			}
+		}
+	}
+	return box
+}
+
+// longestLag limits how far back a signal is followed.
+const longestLag = 12000
+
+var errSlow = open("the linear part of the loop is unstable, or takes too long to settle")
+
+// ceiling bounds the whole vector for all time, crudely, given sizes of the first state and of what enters.
+//
+// For each moving entry, base sums its response to those. Once its row has faded so far that a vector within 2·base
+// adds less than base to it, through that row and through rounding, no entry can be the first to pass 2·base.
+func (s *system) ceiling(first, entering sizes) sizes {
+	const checkEvery = 32
+	rows, fromFirst, fromEntering := make([]*response, s.moving), make(sizes, s.moving), make(sizes, s.moving)
+	for i := range rows {
+		rows[i] = s.follow(selector(i, 1, s.step.columns))
+	}
+	for lag := range longestLag {
+		for i, r := range rows {
+			if lag > 0 {
+				r.back()
+			}
+			fromFirst[i] = max(fromFirst[i], weigh(r.row, first))
+			fromEntering[i] = add(fromEntering[i], weigh(r.row[len(first):], entering[len(first):]))
+		}
+		if lag%checkEvery != checkEvery-1 {
+			continue
+		}
+		base, vector := fromFirst.plus(fromEntering, slices.Repeat(sizes{least}, s.moving)), entering.plus(first)
+		copy(vector, base.plus(base))
+		faded := true
+		for i, r := range rows {
+			rest := weigh(r.row, vector[:s.moving])
+			faded = faded && rest < base[i] && add(rest, r.leak(vector)) < base[i]
+		}
+		if faded {
+			return vector
+		}
+	}
+	fail(errSlow)
+	return nil
+}
+
+// least is a size that is too small to matter, but far above the rounding.
+const least = one >> 24
+
+// hull is a convex set of states, symmetric about zero: the sum of a box and of some terms, each the convex hull of its balls.
+type hull struct {
+	terms [][]ball
+	box   sizes
+}
+
+// support bounds |row·state| on the hull.
+func (h hull) support(row []fixed) fixed {
+	total := weigh(row, h.box)
+	for _, term := range h.terms {
+		most := fixed(0)
+		for _, b := range term {
+			most = max(most, b.support(row))
+		}
+		total = add(total, most)
+	}
+	return total
+}
+
+// sizes bounds each entry on the hull.
+func (h hull) sizes() sizes {
+	bounds, row := make(sizes, len(h.box)), make([]fixed, len(h.box))
+	for i := range row {
+		row[i] = one
+		bounds[i], row[i] = h.support(row), 0
+	}
+	return bounds
+}
