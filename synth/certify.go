@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/internal/bundlefile"
 	"github.com/basin-control/basin/synth/internal/model"
 	"github.com/basin-control/basin/synth/internal/prove"
@@ -134,16 +135,21 @@ func (r *run) checkOnce(ctx context.Context, c prove.Claim) (checked, error) {
 
 // pack makes a bundle of claims about one policy, and verifies the very bytes that it returns.
 func (r *run) pack(claims ...checked) (Result, error) {
-	var result Result
-	contents := bundlefile.Contents{Plant: r.model.Plant.Source, Model: r.Model}
+	var stored []bundlefile.Claim
 	for _, c := range claims {
-		contents.Claims = append(contents.Claims, c.Stored)
+		stored = append(stored, c.Stored)
 	}
+	return r.packPolicy(r.model.Export(claims[0].Claim.Policy), stored)
+}
+
+func (r *run) packPolicy(policy *controller.Policy, claims []bundlefile.Claim) (Result, error) {
+	var result Result
+	contents := bundlefile.Contents{Plant: r.model.Plant.Source, Model: r.Model, Claims: claims}
 	for _, frame := range r.Frames {
 		contents.Frames = append(contents.Frames, bundlefile.Frame(frame))
 	}
 	var err error
-	if contents.Policy, err = r.model.Export(claims[0].Claim.Policy).Encode(); err != nil {
+	if contents.Policy, err = policy.Encode(); err != nil {
 		return result, err
 	}
 	if result.Bundle, err = contents.Encode(); err != nil {
@@ -173,6 +179,10 @@ func (r *run) offer(method Method, claims ...checked) error {
 	for _, c := range claims {
 		result.Volume[c.Claim.Kind] = math.Exp(r.prover.LogVolume(c.Claim))
 	}
+	return r.keep(result)
+}
+
+func (r *run) keep(result Result) error {
 	if r.best != nil && !better(r.model.Plant, result.Report, r.best.Report) {
 		return nil
 	}

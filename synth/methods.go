@@ -15,6 +15,25 @@ import (
 
 // search runs the chosen method. Each result that it proves goes to `offer`.
 func (r *run) search(ctx context.Context) error {
+	if r.discreteOnly() {
+		return r.discrete(ctx)
+	}
+	if r.Method != Best || r.Policy != nil || len(r.model.Plant.Design.Starts.Contain) > 0 || !slices.Contains(r.Claims, certs.Sampled) {
+		return r.continuous(ctx)
+	}
+	// A flight needs a sampled claim, so that comes before the paper's other claims.
+	first, second := r.continuous, r.discrete
+	if r.wantsDiscrete() {
+		first, second = second, first
+	}
+	if err := first(ctx); err != nil || r.best != nil && r.best.Volume[certs.Sampled] > 0 {
+		return err
+	}
+	return second(ctx)
+}
+
+// continuous searches for a continuous policy.
+func (r *run) continuous(ctx context.Context) error {
 	switch {
 	case r.Policy != nil:
 		policy, err := r.model.Import(r.Policy.Policy)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/internal/modelcard"
+	"github.com/basin-control/basin/internal/rounding"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
@@ -33,6 +34,9 @@ const (
 	Descent     Method = "descent"     // the paper's Method 2
 	Alternation Method = "alternation" // the paper's Method 1
 	LQG         Method = "lqg"         // the full-order baseline
+	// Discrete makes a discrete policy, with only a sampled claim. It alone covers tolerances, disturbances and an offset,
+	// so a plant that has any always gets it; and Best falls back on it.
+	Discrete Method = "discrete"
 )
 
 // ErrNotCertified marks the answer "no": the inputs were sound and the solver ran, but nothing could be proved.
@@ -142,6 +146,8 @@ func Run(ctx context.Context, p *plant.Plant, options Options) (Result, error) {
 	err = r.search(ctx)
 	stopped := ctx.Err() != nil && (err == nil || errors.Is(err, ctx.Err()))
 	switch {
+	case r.best == nil && r.Budget > 0 && errors.Is(r.searching.Err(), context.DeadlineExceeded) && (stopped || err == nil):
+		return Result{}, fmt.Errorf("%w: the budget of %v was spent before anything was proved; give a larger --budget, and the search goes on where it stopped", ErrNotCertified, r.Budget)
 	case r.best == nil && stopped:
 		return Result{}, fmt.Errorf("%w: the search was stopped before anything was proved; the same command goes on with it", ErrNotCertified)
 	case err != nil && !stopped:
@@ -152,7 +158,9 @@ func Run(ctx context.Context, p *plant.Plant, options Options) (Result, error) {
 	result := *r.best
 	result.Finished, result.Seconds, result.Missing = !stopped && !r.memory.truncated, time.Since(began).Seconds(), map[certs.Kind]string{}
 	for _, kind := range r.Claims {
-		if _, proved := result.Volume[kind]; !proved {
+		if _, proved := result.Volume[kind]; !proved && result.Method == Discrete {
+			result.Missing[kind] = "the policy is discrete, and only the sampled claim speaks of that"
+		} else if !proved {
 			result.Missing[kind] = cmp.Or(r.missing[kind], "the search was stopped first")
 		}
 	}
@@ -169,8 +177,8 @@ func newRun(p *plant.Plant, o Options) (*run, error) {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}
 	switch {
-	case !slices.Contains([]Method{Best, Descent, Alternation, LQG}, o.Method):
-		return nil, fmt.Errorf("unknown method %q: choose best, descent, alternation or lqg", o.Method)
+	case !slices.Contains([]Method{Best, Descent, Alternation, LQG, Discrete}, o.Method):
+		return nil, fmt.Errorf("unknown method %q: choose best, descent, alternation, lqg or discrete", o.Method)
 	case len(p.Inputs) == 0 || len(p.Outputs) == 0:
 		return nil, fmt.Errorf("%s needs `inputs` and [keypoints] to be controlled; for a system without inputs, use `basin roa`", p.Name)
 	case o.Starts < 1 || o.Starts > 10000 || o.Rounds < 0 || o.Budget < 0:
@@ -236,7 +244,9 @@ func describeWorld(p *plant.Plant, network []byte) (model.World, error) {
 	if err == nil && card.Sight != p.Sight() {
 		err = fmt.Errorf("the model was trained for other keypoints or another scene than %s's; run `basin train` on this plant file", p.Name)
 	}
-	world.KeypointError, world.Region = max(card.ErrorBound, d.KeypointError), card.Region
+	if world.KeypointError, world.Region = max(card.ErrorBound, d.KeypointError), card.Region; card.Offset > 0 {
+		world.KeypointError = rounding.Up(world.KeypointError+card.Offset, 4)
+	}
 	return world, err
 }
 
@@ -249,6 +259,15 @@ func (r *run) chooseClaims() error {
 		}
 	}
 	asked := r.Claims
+	if r.discreteOnly() {
+		if len(r.Model) == 0 {
+			return errors.New("a discrete policy's claim needs a keypoint model; make one with `basin train`, and give it to --model")
+		} else if len(asked) > 0 && !slices.Equal(asked, []certs.Kind{certs.Sampled}) {
+			return errors.New("tolerances, disturbances and a keypoint offset take a discrete policy, which has only a sampled claim; ask for `sampled` alone, or `ideal` alone")
+		}
+		r.Claims = []certs.Kind{certs.Sampled}
+		return nil
+	}
 	r.Claims = slices.DeleteFunc(slices.Clone(allKinds), func(kind certs.Kind) bool {
 		return len(asked) > 0 && !slices.Contains(asked, kind) || kind != certs.Ideal && len(r.Model) == 0
 	})
@@ -265,6 +284,9 @@ func (r *run) log(line string) {
 
 // giveUp records why a claim is not made.
 func (r *run) giveUp(kind certs.Kind, why string) {
+	if r.searching.Err() != nil { // so whatever went wrong may only be for want of time
+		why = "the search was stopped, or its budget spent, before this was proved"
+	}
 	r.log(fmt.Sprintf("no %s claim: %s", kind, why))
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

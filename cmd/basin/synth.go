@@ -54,7 +54,7 @@ func synthCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&f.output, "output", "o", "", "the bundle to write")
-	flags.StringVar(&f.method, "method", "best", "best, descent, alternation or lqg")
+	flags.StringVar(&f.method, "method", "best", "best, descent, alternation, lqg or discrete (which a plant with tolerances, disturbances or an offset always gets)")
 	flags.StringVar(&f.model, "model", "", "the keypoint network from basin train, or a bundle or example to take it from")
 	flags.StringVar(&f.policy, "policy", "", "certify this bundle's policy as it is, in place of searching for one")
 	flags.StringSliceVar(&f.claims, "claims", nil, "the claims that must be proved, among ideal, perception and sampled (default: as many as can be)")

@@ -118,3 +118,20 @@ func Riccati(a, b, q mat.Matrix) (*mat.Dense, error) {
 	}
 	return nil, errors.New("the linearised plant has no optimal regulator: it is too close to being impossible to stabilise or to observe")
 }
+
+// DiscreteRiccati returns the stabilising solution of P = AᵀP(I + GP)⁻¹A + Q, where G is BR⁻¹Bᵀ, by doubling.
+// It reports false if the doubling does not settle.
+func DiscreteRiccati(a, g, q mat.Matrix) (*mat.Dense, bool) {
+	p := mat.DenseCopyOf(q)
+	for range 40 {
+		w := Inverse(Shift(Product(g, p), 1))
+		aw := Product(a, w)
+		a, g, p = Product(aw, a), Sum(g, 1, Product(aw, g, a.T())), Sum(p, 1, Product(a.T(), p, w, a))
+		if size := mat.Norm(a, 1); size < 1e-9 {
+			return p, true
+		} else if math.IsNaN(size) {
+			break
+		}
+	}
+	return nil, false
+}

@@ -1,0 +1,182 @@
+package synth
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"slices"
+	"time"
+
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/bundlefile"
+	"github.com/basin-control/basin/internal/enclosure"
+	"github.com/basin-control/basin/internal/modelcard"
+	"github.com/basin-control/basin/internal/rounding"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/synth/internal/discrete"
+)
+
+// discreteOnly reports whether no continuous policy would do. The ideal claim is about the nominal plant, so it still can be made.
+func (r *run) discreteOnly() bool {
+	if r.Policy != nil {
+		return r.Policy.Policy.Discrete != nil
+	}
+	onlyIdeal := len(r.Model) == 0 || slices.Equal(r.Claims, []certs.Kind{certs.Ideal})
+	return r.Method == Discrete || !r.model.Plant.Known() && !onlyIdeal
+}
+
+// wantsDiscrete reports whether a plant that could have either kind of policy is better off with a discrete one: its
+// file speaks of jitter, its latency is longer than its period, or only a discrete claim's monitor could arm it.
+func (r *run) wantsDiscrete() bool {
+	p, timing := r.model.Plant, r.prover.World.Timing
+	return p.Design.Jitter > 0 || timing.Latency > timing.Period || slices.Contains(discrete.Held(p), false)
+}
+
+// discrete finds a discrete policy and offers its bundle, or else says what is in the way.
+func (r *run) discrete(ctx context.Context) error {
+	problem, err := r.discreteProblem()
+	if err != nil {
+		return err
+	}
+	var tuning discrete.Tuning
+	for _, stage := range discrete.Stages {
+		tuning, err = remember(r.searching, r.memory, "discrete/"+stage.Name, func() (discrete.Tuning, error) {
+			return stage.Run(r.searching, problem, tuning, r.Rounds, r.log)
+		})
+		if err != nil {
+			break
+		}
+	}
+	var design discrete.Design
+	if err == nil {
+		design, err = discrete.Finish(ctx, problem, tuning)
+	}
+	switch {
+	case err == nil:
+		return r.offerDiscrete(design)
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case errors.Is(err, discrete.ErrNoDesign) && r.searching.Err() == nil:
+		r.log("nothing closes; trying which change would help")
+		err = fmt.Errorf("%w. %s", err, discrete.Diagnose(ctx, problem, tuning, r.log))
+	}
+	r.giveUp(certs.Sampled, err.Error())
+	return nil
+}
+
+// The jitter of a plant file that gives none: what a loop with real-time priority keeps to, but a small part of the period.
+const (
+	usualJitter     = 2 * time.Millisecond
+	jitterPerPeriod = 8
+)
+
+func (r *run) discreteProblem() (discrete.Problem, error) {
+	p, d, timing := r.model.Plant, r.model.Plant.Design, r.prover.World.Timing
+	card, err := modelcard.Read(r.Model)
+	if err != nil {
+		return discrete.Problem{}, err
+	}
+	nanoseconds := func(seconds float64) time.Duration { return time.Duration(math.Round(seconds * 1e9)) }
+	timing.Jitter = cmp.Or(nanoseconds(d.Jitter), min(usualJitter, timing.Period/jitterPerPeriod, timing.Latency))
+	timing.Drift, timing.Release = d.Drift, nanoseconds(d.Release)
+	guess := &certs.Claim{
+		KeypointError: max(card.ErrorBound, d.KeypointError), KeypointOffset: max(card.Offset, d.KeypointOffset), Timing: timing,
+		Sets: &certs.Sets{Extent: r.system.Scales, Held: discrete.Held(p), Idle: d.Idle},
+	}
+	problem := discrete.Problem{
+		Plant: p, Missed: d.Missed, Region: card.Region, Scales: r.system.Scales, Pace: r.system.Pace, Seed: r.Seed,
+		Claim: enclosure.Claim{
+			Period: timing.Period, Latency: timing.Latency, Jitter: timing.Jitter, Release: timing.Release, Drift: poly.Decimal(d.Drift),
+			KeypointError: poly.Decimal(guess.KeypointError), Offset: poly.Decimal(guess.KeypointOffset),
+			Resolution: decimals(timing.Resolution), Idle: decimals(d.Idle), Held: guess.Sets.Held,
+		},
+	}
+	if r.Policy != nil {
+		problem.Given, problem.Missed = r.Policy.Policy, len(r.Policy.Policy.Discrete.Bend)
+	}
+	// A hidden state is in doubt at every start, so it gets a margin. A speed is only where the plant may be moving freely.
+	margin := make([]float64, p.Freedom())
+	problem.Doubt = certs.Unresolved(p, guess)
+	for i, doubt := range problem.Doubt {
+		if math.IsInf(doubt, 0) || math.IsNaN(doubt) {
+			return problem, fmt.Errorf("%w: the keypoints do not show %s, so the loop could never arm; add a keypoint that moves with it", ErrNotCertified, p.ChartNames()[i])
+		}
+		if !guess.Sets.Held[i] {
+			margin[i], problem.Doubt[i] = rounding.Up(doubt, 2), 0
+		}
+	}
+	problem.Claim.Margin = decimals(margin)
+	return problem, nil
+}
+
+func decimals(values []float64) (exact []*big.Rat) {
+	for _, v := range values {
+		exact = append(exact, poly.Decimal(v))
+	}
+	return exact
+}
+
+// offerDiscrete puts a design to the checker, with a smaller start set each time that it is refused.
+func (r *run) offerDiscrete(design discrete.Design) (err error) {
+	const tries, shrink = 5, 0.9
+	p := r.model.Plant
+	for range tries {
+		var bounds enclosure.Bounds
+		var result Result
+		if bounds, err = enclosure.Check(p, design.Policy, design.Claim); err == nil {
+			result, err = r.packPolicy(design.Policy, []bundlefile.Claim{storeDiscrete(p, design.Claim, bounds)})
+		}
+		if err == nil {
+			volume := 1.0 // of the start set without its margin
+			for i, start := range design.Claim.Start {
+				size, _ := start.Float64()
+				volume *= 2 * size / float64(i+1)
+			}
+			result.Method, result.Volume = Discrete, map[certs.Kind]float64{certs.Sampled: volume}
+			r.log(fmt.Sprintf("proved sampled in %d cells of the tolerances", len(design.Claim.Cells)/2+1))
+			return r.keep(result)
+		}
+		r.log(fmt.Sprintf("backing off: %v", err))
+		design = design.Shrunk(shrink)
+	}
+	r.giveUp(certs.Sampled, err.Error())
+	return nil
+}
+
+func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) bundlefile.Claim {
+	named := func(names []string, value func(i int) *big.Rat) map[string]string {
+		texts := map[string]string{}
+		for i, name := range names {
+			texts[name] = poly.FormatNumber(value(i))
+		}
+		return texts
+	}
+	of := func(values []*big.Rat) func(int) *big.Rat { return func(i int) *big.Rat { return values[i] } }
+	above := func(bound func(int) *big.Rat) func(int) *big.Rat {
+		return func(i int) *big.Rat {
+			size, _ := bound(i).Float64()
+			return poly.Decimal(rounding.Up(size*(1+1e-9), 4))
+		}
+	}
+	seconds := func(t time.Duration) string { return poly.FormatNumber(big.NewRat(int64(t), int64(time.Second))) }
+	states := p.ChartNames()
+	d := &bundlefile.Discrete{
+		Period: seconds(c.Period), Drift: poly.FormatNumber(c.Drift), Latency: seconds(c.Latency), Jitter: seconds(c.Jitter),
+		Offset: poly.FormatNumber(c.Offset), Resolution: named(p.Inputs, of(c.Resolution)), Idle: named(p.Inputs, of(c.Idle)),
+		Start: named(states, of(c.Start)), Margin: named(states, of(c.Margin)), Held: []string{}, Release: seconds(c.Release),
+		Cells: c.Cells, Transient: c.Transient,
+	}
+	for i, name := range states {
+		if c.Held[i] {
+			d.Held = append(d.Held, name)
+		}
+	}
+	return bundlefile.Claim{
+		Kind: string(certs.Sampled), KeypointError: poly.FormatNumber(c.KeypointError), Discrete: d,
+		Extent: named(states, above(bounds.Extent)), Residual: named(states, above(bounds.Residual)),
+	}
+}

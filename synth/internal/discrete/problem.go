@@ -1,0 +1,243 @@
+// Package discrete finds a discrete policy, with a start set and cells on which the checker proves its sampled claim.
+//
+// A regulator turns a few dozen weights into a policy. An evolution strategy tunes those, and the size of the start
+// set, on estimates of the very bounds that the checker will work out, in the worst corners of the tolerances.
+// The box of tolerances is then cut into cells, finely only where the bounds are worst.
+package discrete
+
+import (
+	"cmp"
+	"math"
+	"math/big"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/internal/enclosure"
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/synth/internal/linear"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Problem is a plant and the loop around it. Lists follow the plant's chart.
+type Problem struct {
+	Plant *plant.Plant
+	// Claim gives the timing, the errors, what a hand holds, and the margin.
+	Claim  enclosure.Claim
+	Missed int
+	// Region maps a deviation's name to the size that it may never pass.
+	Region map[string]float64
+	// Scales are the ordinary sizes of the coordinates, and Pace an ordinary rate for the controlled plant, in 1/s.
+	Scales []float64
+	Pace   float64
+	Seed   uint64
+	// Doubt is what the monitor cannot resolve of each coordinate, beyond the margin. The start set must have room for it.
+	Doubt []float64
+	// Given, if set, is the policy, and only its claim is sought.
+	Given *controller.Policy
+
+	chart []coordinate
+	seen  []int // the coordinates that move a keypoint
+}
+
+// toleranced lists the parameters that are worth halving. The rounded constants that follow them are not.
+func (p Problem) toleranced() []plant.Parameter {
+	return slices.DeleteFunc(slices.Clone(p.Plant.Parameters), func(p plant.Parameter) bool { return p.Tolerance == 0 })
+}
+
+// Design is a policy, with the claim that it is thought to bear out.
+type Design struct {
+	Policy *controller.Policy
+	Claim  enclosure.Claim
+}
+
+// judge scores designs in cells.
+type judge struct {
+	regulator
+	setting *enclosure.Setting
+	// saturating lets commands pass their limits. Until it is set they are taken to have none, and charged for passing them.
+	saturating bool
+	// approaching is set until a first design is found.
+	approaching bool
+}
+
+func newJudge(p Problem, sensing *controller.Discrete) (*judge, error) {
+	p.chart, p.seen = coordinates(p.Plant), nil
+	for i, c := range p.chart {
+		if c.seen {
+			p.seen = append(p.seen, i)
+		}
+	}
+	j := &judge{regulator: regulator{Problem: &p, sensing: sensing}}
+	var err error
+	if j.setting, err = enclosure.Prepare(p.Plant, sensing, p.Claim); err != nil {
+		return nil, err
+	}
+	middle := j.setting.Tolerances()
+	middle.Radius = middle.Middle
+	nominal, err := j.setting.Cell(middle)
+	if err != nil {
+		return nil, err
+	}
+	j.a, j.b, j.c = nominal.Linear()
+	delay := p.Claim.Latency - p.Claim.Jitter/2
+	j.onWay, j.into = int(delay/p.Claim.Period)+1, delay%p.Claim.Period
+
+	mix := mat.NewDense(len(sensing.Mix), len(p.Plant.Outputs), nil)
+	mix.Apply(func(i, k int, _ float64) float64 {
+		return float(sensing.Mix[i].Coefficient(poly.Variable(k))) * float(p.Claim.KeypointError)
+	}, mix)
+	j.noise = linear.Product(mix, mix.T())
+	for k, limits := range p.Plant.Limits {
+		headroom := min(limits.High-p.Plant.Trim[k], p.Plant.Trim[k]-limits.Low)
+		if math.IsInf(headroom, 0) { // as much as moves the fastest state by its scale at the ordinary pace
+			for i, scale := range p.Scales {
+				headroom = min(headroom, 10*scale*p.Pace/math.Abs(j.b.At(i, k)))
+			}
+		}
+		j.headroom = append(j.headroom, headroom)
+	}
+	return j, nil
+}
+
+func float(r *big.Rat) float64 {
+	value, _ := r.Float64()
+	return value
+}
+
+// The start set that the knobs are relative to, as shares of the coordinates' scales. That of the coordinates which
+// move no keypoint is widened at the end, where it costs little.
+const (
+	plainStart  = 0.05
+	unseenStart = 0.01
+	startDigits = 3
+)
+
+// design returns the design for some knobs; its policy is nil if there is none.
+func (j *judge) design(x []float64, transient int) Design {
+	k, _ := j.split(x)
+	d := Design{j.policy(k), j.Claim}
+	d.Claim.Transient, d.Claim.Start = transient, nil
+	for i, scale := range j.Scales {
+		share := unseenStart
+		if j.Doubt != nil {
+			share = max(share, j.Doubt[i]/scale)
+		}
+		if s := slices.Index(j.seen, i); s >= 0 {
+			share = plainStart * math.Exp(k.start[s]/2) // a start matters more than a weight, so it takes smaller steps
+		}
+		d.Claim.Start = append(d.Claim.Start, rounded(scale*share, startDigits))
+	}
+	return d
+}
+
+// slowest is the longest that a response may take to fade to a five-hundredth, in units of 1/Pace and in steps.
+const (
+	slowest      = 80
+	slowestSteps = 3000
+)
+
+// estimate returns a design's bounds in a cell, and whether they close.
+func (j *judge) estimate(d Design, cell *enclosure.Cell, strength float64) (enclosure.Estimated, bool) {
+	if d.Policy == nil {
+		return enclosure.Estimated{}, false
+	}
+	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 4*d.Claim.Transient), slowestSteps)
+	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: !j.saturating})
+	return e, err == nil
+}
+
+func (j *judge) steps(t time.Duration) int { return int(t/j.Claim.Period) + 1 }
+
+// worst returns the bounds that hold in all the cells.
+func (j *judge) worst(d Design, cells []*enclosure.Cell, strength float64) (all enclosure.Estimated, closed bool) {
+	for _, cell := range cells {
+		e, closed := j.estimate(d, cell, strength)
+		if !closed {
+			return e, false
+		}
+		all = larger(all, e)
+	}
+	return all, true
+}
+
+func larger(a, b enclosure.Estimated) enclosure.Estimated {
+	both := enclosure.Estimated{Extent: slices.Clone(b.Extent), Residual: slices.Clone(b.Residual), Lags: max(a.Lags, b.Lags), Effort: max(a.Effort, b.Effort)}
+	for i := range a.Extent {
+		both.Extent[i], both.Residual[i] = max(a.Extent[i], b.Extent[i]), max(a.Residual[i], b.Residual[i])
+	}
+	return both
+}
+
+// What the cost charges for each e-fold by which something falls short, beside 1 for the mean start and residual.
+const (
+	regionWeight   = 8
+	effortWeight   = 3
+	spareEffort    = 1.0
+	targetWeight   = 3
+	slownessWeight = 0.03
+	// regionShare is how much of the region the search may use. The cells of the proof are coarser than its own.
+	regionShare = 0.96
+)
+
+// cost is low for a design that starts far out and ends close in, soon, and within the region.
+func (j *judge) cost(d Design, e enclosure.Estimated, closed bool) float64 {
+	if !closed {
+		return math.Inf(1)
+	}
+	if j.approaching {
+		return j.agitation(e)
+	}
+	total := slownessWeight*math.Log(float64(e.Lags)) + regionWeight*max(math.Log(j.crowding(e)/regionShare), 0)
+	total += effortWeight * max(math.Log(e.Effort/spareEffort), 0)
+	for i, c := range j.chart {
+		start := float(d.Claim.Start[i]) + float(d.Claim.Margin[i])
+		if c.seen {
+			total += math.Log(e.Residual[i]/start) / float64(len(j.seen))
+			if target, ok := j.Plant.Design.Reach[c.Name]; ok {
+				total += targetWeight * max(math.Log(c.chart(target)/start), 0)
+			}
+		}
+		if target, ok := j.Plant.Design.Residual[c.Name]; ok {
+			total += targetWeight * max(math.Log(e.Residual[i]/(regionShare*c.chart(target))), 0)
+		}
+	}
+	return total
+}
+
+// agitation is low for a loop that moves little and commands little, which is what lets the bounds close.
+func (j *judge) agitation(e enclosure.Estimated) float64 {
+	total := slownessWeight*math.Log(float64(e.Lags)) + math.Log(e.Effort)/3 + max(math.Log(j.crowding(e)/regionShare), 0)
+	for _, extent := range e.Extent {
+		total += math.Log(extent) / float64(len(e.Extent))
+	}
+	return total
+}
+
+// crowding is the largest share of the region that the extent takes.
+func (j *judge) crowding(e enclosure.Estimated) (share float64) {
+	squares := map[string]float64{}
+	for i, c := range j.chart {
+		squares[c.Name] += squared(e.Extent[i])
+		share = max(share, math.Sqrt(squares[c.Name])/c.chart(cmp.Or(j.Region[c.Name], math.Inf(1))))
+	}
+	return share
+}
+
+// onAllCores does count tasks.
+func onAllCores(count int, task func(k int)) {
+	var taken atomic.Int64
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), count) {
+		workers.Go(func() {
+			for k := int(taken.Add(1) - 1); k < count; k = int(taken.Add(1) - 1) {
+				task(k)
+			}
+		})
+	}
+	workers.Wait()
+}

@@ -1,0 +1,49 @@
+package discrete
+
+import (
+	"context"
+)
+
+// Stage is a part of a search, which takes one Tuning to the next. It runs at most so many rounds, and if its context
+// ends it returns what it has.
+type Stage struct {
+	Name string
+	Run  func(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error)
+}
+
+// Stages are the parts of a search, in order. Finish follows them.
+var Stages = []Stage{{"approach", approach}, {"improve", improve}}
+
+// approach fails with ErrNoDesign, and its best Tuning, if it finds nothing that closes.
+func approach(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error) {
+	s, err := NewSearch(p, from, log)
+	if err != nil {
+		return from, err
+	}
+	if s.Approach(ctx, rounds); !s.Closed() {
+		err = ErrNoDesign
+	}
+	return s.Tuning, err
+}
+
+func improve(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error) {
+	s, err := NewSearch(p, from, log)
+	if err != nil || p.Given != nil {
+		return from, err
+	}
+	s.Improve(ctx, rounds)
+	return s.Tuning, nil
+}
+
+// Finish returns the design of a tuning, with its cells.
+func Finish(ctx context.Context, p Problem, tuning Tuning) (Design, error) {
+	s, err := NewSearch(p, tuning, func(string) {})
+	if err != nil {
+		return Design{}, err
+	}
+	s.strength = spare
+	if !s.review(s.Knobs) {
+		return Design{}, ErrNoDesign
+	}
+	return s.Finish(ctx)
+}
