@@ -117,7 +117,11 @@ func TestEveryPoseOfTheRegionIsLocated(t *testing.T) {
 				if !m.locator.locate(m.located, m.prior, w.frame()) {
 					t.Fatalf("%s: no pose explains %v", r.name, pose)
 				}
+				gauge := 0.0
 				for _, i := range m.poses {
+					if gauge += math.Abs(pose[i]) / s.Start[i]; gauge > m.locator.furthest+1e-12 {
+						t.Fatalf("%s: %v is further out than %g", r.name, pose, m.locator.furthest)
+					}
 					if math.Abs(pose[i]-m.located.centre[i]) > m.located.radius[i]+1e-12 {
 						t.Fatalf("%s: %v is not in %v", r.name, pose, m.located)
 					}

@@ -11,6 +11,8 @@ const (
 	stalled = 0.8
 	// poseDamping makes the least-squares problem solvable where a pose moves no keypoint to first order.
 	poseDamping = 1e-4
+	// maxJoint is the most poses for which every pattern of signs is tried.
+	maxJoint = 8
 )
 
 // locator encloses the poses that explain one frame, by narrowing boxes and splitting those that resist. On a box,
@@ -25,6 +27,8 @@ type locator struct {
 	// nearest is the least share of the extent that a pose which was found may take. Their one box can say less:
 	// about a hanging pendulum it holds the whole circle.
 	nearest float64
+	// furthest bounds Σ |xᵢ|/Startᵢ over the poses that were found. One error cannot be at its worst for all of them.
+	furthest float64
 
 	boxes      []box // a queue: each look adds two at most
 	head, tail int
@@ -33,6 +37,7 @@ type locator struct {
 	system         [][]float64 // the normal equations, beside their right-hand sides, which become M
 	miss, weight   []float64   // by keypoint coordinate
 	step, width    []float64   // by seen coordinate
+	estimate       box         // by seen coordinate: the last enclosure, but for M·w
 	residual, mask []float64
 }
 
@@ -41,7 +46,7 @@ func newLocator(m *model) *locator {
 	l := &locator{
 		model: m, error: m.KeypointError + m.KeypointOffset, slopes: table(k, outputs), system: table(k, k+outputs),
 		miss: make([]float64, outputs), weight: make([]float64, outputs), residual: make([]float64, outputs),
-		step: make([]float64, k), width: make([]float64, k), mask: make([]float64, m.all),
+		step: make([]float64, k), width: make([]float64, k), mask: make([]float64, m.all), estimate: newBox(k),
 	}
 	for _, row := range l.system {
 		l.gain = append(l.gain, row[k:])
@@ -54,7 +59,7 @@ func newLocator(m *model) *locator {
 
 // locate reports whether a pose in the box `within` may explain y, and if so writes a box that holds all that may.
 func (l *locator) locate(found, within box, y []float64) (possible bool) {
-	l.head, l.tail, l.nearest = 0, 0, math.Inf(1)
+	l.head, l.tail, l.nearest, l.furthest = 0, 0, math.Inf(1), 0
 	l.push(within)
 	for looks := 0; l.head < l.tail; looks++ {
 		b := l.boxes[l.head%len(l.boxes)]
@@ -75,6 +80,11 @@ func (l *locator) locate(found, within box, y []float64) (possible bool) {
 			found.include(b)
 			least, _ := l.shares(b)
 			possible, l.nearest = true, min(l.nearest, least)
+			if looks >= maxLooks || len(l.poses) > maxJoint {
+				l.furthest = math.Inf(1)
+			} else {
+				l.furthest = max(l.furthest, l.joint())
+			}
 		}
 	}
 	return possible
@@ -135,7 +145,7 @@ func (l *locator) narrow(b box, y []float64) progress {
 	}
 	shrunk := false
 	for k, i := range l.seen {
-		radius := l.error*length(l.gain[k]) + spread(l.gain[k], f.rest)
+		radius := spread(l.gain[k], f.rest)
 		for c, column := range l.slopes {
 			leak := inner(l.gain[k], column)
 			if c == k {
@@ -143,7 +153,8 @@ func (l *locator) narrow(b box, y []float64) progress {
 			}
 			radius += math.Abs(leak) * l.width[c]
 		}
-		if !b.cut(i, b.centre[i]+l.step[k], radius) {
+		l.estimate.centre[k], l.estimate.radius[k] = b.centre[i]+l.step[k], radius
+		if !b.cut(i, l.estimate.centre[k], radius+l.error*length(l.gain[k])) {
 			return empty
 		}
 		shrunk = shrunk || b.radius[i] < stalled*l.width[k]
@@ -153,10 +164,28 @@ func (l *locator) narrow(b box, y []float64) progress {
 		return settled
 	case shrunk:
 		return narrowed
-	case curvature < l.error/2:
+	case curvature < l.error/2 || len(l.poses) == 0:
 		return settled
 	}
 	return stuck
+}
+
+// joint bounds Σ |xᵢ|/Startᵢ on the last enclosure, as the most that it is for any signs of the poses.
+func (l *locator) joint() (most float64) {
+	for signs := range 1 << len(l.poses) / 2 { // their opposites give the same error
+		clear(l.residual)
+		centre, radius := 0.0, 0.0
+		for k, i := range l.poses {
+			weight := 1 / l.Start[i]
+			if signs&(1<<k) != 0 {
+				weight = -weight
+			}
+			centre, radius = centre+weight*l.estimate.centre[k], radius+l.estimate.radius[k]/l.Start[i]
+			addScaled(l.residual, weight, l.gain[k])
+		}
+		most = max(most, math.Abs(centre)+radius+l.error*length(l.residual))
+	}
+	return most
 }
 
 // offSphere reports whether a quaternion's vector part is longer than 1 all over the box.

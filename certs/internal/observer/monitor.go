@@ -218,11 +218,18 @@ func (m *Monitor) track(now float64, y []float64) (contradicted bool) {
 // gauge is at most 1 if the state is surely in the start set.
 func (m *Monitor) gauge() (worst float64) {
 	for _, t := range m.fitting {
-		sum := rounding
+		var poses, others float64
 		for i, start := range m.Start {
-			sum += max(t.hull.most(i)-m.Margin[i], 0) / start
+			if share := max(t.hull.most(i)-m.Margin[i], 0) / start; slices.Contains(m.poses, i) {
+				poses += share
+			} else {
+				others += share
+			}
 		}
-		worst = max(worst, sum)
+		if m.locator.furthest < poses {
+			poses = m.locator.furthest
+		}
+		worst = max(worst, poses+others+rounding)
 	}
 	return worst
 }

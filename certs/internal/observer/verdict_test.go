@@ -8,7 +8,7 @@ import (
 )
 
 func TestAHeldPlantArmsFarOutButNotBeyond(t *testing.T) {
-	for name, share := range map[string]float64{"desk": 0.8, "plate": 0.85, "labcart": 0.75, "furuta": 0.45, "wheel": 0.75, "drone3d": 0.2} {
+	for name, share := range map[string]float64{"desk": 0.8, "plate": 0.85, "labcart": 0.75, "furuta": 0.45, "wheel": 0.75, "drone3d": 0.4} {
 		s := named(name).spec(t)
 		m := New(s)
 		for _, i := range m.poses[:min(2, len(m.poses))] {
