@@ -108,7 +108,7 @@ func (p *Painter) paintAll(canvas []float32, points []Point) box {
 			if p.Depth {
 				p.raise(canvas[view*size:], f, points[:f.Points])
 			} else {
-				p.Paint(canvas, f, points[:f.Points], 1)
+				p.Paint(canvas, f, points[:f.Points])
 			}
 			if m := p.mask; !m.empty() {
 				drawn = box{min(drawn.x0, m.x0), min(drawn.y0, m.y0), max(drawn.x1, m.x1), max(drawn.y1, m.y1)}
@@ -139,15 +139,15 @@ func (p *Painter) cover(f Figure, points []Point) {
 	}
 }
 
-// Paint blends any one figure into a picture of the layout's size, with an opacity from 0 to 1.
-func (p *Painter) Paint(canvas []float32, f Figure, points []Point, opacity float32) {
+// Paint blends any one figure into a picture of the layout's size.
+func (p *Painter) Paint(canvas []float32, f Figure, points []Point) {
 	p.cover(f, points)
 	m := p.mask
 	for plane, level := range f.Levels[:p.Planes] {
 		for j := m.y0; j < m.y1; j++ {
 			row := canvas[(plane*p.Height+j)*p.Width+m.x0:]
 			for i, covered := range m.row(j) {
-				row[i] += opacity * float32(covered) * (level - row[i])
+				row[i] += float32(covered) * (level - row[i])
 			}
 		}
 	}
@@ -180,4 +180,25 @@ func (p *Painter) raise(view []float32, f Figure, points []Point) {
 			}
 		}
 	}
+}
+
+// Reaches reports whether a figure covers any of a pixel whose centre is within a distance of a point.
+func (p *Painter) Reaches(f Figure, points []Point, at Point, distance float64) bool {
+	low, high := points[0], points[0]
+	for _, c := range points {
+		low, high = Point{X: min(low.X, c.X), Y: min(low.Y, c.Y)}, Point{X: max(high.X, c.X), Y: max(high.Y, c.Y)}
+	}
+	if room := distance + f.Size + 1; at.X < low.X-room || at.X > high.X+room || at.Y < low.Y-room || at.Y > high.Y+room {
+		return false
+	}
+	p.cover(f, points)
+	m := p.mask
+	for j := max(m.y0, int(at.Y-distance)); j < min(m.y1, int(at.Y+distance)+1); j++ {
+		for i := max(m.x0, int(at.X-distance)); i < min(m.x1, int(at.X+distance)+1); i++ {
+			if x, y := float64(i)+0.5-at.X, float64(j)+0.5-at.Y; x*x+y*y <= distance*distance && m.row(j)[i-m.x0] > 1e-6 {
+				return true
+			}
+		}
+	}
+	return false
 }

@@ -1,6 +1,10 @@
 package train
 
-import "math"
+import (
+	"math"
+
+	"github.com/basin-control/basin/keypoints/internal/kernels"
+)
 
 // parameter is a layer's weights under training, with their gradient and Adam's moments.
 type parameter struct {
@@ -43,13 +47,19 @@ func (p *parameter) descend(peak float64, step, steps int) {
 	done := (float64(step) + 0.5) / float64(steps)
 	unbias := math.Sqrt(1-math.Pow(squareDecay, float64(step+1))) / (1 - math.Pow(meanDecay, float64(step+1)))
 	rate := float32(peak * min(20*done, 1-done) * unbias)
-	w, mean, square := p.weights.Data, p.mean, p.square
-	for i, g := range p.gradient.Data {
-		g += 1e-15 // keeps an idle weight's moments out of the slow subnormal range
-		mean[i] += (1 - meanDecay) * (g - mean[i])
-		square[i] += (1 - squareDecay) * (g*g - square[i])
-		w[i] -= rate * mean[i] / (float32(math.Sqrt(float64(square[i]))) + 1e-8)
-	}
+	g := p.gradient.Data
+	scale := func(dst, x []float32, by, plus float32) { kernels.Affine.Apply(dst, x, by, plus) }
+	scale(g, g, 1-meanDecay, 1e-15) // the constant keeps an idle weight's moments out of the slow subnormal range
+	scale(p.mean, p.mean, meanDecay, 0)
+	add(p.mean, g)
+	kernels.Mul.Apply(g, g, g)
+	scale(g, g, (1-squareDecay)/((1-meanDecay)*(1-meanDecay)), 0)
+	scale(p.square, p.square, squareDecay, 0)
+	add(p.square, g)
+	kernels.Sqrt.Apply(g, p.square, 0, 0)
+	scale(g, g, -1/rate, -1e-8/rate)
+	kernels.Div.Apply(g, p.mean, g)
+	add(p.weights.Data, g)
 	clear(p.gradient.Data)
 	if p.transposed.Data != nil {
 		p.weights.transposeInto(p.transposed)

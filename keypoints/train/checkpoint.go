@@ -12,7 +12,7 @@ import (
 
 const (
 	// checkpointVersion changes whenever the network's layout or its training does.
-	checkpointVersion = 1
+	checkpointVersion = 2
 	largestCheckpoint = 256 << 20
 )
 
@@ -20,7 +20,7 @@ const (
 // then its body, so one that is damaged, or from another run or version, is passed over.
 func (t *trainer) seal(body []byte) []byte {
 	h := sha256.New()
-	fmt.Fprintln(h, checkpointVersion, t.Identity, t.Width, t.Height, t.Views, t.Keypoints, t.Images, t.Seed, t.Steps)
+	fmt.Fprintln(h, checkpointVersion, t.Identity, t.Width, t.Height, t.Views, t.Colour, t.Room != nil, t.Keypoints, t.Images, t.Seed, t.Steps)
 	h.Write(body)
 	return h.Sum(nil)
 }

@@ -5,21 +5,33 @@ import "math"
 // export writes the network as an ONNX model.
 func export(data Data, net network, m metres) []byte {
 	g := &graph{large: map[string]string{}}
-	spots := g.layer(g.towers(data, net.Towers), net.Blend)
-	views := g.reshape(inputName, data.Views, data.Height, data.Width)
-	for _, r := range net.Refiners {
-		features := g.node("Concat", []string{g.glimpses(data, views, spots, r.Spacing), spots}, integer("axis", 1))
-		h := g.op("Tanh", g.layer(g.op("Tanh", g.layer(features, r.First)), r.Second))
-		spots = g.op("Add", spots, g.layer(g.node("Concat", []string{features, h}, integer("axis", 1)), r.Last))
+	find := g.cleanSpots
+	if data.Room != nil {
+		find = g.roomSpots
 	}
+	spots := find(data, net)
 	if m.factors != nil {
-		each := g.reshape(spots, data.Keypoints, 2)
+		inputs := m.factors[0].Rows - 1
+		each := g.reshape(spots, data.coordinates()/inputs, inputs)
 		spots = g.layer(each, m.factors[0])
 		for _, factor := range m.factors[1:] {
 			spots = g.op("Mul", spots, g.layer(each, factor))
 		}
 	}
-	return g.model([]int{1, data.Views, data.Height, data.Width}, g.layer(spots, m.weights), data.Outputs)
+	return g.model([]int{1, data.Views * data.planes(), data.Height, data.Width}, g.layer(spots, m.weights), data.Outputs)
+}
+
+// cleanSpots adds the network for clean images, and returns its spots.
+func (g *graph) cleanSpots(data Data, net network) string {
+	centres, _ := data.cellCentres()
+	heat := g.op("Softmax", g.heatmaps(data, net.Towers))
+	spots := g.layer(g.reshape(g.op("MatMul", heat, g.floats(centres.Data, centres.Rows, 2)), 1, data.coordinates()), net.Blend)
+	for _, r := range net.Refiners {
+		features := g.concat(1, g.glimpses(data, spots, r.Spacing), spots)
+		h := g.op("Tanh", g.layer(g.op("Tanh", g.layer(features, r.First)), r.Second))
+		spots = g.op("Add", spots, g.layer(g.concat(1, features, h), r.Last))
+	}
+	return spots
 }
 
 // layer adds a dense layer.
@@ -27,10 +39,10 @@ func (g *graph) layer(x string, w matrix) string {
 	return g.op("Gemm", x, g.floats(w.rows(0, w.Rows-1).Data, w.Rows-1, w.Cols), g.floats(w.biases(), w.Cols))
 }
 
-// towers adds the towers, as convolutions with a group for each view, and returns their spots.
-func (g *graph) towers(data Data, towers []tower) string {
+// heatmaps adds the towers, as convolutions with a group for each view, and returns a row of scores for each spot.
+func (g *graph) heatmaps(data Data, towers []tower) string {
 	x := inputName
-	for l, w := range towerWindows(data.Width, data.Height) {
+	for l, w := range data.towerWindows() {
 		var kernel, biases []float32
 		for _, t := range towers {
 			gain, mean := float32(1), float32(0)
@@ -56,27 +68,30 @@ func (g *graph) towers(data Data, towers []tower) string {
 			integer("group", data.Views), integers("kernel_shape", w.size, w.size),
 			integers("strides", w.stride, w.stride), integers("pads", top, left, bottom, right))
 	}
-	centres, _ := cellCentres(data.Width, data.Height)
-	heat := g.op("Softmax", g.reshape(x, data.Views*data.Keypoints, centres.Rows))
-	return g.reshape(g.op("MatMul", heat, g.floats(centres.Data, centres.Rows, 2)), 1, data.coordinates())
+	centres, _ := data.cellCentres()
+	return g.reshape(x, data.Views*data.Keypoints, centres.Rows)
 }
 
-// glimpses adds what trainer.features computes: down · view · acrossᵀ for each spot.
-func (g *graph) glimpses(data Data, views, spots string, spacing float64) string {
+// glimpses adds what trainer.features computes: down · plane · acrossᵀ for each spot.
+func (g *graph) glimpses(data Data, spots string, spacing float64) string {
 	count := data.Views * data.Keypoints
-	down := g.reshape(g.tapWeights(data, spots, 1, data.Height, spacing), data.Views, data.Keypoints*taps, data.Height)
-	strips := g.reshape(g.op("MatMul", down, views), count, taps, data.Width)
-	across := g.reshape(g.tapWeights(data, spots, 0, data.Width, spacing), count, taps, data.Width)
-	return g.reshape(g.op("MatMul", strips, g.node("Transpose", []string{across}, integers("perm", 0, 2, 1))), 1, count*taps*taps)
+	down := g.reshape(g.tapWeights(spots, count, taps, 1, data.Height, spacing), data.Views, data.Keypoints*taps, data.Height)
+	strips := g.op("MatMul", down, g.reshape(inputName, data.Views*data.planes(), data.Height, data.Width))
+	if data.Colour { // from plane by plane to spot by spot
+		strips = g.node("Transpose", []string{g.reshape(strips, data.planes(), count, taps*data.Width)}, integers("perm", 1, 0, 2))
+	}
+	across := g.reshape(g.tapWeights(spots, count, taps, 0, data.Width, spacing), count, taps, data.Width)
+	across = g.node("Transpose", []string{across}, integers("perm", 0, 2, 1))
+	return g.reshape(g.op("MatMul", g.reshape(strips, count, data.planes()*taps, data.Width), across), 1, count*data.planes()*taps*taps)
 }
 
-// tapWeights adds each tap's weights on the n pixels along an axis, for every spot. Lengths are in units of √2σ.
-func (g *graph) tapWeights(data Data, spots string, axis, n int, spacing float64) string {
+// tapWeights adds the weights of `side` taps on the n pixels along an axis, for a row of count spots. Lengths are in units of √2σ.
+func (g *graph) tapWeights(spots string, count, side, axis, n int, spacing float64) string {
 	scale := 1 / (math.Sqrt2 * tapSpread * spacing)
-	place := newMatrix(data.coordinates()+1, data.Views*data.Keypoints*taps)
+	place := newMatrix(2*count+1, count*side)
 	for i := range place.Cols {
-		place.row(i/taps*2 + axis)[i] = float32(scale)
-		place.biases()[i] = float32(scale * tapOffset(i%taps, spacing))
+		place.row(i/side*2 + axis)[i] = float32(scale)
+		place.biases()[i] = float32(scale * tapOffset(i%side, side, spacing))
 	}
 	pixels := make([]float32, n)
 	for i := range pixels {

@@ -11,7 +11,7 @@ import (
 const planeDegree = 9
 
 // metres is the network's last step, from spots to outputs. With no factors, weights is a layer over all the
-// spots. Otherwise it is a layer over the monomials of one spot, which are the product of the factors' outputs.
+// spots. Otherwise it is a layer over the monomials of one spot, or of all together, which are the product of the factors' outputs.
 type metres struct {
 	factors []matrix
 	weights matrix
@@ -19,6 +19,9 @@ type metres struct {
 
 // fitMetres writes data.ToMetres as layers.
 func fitMetres(data Data) (metres, error) {
+	if data.Poses != nil {
+		return fitPoses(data)
+	}
 	n := data.coordinates()
 	at := func(spots []float64) []float64 {
 		corner, outputs := make([]float64, n), make([]float64, data.Outputs)

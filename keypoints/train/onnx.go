@@ -67,7 +67,7 @@ type graph struct {
 	large            map[string]string // the names of large constants, by content, so that a repeated layer is stored once
 }
 
-const largeConstant = 8 << 10
+const largeConstant = 1 << 10
 
 // constant adds a TensorProto: dims, data_type, name, raw_data.
 func (g *graph) constant(kind int, raw []byte, shape []int) string {
@@ -115,6 +115,29 @@ func (g *graph) reshape(x string, sizes ...int) string { return g.op("Reshape", 
 
 func (g *graph) clip(x string, low, high float32) string {
 	return g.op("Clip", x, g.floats([]float32{low}), g.floats([]float32{high}))
+}
+
+// affine returns scale·x + shift.
+func (g *graph) affine(x string, scale, shift float32) string {
+	if scale != 1 {
+		x = g.op("Mul", x, g.floats([]float32{scale}))
+	}
+	if shift != 0 {
+		x = g.op("Add", x, g.floats([]float32{shift}))
+	}
+	return x
+}
+
+// slice returns count entries along an axis, from first on.
+func (g *graph) slice(x string, axis, first, count int) string {
+	return g.op("Slice", x, g.shape(first), g.shape(first+count), g.shape(axis))
+}
+
+func (g *graph) concat(axis int, parts ...string) string {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	return g.node("Concat", parts, integer("axis", axis))
 }
 
 // model returns the ModelProto whose output is result, as one row.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 )
 
 const (
@@ -25,9 +26,14 @@ type tower struct {
 }
 
 // towerWindows lays out a tower so that its heatmaps are 25 cells across at most, whatever the image's size.
-func towerWindows(width, height int) []window {
-	longest := max(width, height)
-	first := newWindow(8*((longest+191)/192), 4*((longest+191)/192), 1, width, height)
+// In a room it must tell markers from clutter, so its first stride is also kept to about their radius.
+func (d Data) towerWindows() []window {
+	longest := max(d.Width, d.Height)
+	scale := (longest + 191) / 192
+	if d.Room != nil {
+		scale = min(scale, max(int(slices.Min(d.Room.Radii)/4), 1))
+	}
+	first := newWindow(8*scale, 4*scale, d.planes(), d.Width, d.Height)
 	stride := 1
 	if longest > 96 {
 		stride = 2
@@ -37,8 +43,8 @@ func towerWindows(width, height int) []window {
 }
 
 // cellCentres returns the position of each heatmap cell, in pixels from the image's centre, and the cells' pitch.
-func cellCentres(width, height int) (centres matrix, pitch float32) {
-	windows := towerWindows(width, height)
+func (d Data) cellCentres() (centres matrix, pitch float32) {
+	windows, width, height := d.towerWindows(), d.Width, d.Height
 	last := windows[len(windows)-1]
 	pitch = float32(windows[0].stride * windows[1].stride)
 	centres = newMatrix(last.outW*last.outH, 2)
@@ -56,14 +62,19 @@ type towerPass struct {
 	pitch   float32
 	heat    matrix // a row of probabilities for each keypoint
 	target  []float32
+	line    []float32 // a row of one plane
+	pull    float32   // positionWeight, or 0 if only the peaks will be read
 }
 
 func newTowerPass(data Data, t tower) *towerPass {
-	p := &towerPass{tower: t}
-	for i, w := range towerWindows(data.Width, data.Height) {
+	p := &towerPass{tower: t, line: make([]float32, data.Width)}
+	if data.Room == nil {
+		p.pull = positionWeight
+	}
+	for i, w := range data.towerWindows() {
 		p.convs = append(p.convs, newConv(w, t.Layers[i].Cols))
 	}
-	p.centres, p.pitch = cellCentres(data.Width, data.Height)
+	p.centres, p.pitch = data.cellCentres()
 	p.heat, p.target = newMatrix(data.Keypoints, p.centres.Rows), make([]float32, p.centres.Rows)
 	normalise(p.convs[0].padded.Data, t.Mean, t.Gain) // the padding is black
 	return p
@@ -78,8 +89,12 @@ type variation struct {
 // forward finds the spots of a view.
 func (p *towerPass) forward(spots []float32, view []byte, v variation) {
 	first, dx, dy, light := p.convs[0], v.shift[0], v.shift[1], 1+v.brighter
-	for j := range first.inH {
-		from, to := view[min(max(j-dy, 0), first.inH-1)*first.inW:][:first.inW], first.inputRow(j)
+	for line := range first.depth * first.inH {
+		plane, j := line/first.inH, line%first.inH
+		from, to := view[(plane*first.inH+min(max(j-dy, 0), first.inH-1))*first.inW:][:first.inW], first.inputRow(j)
+		if first.depth > 1 {
+			to = p.line
+		}
 		left, right := max(dx, 0), len(to)+min(dx, 0)
 		widen(to[left:right], from[left-dx:])
 		for i := range left {
@@ -89,6 +104,9 @@ func (p *towerPass) forward(spots []float32, view []byte, v variation) {
 			to[i] = to[right-1]
 		}
 		normalise(to, p.Mean/light, p.Gain*light)
+		for i := 0; i < len(to) && first.depth > 1; i++ {
+			first.inputRow(j)[i*first.depth+plane] = to[i]
+		}
 	}
 	first.forward(p.Layers[0])
 	for l, c := range p.convs[1:] {
@@ -116,7 +134,7 @@ func (p *towerPass) backward(parameters []*parameter, spots, truth []float32) {
 	for k := range p.heat.Rows {
 		u, v := spots[2*k], spots[2*k+1]
 		du, dv := (u-truth[2*k])/p.pitch, (v-truth[2*k+1])/p.pitch
-		pull := positionWeight / p.pitch / float32(math.Sqrt(float64(1+du*du+dv*dv)))
+		pull := p.pull / p.pitch / float32(math.Sqrt(float64(1+du*du+dv*dv)))
 		for i := range p.target {
 			x, y := (p.centres.Data[2*i]-truth[2*k])/p.pitch, (p.centres.Data[2*i+1]-truth[2*k+1])/p.pitch
 			p.target[i] = -(x*x + y*y) / (2 * heatSpread * heatSpread)
@@ -158,7 +176,7 @@ func (t *trainer) newTower(view int, rng *rand.Rand) tower {
 	}
 	mean := sum / count
 	w := tower{Mean: float32(mean), Gain: float32(1 / math.Sqrt(squares/count-mean*mean+0.01))}
-	for _, window := range towerWindows(t.Width, t.Height) {
+	for _, window := range t.towerWindows() {
 		w.Layers = append(w.Layers, newLayer(window.size*window.size*window.depth, channels, math.Sqrt2, rng))
 	}
 	w.Layers[len(w.Layers)-1] = newLayer(channels, t.Keypoints, 0.1, rng)
@@ -174,11 +192,15 @@ func (t *trainer) trainTower(view int, rng *rand.Rand) (tower, error) {
 	stage := fmt.Sprintf("locating %d/%d", view+1, t.Views)
 	spots, truth := make([]float32, 2*t.Keypoints), make([]float32, 2*t.Keypoints)
 	reach := int(pass.pitch) / 2
-	for step := range t.Steps {
+	steps, light := t.Steps, float32(lightChange)
+	if t.Room != nil { // whose images vary enough as they are
+		steps, reach, light = t.share(towerShare), 0, 0
+	}
+	for step := range steps {
 		for range towerBatch {
 			t.load(rng.IntN(t.training))
 			// The tower sees each image at every offset from its cells, and in every light, so that it is slow to lose the robot.
-			v := variation{[2]int{rng.IntN(2*reach+1) - reach, rng.IntN(2*reach+1) - reach}, lightChange * (2*rng.Float32() - 1)}
+			v := variation{[2]int{rng.IntN(2*reach+1) - reach, rng.IntN(2*reach+1) - reach}, light * (2*rng.Float32() - 1)}
 			for j := range truth {
 				truth[j] = float32(t.spots[view*len(truth)+j]) + float32(v.shift[j%2])
 			}
@@ -186,9 +208,9 @@ func (t *trainer) trainTower(view int, rng *rand.Rand) (tower, error) {
 			pass.backward(parameters, spots, truth)
 		}
 		for _, p := range parameters {
-			p.descend(towerRate, step, t.Steps)
+			p.descend(towerRate, step, steps)
 		}
-		if err := t.advance(stage, step+1, t.Steps); err != nil {
+		if err := t.advance(stage, step+1, steps); err != nil {
 			return tower{}, err
 		}
 	}

@@ -8,11 +8,20 @@
 //
 // A spot is a keypoint's place in one view. A glimpse is a small smooth crop centred on a spot, so the
 // dense layers see the same picture wherever the robot is, and learn only a small correction. That is
-// what makes hundredths of a pixel cheap. The stages are trained one after another, on one thread.
+// what makes hundredths of a pixel cheap.
+//
+// In a Room a heatmap has false peaks too, and a keypoint may be hidden, so the network weighs what it sees:
+//
+//	image ─ convolutions ─ heatmaps ─▶ a few candidates for each keypoint
+//	image, candidates ─ glimpses ─ scout ─▶ the best one, and the odds that it or another is the keypoint
+//	image, spot ─ glimpse ─ fine looker ─▶ a better spot, and the error to expect of it
+//
+// The stages are trained one after another, on one thread.
 package train
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -36,8 +45,13 @@ type Data struct {
 	// Outputs is the number of coordinates that the network puts out.
 	Outputs int
 	// ToMetres maps spots to those outputs. It is affine, or else there is one view and it applies one
-	// smooth map of the plane to each spot.
+	// smooth map of the plane to each spot, or else Poses is set.
 	ToMetres func(outputs, spots []float64)
+	// Poses, if set, writes the ith of an endless sequence of the spots that can occur. ToMetres may then be any map
+	// that is smooth among them.
+	Poses func(i int, spots []float64)
+	// Room, if set, trains the network for rough images.
+	Room *Room
 }
 
 // Options steer training. The same Data, Seed and Steps give the same network on the same kind of processor.
@@ -73,7 +87,9 @@ type network struct {
 	Blend    matrix
 	Refiners []refiner
 	// Errors has a row for each held-out image: the spots so far, less the true ones.
-	Errors   matrix
+	Errors matrix
+	// Finders take the place of Blend and Refiners in a Room.
+	Finders  []finder
 	Finished bool
 }
 
@@ -86,14 +102,19 @@ type trainer struct {
 	pixels   []byte
 	spots    []float64
 	glimpser glimpser
+	mined    []examples // for each keypoint; see mine
 }
 
-// Fit trains a network and returns it as an ONNX model. Its input is one image, [1, Views, Height, Width],
+// Fit trains a network and returns it as an ONNX model. Its input is one image, [1, planes, Height, Width],
 // scaled by 1/255; its output is [1, Outputs].
 func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 	switch {
 	case data.Width < 1 || data.Height < 1 || data.Views < 1 || data.Keypoints < 1 || data.Outputs < 1:
 		return nil, fmt.Errorf("cannot train on %d views of %d×%d pixels with %d keypoints", data.Views, data.Width, data.Height, data.Keypoints)
+	case (data.Colour || data.Room != nil) && data.Views > 1:
+		return nil, fmt.Errorf("images in colour or in a room have one view, not %d", data.Views)
+	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patch == nil):
+		return nil, errors.New("a room needs patches, and a radius for each keypoint")
 	case data.Images < FewestImages:
 		return nil, fmt.Errorf("%d images are too few to train on; it takes at least %d", data.Images, FewestImages)
 	case options.Steps < 0:
@@ -102,17 +123,19 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 		options.Steps = DefaultSteps
 	}
 	t := &trainer{Data: data, Options: options, ctx: ctx, training: data.Images - min(data.Images/10, mostHeldOut)}
-	t.pixels, t.spots = make([]byte, data.Views*data.Width*data.Height), make([]float64, t.coordinates())
+	t.pixels, t.spots = make([]byte, data.Views*data.planes()*data.Width*data.Height), make([]float64, t.coordinates())
 	metres, err := fitMetres(data)
 	if err != nil {
 		return nil, err
 	}
 	net := t.resume()
 	for !net.Finished {
-		rng := rand.New(rand.NewPCG(t.Seed, uint64(len(net.Towers)+len(net.Refiners))))
+		rng := rand.New(rand.NewPCG(t.Seed, uint64(len(net.Towers)+len(net.Refiners)+len(net.Finders))))
 		stage := t.addRefiner
 		if len(net.Towers) < t.Views {
 			stage = t.addTower
+		} else if t.Room != nil {
+			stage = t.addFinder
 		}
 		if err := stage(&net, rng); err != nil {
 			return nil, err
@@ -127,7 +150,7 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 // addTower trains the next view's tower, and after the last one the blend.
 func (t *trainer) addTower(net *network, rng *rand.Rand) error {
 	tower, err := t.trainTower(len(net.Towers), rng)
-	if net.Towers = append(net.Towers, tower); err != nil || len(net.Towers) < t.Views {
+	if net.Towers = append(net.Towers, tower); err != nil || len(net.Towers) < t.Views || t.Room != nil {
 		return err
 	}
 	// The blend is fitted to the towers' errors, so that its ridge pulls towards leaving the spots as they are.
@@ -195,8 +218,21 @@ func (t *trainer) load(i int) {
 	}
 }
 
-// view returns one plane of the loaded image.
-func (t *trainer) view(v int) []byte { return t.pixels[v*t.Width*t.Height:][:t.Width*t.Height] }
+// planes is the number of planes in a view.
+func (d Data) planes() int {
+	if d.Colour {
+		return 3
+	}
+	return 1
+}
+
+// view returns the planes of one view of the loaded image.
+func (t *trainer) view(v int) []byte {
+	size := len(t.pixels) / t.Views
+	return t.pixels[v*size:][:size]
+}
+
+func (t *trainer) picture(v int) planes { return planes{t.Width, t.Height, t.view(v)} }
 
 // advance reports progress, and whether training should go on.
 func (t *trainer) advance(stage string, done, total int) error {

@@ -1,0 +1,187 @@
+package train
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// Room says that the images are rough: noisy, cluttered, and with things in the way. They have one view.
+type Room struct {
+	// Radii is the size of the thing that marks each keypoint, in pixels.
+	Radii []float64
+	// Patch writes a small window around a keypoint, from the ith of an endless sequence of images that are harder than
+	// Sample's, and returns the keypoint's place in it. It gives the same answer every time.
+	Patch func(i, keypoint int, pixels []byte, width, height int) (column, row float64)
+}
+
+// DoubtsName names the tensor, inside a network trained for a Room, that holds its three doubts about a frame: the odds
+// that a keypoint is not there, the odds that something else is it too, and the error that it expects, in pixels.
+const DoubtsName = "doubts"
+
+const (
+	// candidates is how many peaks of a heatmap get a closer look.
+	candidates = 3
+	// surround is how far the fine glimpse reaches beyond a marker, in pixels, and wider how much farther the scout's does.
+	surround, wider = 3.5, 1.5
+	largestRadius   = 24
+	// The steps of each stage, as multiples of Options.Steps.
+	towerShare, scoutShare, fineShare = 1.25, 1, 2.5
+	// minedPerStep is the number of images searched for false peaks, for each of Options.Steps.
+	minedPerStep = 2
+	// glimpsesPerPatch is how many examples are cut from one patch.
+	glimpsesPerPatch = 2
+	// finestError floors the error that a looker is asked to tell apart from none, in pixels.
+	finestError = 0.02
+)
+
+var scoutSize, fineSize = lookerSize{96, 48, 16}, lookerSize{128, 96, 32}
+
+// finder holds the lookers of one keypoint. The scout's verdict is the log odds that a candidate is the keypoint.
+// The fine one's is the logarithm of the error that it expects of its own correction.
+type finder struct{ Scout, Fine looker }
+
+// radius returns the size of a keypoint's marker, within what glimpses can hold.
+func (r *Room) radius(k int) float64 { return min(max(r.Radii[k], 2), largestRadius) }
+
+func (r *Room) spacing(k int) float64 { return max(2*(r.radius(k)+surround)/lookerTaps, 1) }
+
+// catchment is how near to a keypoint a candidate must be to count as it, in pixels.
+func (r *Room) catchment(k int) float64 { return 1.5 + 0.7*r.radius(k) }
+
+// addFinder trains the lookers of the next keypoint.
+func (t *trainer) addFinder(net *network, rng *rand.Rand) error {
+	k := len(net.Finders)
+	if t.mined == nil {
+		if err := t.mine(net.Towers[0]); err != nil {
+			return err
+		}
+	}
+	scout, err := t.teach(t.scoutLesson(k, rng), rng)
+	if err != nil {
+		return err
+	}
+	fine, err := t.teach(t.fineLesson(k, rng), rng)
+	net.Finders = append(net.Finders, finder{scout, fine})
+	net.Finished = len(net.Finders) == t.Keypoints
+	return err
+}
+
+// mine keeps the scouts' view of the peaks that the tower finds, true and false.
+func (t *trainer) mine(w tower) error {
+	const mostKept = 64 << 20 // floats
+	pass, found := newTowerPass(t.Data, w), make([]float32, 2*t.Keypoints)
+	images := min(minedPerStep*t.Steps, mostKept/(candidates*t.Keypoints*t.lookerInputs()))
+	mined := make([]examples, t.Keypoints)
+	for k := range mined {
+		mined[k] = examples{newMatrix(candidates*images, t.lookerInputs()), newMatrix(candidates*images, 2)}
+	}
+	for i := range images {
+		t.load((t.training - 1 - i%t.training))
+		pass.forward(found, t.view(0), variation{})
+		for k, e := range mined {
+			for c := range candidates {
+				column, row := pass.takePeak(k)
+				t.look(e.x.row(candidates*i+c), t.picture(0), column, row, wider*t.Room.spacing(k))
+				copy(e.y.row(candidates*i+c), []float32{float32(t.spots[2*k]) - column, float32(t.spots[2*k+1]) - row})
+			}
+		}
+		if err := t.advance("collecting false peaks", i+1, images); err != nil {
+			return err
+		}
+	}
+	t.mined = mined
+	return nil
+}
+
+// peakReach is the squared distance, in cells, within which a heatmap's cells belong to a peak: its eight neighbours.
+const peakReach = 3
+
+// takePeak returns the centre of a heatmap's highest peak, and removes the peak.
+func (p *towerPass) takePeak(k int) (column, row float32) {
+	heat := p.heat.row(k)
+	top, total := p.centres.row(max(slices.Index(heat, slices.Max(heat)), 0)), float32(1e-30)
+	for i, weight := range heat {
+		at := p.centres.row(i)
+		if x, y := (at[0]-top[0])/p.pitch, (at[1]-top[1])/p.pitch; x*x+y*y < peakReach {
+			column, row, total, heat[i] = column+weight*at[0], row+weight*at[1], total+weight, 0
+		}
+	}
+	return column / total, row / total
+}
+
+// patchExamples returns a function that writes a glimpse of a keypoint, centred on a guess that is off by about `miss`.
+func (t *trainer) patchExamples(k int, spacing, farthest float64, miss func() float64, rng *rand.Rand) func(x, correction []float32) {
+	side := 2 * int(math.Ceil(spacing*(lookerTaps/2+1)+farthest))
+	patch := planes{width: min(side, t.Width), height: min(side, t.Height)}
+	patch.pixels = make([]byte, patch.width*patch.height*t.planes())
+	var column, row float64
+	cut := 0
+	return func(x, correction []float32) {
+		if cut++; cut%glimpsesPerPatch == 1 {
+			column, row = t.Room.Patch(int(rng.Int32()), k, patch.pixels, patch.width, patch.height)
+		}
+		size := miss()
+		for axis := range correction {
+			correction[axis] = float32(min(max(size*rng.NormFloat64(), -farthest), farthest))
+		}
+		t.look(x, patch, float32(column-float64(patch.width)/2)-correction[0], float32(row-float64(patch.height)/2)-correction[1], spacing)
+	}
+}
+
+// scoutLesson teaches a looker to tell a keypoint from the tower's other peaks, and to move onto it. The loss is the
+// verdict's cross-entropy, plus the length of the correction's error, smoothed near zero, where the keypoint is in reach.
+func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
+	spacing, catchment, mined := wider*t.Room.spacing(k), t.Room.catchment(k), t.mined[k]
+	near := t.patchExamples(k, spacing, catchment, func() float64 { return catchment / 3 }, rng)
+	return lesson{
+		stage: fmt.Sprintf("recognising %d/%d", k+1, t.Keypoints), size: scoutSize, spacing: spacing, steps: t.share(scoutShare),
+		example: func(x, correction []float32) {
+			if rng.IntN(3) == 0 {
+				near(x, correction)
+				return
+			}
+			i := rng.IntN(mined.x.Rows)
+			copy(x, mined.x.row(i))
+			copy(correction, mined.y.row(i))
+		},
+		blame: func(output, correction []float32) {
+			const smoothing = 0.3 // pixels
+			dx, dy, away := output[0]-correction[0], output[1]-correction[1], math.Sqrt(squaredLength(correction))/catchment
+			pull, belief := float32(1/math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), float32(1/(1+math.Exp(-float64(output[2]))))
+			switch {
+			case away <= 1:
+				output[0], output[1], output[2] = pull*dx, pull*dy, verdictWeight*(belief-1)
+			case away <= 1.5: // neither the keypoint nor something else
+				output[0], output[1], output[2] = pull*dx, pull*dy, 0
+			default:
+				output[0], output[1], output[2] = 0, 0, verdictWeight*belief
+			}
+		},
+	}
+}
+
+// verdictWeight weighs a scout's verdict against its correction.
+const verdictWeight = 4
+
+// fineLesson teaches a looker the last correction, and the error σ that it leaves. The loss is that of a Gaussian,
+// 2 log σ + e²/σ². For the correction it is weighted by σ, lest the easiest glimpses get all the care, and large errors count linearly.
+func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
+	spacing := t.Room.spacing(k)
+	misses := [...]float64{0.1, 0.1, 0.2, 0.2, 0.3, 0.4, 0.6, 1.2}
+	return lesson{
+		stage: fmt.Sprintf("refining %d/%d", k+1, t.Keypoints), size: fineSize, spacing: spacing, steps: t.share(fineShare),
+		example: t.patchExamples(k, spacing, 2.5*spacing, func() float64 { return spacing * misses[rng.IntN(len(misses))] }, rng),
+		blame: func(output, correction []float32) {
+			const outlier, verdictShare = 3, 0.15
+			dx, dy := float64(output[0]-correction[0]), float64(output[1]-correction[1])
+			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
+			pull := 1 / max(sigma+finestError, size/outlier)
+			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(verdictShare*max(1-size*size/(sigma*sigma), -30))
+		},
+	}
+}
+
+// share returns a multiple of the steps asked for.
+func (t *trainer) share(multiple float64) int { return int(math.Ceil(multiple * float64(t.Steps))) }
