@@ -1,6 +1,9 @@
 package plant
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+)
 
 // Train is what the file asks of training. Zero stands for the trainer's default.
 type Train struct {
@@ -10,6 +13,8 @@ type Train struct {
 	Confidence float64 // of the error bound
 	// Noise, Blur and Lighting degrade the rendered images; see render.Effects.
 	Noise, Blur, Lighting float64
+	// Room is the strength of the room that images are put in: 0 for none, and 1 for an ordinary one. Nil leaves it to the trainer.
+	Room *float64
 }
 
 type trainTable Train
@@ -27,6 +32,7 @@ func (t Train) Check() (name string, err error) {
 		{"noise", t.Noise, 0, 64},
 		{"blur", t.Blur, 0, 8},
 		{"lighting", t.Lighting, 0, 0.9},
+		{"room", *cmp.Or(t.Room, new(0.0)), 0.05, 3},
 	} {
 		if s.value != 0 && !(s.value >= s.low && s.value <= s.high) {
 			return s.name, fmt.Errorf("%.9g is not from %.9g to %.9g", s.value, s.low, s.high)

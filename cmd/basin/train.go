@@ -21,6 +21,7 @@ func init() { commands = append(commands, trainCommand) }
 type trainFlags struct {
 	model, rig string
 	preview    bool
+	room       float64
 	settings   plant.Train
 }
 
@@ -31,11 +32,13 @@ func trainCommand() *cobra.Command {
 		Use:   "train PLANT -o X.onnx",
 		Short: "Train a plant's keypoint network, and bound its error on fresh images",
 		Long: "Train a plant's keypoint network, and bound its error on fresh images.\n\n" +
-			"The images are rendered from the plant's scene unless --labels gives your own. Flags override the plant's\n" +
-			"[train] table. An interrupted run resumes from X.onnx.checkpoint.",
+			"The images are rendered from the plant's scene unless --labels gives your own. Either kind is put in a room:\n" +
+			"clutter, things in the way, shadows, blur, changes of exposure, noise and compression. The network learns which\n" +
+			"frames not to trust, and the bound holds on the others.\n\n" +
+			"Flags override the plant's [train] table. An interrupted run resumes from X.onnx.checkpoint.",
 		Example: "  basin train pendulum -o pendulum.onnx\n" +
 			"  basin train plant.toml -o scene.png --preview\n" +
-			"  basin train plant.toml -o net.onnx --noise 2 --lighting 0.2\n" +
+			"  basin train plant.toml -o net.onnx --background wall.jpg\n" +
 			"  basin train plant.toml -o net.onnx --labels labels.csv --rig rig.toml\n" +
 			"  basin train plant.toml -o measured.onnx --model mine.onnx --labels coco.json",
 		Args: cobra.ExactArgs(1),
@@ -69,15 +72,17 @@ func trainCommand() *cobra.Command {
 	flags.Uint64Var(&request.Seed, "seed", 1, "seed of the images and of the training")
 	flags.IntVar(&s.Images, "images", training.DefaultImages, "rendered images to train on")
 	flags.IntVar(&s.Steps, "steps", train.DefaultSteps, "gradient steps in each stage")
-	flags.IntVar(&s.Samples, "samples", training.DefaultSamples, "fresh rendered images to measure the error on")
+	flags.IntVar(&s.Samples, "samples", training.DefaultSamples, fmt.Sprintf("fresh rendered images to measure the error on; in a room the default is %d", training.DefaultRoomSamples))
 	flags.Float64Var(&s.Confidence, "confidence", training.DefaultConfidence, "confidence of the error bound")
 	flags.Float64Var(&request.Coverage, "coverage", training.DefaultCoverage, "refuse too few images to show that the largest error covers this share of frames")
 	flags.Float64Var(&s.Noise, "noise", 0, "add pixel noise of this standard deviation, in grey levels")
 	flags.Float64Var(&s.Blur, "blur", 0, "add blur of this standard deviation, in pixels")
 	flags.Float64Var(&s.Lighting, "lighting", 0, "vary the brightness by up to this share")
-	flags.StringArrayVar(&request.Files.Labels, "labels", nil, "use the images of this COCO, DeepLabCut or CSV file (may be repeated)")
+	flags.Float64Var(&given.room, "room", 0, "strength of the room: 0 for clean pictures, 1 for an ordinary room (default: 1, or less if error.bound needs it)")
+	flags.StringVar(&request.Background, "background", "", "a photograph of your room without the robot, to draw it over")
+	flags.StringArrayVar(&request.Files.Labels, "labels", nil, "use the images of this label file or folder (docs/label-formats.md; may be repeated)")
 	flags.BoolVar(&request.Files.CornerOrigin, "corner-origin", false, "the labels' (0, 0) is the image's corner, not the centre of its first pixel")
-	flags.StringVar(&given.rig, "rig", "", "take the labelled images' crop, calibration and marks from this rig file")
+	flags.StringVar(&given.rig, "rig", "", "take the pictures' crop, calibration and marks from this rig file")
 	flags.StringVar(&given.model, "model", "", "train nothing: bound the error of this ONNX model")
 	flags.BoolVar(&given.preview, "preview", false, "train nothing: write a PNG of some of the images, with their keypoints")
 	cmd.MarkFlagsMutuallyExclusive("preview", "model")
@@ -93,7 +98,7 @@ func trainCommand() *cobra.Command {
 // fill reads the files that the command line names into a request.
 func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile string) error {
 	if output, err := os.Stat(r.Output); err == nil {
-		for _, path := range append([]string{plantFile, f.rig}, r.Files.Labels...) {
+		for _, path := range append([]string{plantFile, f.rig, r.Background}, r.Files.Labels...) {
 			if input, err := os.Stat(path); err == nil && os.SameFile(input, output) {
 				return fmt.Errorf("-o %s would overwrite an input; name another file", r.Output)
 			}
@@ -115,7 +120,13 @@ func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile str
 	if given.Images == 0 || given.Steps == 0 || given.Samples == 0 || given.Confidence == 0 || r.Coverage == 0 {
 		return errors.New("--images, --steps, --samples, --confidence and --coverage cannot be 0; leave them out for their defaults")
 	}
-	if len(r.Files.Labels) == 0 && (changed("rig") || changed("corner-origin")) {
+	if changed("room") {
+		s.Room = &f.room
+	}
+	if !changed("coverage") {
+		r.Coverage = 0 // the default, which gives way to few labels
+	}
+	if len(r.Files.Labels) == 0 && (changed("rig") && !changed("background") || changed("corner-origin")) {
 		return errors.New("--rig and --corner-origin describe labelled images; add --labels")
 	}
 	if changed("model") {

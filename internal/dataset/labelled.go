@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"image"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/basin-control/basin/camera/view"
 	"github.com/basin-control/basin/internal/labels"
+	"github.com/basin-control/basin/internal/room"
 	"github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/plant"
 )
@@ -29,6 +31,8 @@ type Files struct {
 type Example struct {
 	Pixels           []byte
 	Spots, Keypoints []float64
+
+	fingerprints [2]fingerprint
 }
 
 // Labelled is a user's images.
@@ -36,6 +40,8 @@ type Labelled struct {
 	Examples []Example
 	// Images are left out if they lack a keypoint, have one outside the network's view, or repeat another.
 	Incomplete, Outside, Repeated int
+	// Markers is set by Steady.
+	Markers []room.Marker
 
 	plant     *plant.Plant
 	files     Files
@@ -48,10 +54,10 @@ type Labelled struct {
 
 // ReadLabelled reads the images, and converts them as the onboard loop converts its frames.
 func ReadLabelled(ctx context.Context, p *plant.Plant, files Files, progress func(done, total int)) (*Labelled, error) {
-	var names []string
+	names := p.Scene.Landmarks
 	for _, k := range p.Keypoints {
-		if names = append(names, k.Name); k.Size != 2 {
-			return nil, fmt.Errorf("a label has an x and a y, but keypoint %s of %s has %d coordinates; train without labels", k.Name, p.Name, k.Size)
+		if k.Size != 2 && p.Scene.Camera == nil {
+			return nil, fmt.Errorf("a label has an x and a y, but keypoint %s of %s has %d coordinates; describe the camera under [scene.camera], or train without labels", k.Name, p.Name, k.Size)
 		}
 	}
 	l := &Labelled{plant: p, files: files, seen: map[[sha256.Size]byte]bool{}}
@@ -60,7 +66,7 @@ func ReadLabelled(ctx context.Context, p *plant.Plant, files Files, progress fun
 		if err != nil {
 			return nil, err
 		}
-		if (len(l.Examples)+len(images))*p.Scene.Width*p.Scene.Height > largestSet {
+		if (len(l.Examples)+len(images))*p.Scene.Width*p.Scene.Height*p.Scene.Channels > largestSet {
 			return nil, fmt.Errorf("%s: at the network's size the images exceed the limit of %d GiB; use fewer", file, largestSet>>30)
 		}
 		for i, labelled := range images {
@@ -93,9 +99,9 @@ func (l *Labelled) add(labelled labels.Image) error {
 		return fmt.Errorf("%s: %s: %w", labelled.Place, picture.Path, err)
 	}
 	e := l.locate(picture.Points)
-	e.Pixels = pixels
+	e.Pixels, e.fingerprints = pixels, fingerprints(labelled, pixels)
 	for j, spot := range e.Spots {
-		if !(spot >= 0 && spot <= float64([]int{l.plant.Scene.Width, l.plant.Scene.Height}[j%2])) || math.IsNaN(e.Keypoints[j]) {
+		if !(spot >= 0 && spot <= float64([]int{l.plant.Scene.Width, l.plant.Scene.Height}[j%2])) || slices.ContainsFunc(e.Keypoints, math.IsNaN) {
 			l.Outside++
 			return nil
 		}
@@ -118,16 +124,23 @@ func (l *Labelled) convert(picture image.Image) ([]byte, error) {
 	if size != l.size {
 		return nil, fmt.Errorf("the image is %d×%d and the first was %d×%d; all must come from one camera setting", size.X, size.Y, l.size.X, l.size.Y)
 	}
-	pixels := make([]byte, l.plant.Scene.Width*l.plant.Scene.Height)
+	pixels := make([]byte, l.plant.Scene.Width*l.plant.Scene.Height*l.plant.Scene.Channels)
 	return pixels, l.converter.ConvertImage(pixels, picture)
+}
+
+// newConverter prepares the conversion of a camera's pictures into the plant's images.
+func newConverter(p *plant.Plant, camera view.Config, size image.Point) (*view.Converter, error) {
+	s := &p.Scene
+	across, upwards := s.Window(0)
+	target := view.Target{Width: s.Width, Height: s.Height, Channels: s.Channels, Window: view.Window{Left: across.Low, Right: across.High, Bottom: upwards.Low, Top: upwards.High}}
+	camera.Color = camera.Color || s.Colour
+	return view.NewConverter(camera, size.X, size.Y, target)
 }
 
 // setUp prepares the conversion of pictures of one size.
 func (l *Labelled) setUp(size image.Point) (err error) {
-	s, camera := &l.plant.Scene, l.files.Camera
-	across, upwards := s.Window(0)
-	target := view.Target{Width: s.Width, Height: s.Height, Channels: 1, Window: view.Window{Left: across.Low, Right: across.High, Bottom: upwards.Low, Top: upwards.High}}
-	if l.converter, err = view.NewConverter(camera, size.X, size.Y, target); err != nil {
+	camera := l.files.Camera
+	if l.converter, err = newConverter(l.plant, camera, size); err != nil {
 		return err
 	}
 	l.size, l.crop = size, camera.Crop
@@ -141,7 +154,7 @@ func (l *Labelled) setUp(size image.Point) (err error) {
 
 // locate turns labels into spots and metres.
 func (l *Labelled) locate(points [][2]float64) Example {
-	e := Example{Spots: make([]float64, 2*len(points)), Keypoints: make([]float64, 2*len(points))}
+	e := Example{Spots: make([]float64, 2*len(points)), Keypoints: make([]float64, len(l.plant.Outputs))}
 	for k, point := range points {
 		u, v := point[0], point[1]
 		if l.crop == nil {
@@ -159,10 +172,10 @@ func (l *Labelled) locate(points [][2]float64) Example {
 	return e
 }
 
-// toMetres maps spots to the plant's plane. Unless it is a crop with marks, an image shows the scene's window.
+// toMetres maps spots to the plant's plane. Unless it is a crop with marks, an image shows the scene.
 func (l *Labelled) toMetres(keypoints, spots []float64) {
-	if l.crop == nil || l.plane == nil {
-		unproject(l.plant, keypoints, spots)
+	if l.crop == nil || l.plane == nil || l.plant.Scene.Camera != nil {
+		toMetres(l.plant, keypoints, spots)
 		return
 	}
 	for j := 0; j < len(spots); j += 2 {

@@ -24,7 +24,7 @@ const (
 	mostVeil    = 10.0 // grey levels added to or taken from everything
 	mostShadow  = 0.35 // of the light
 	mostTables  = 0.3  // times JPEG's standard table of steps: quality 85
-	mostClutter = 0.3  // of the faintest marker's contrast, for what lies behind the robot
+	mostClutter = 0.2  // of the faintest marker's contrast, for what lies behind the robot
 )
 
 // Settings describe a room. The zero value is none.
@@ -55,6 +55,8 @@ type Shot struct {
 	Touching bool
 	// Teasing lets things look more like the markers than they do in a good frame.
 	Teasing bool
+	// Decoy, if set, is a place in the picture at which to put something that a network could take for a marker.
+	Decoy *raster.Point
 }
 
 // Studio makes windows of one size. It is not safe for concurrent use.

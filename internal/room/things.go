@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// Clearance is how far things keep from a marker's edge in a good frame, in pixels.
-	Clearance = 2.0
+	// clearance is how far things keep from a marker's edge in a good frame, in pixels.
+	clearance = 3.0
 	// A round thing within these ratios of a marker's radius could be taken for it, so a frame with one is not a good frame.
 	lookalike, teasingLookalike = 1.5, 1.2
 
@@ -57,7 +57,10 @@ func (s *Studio) Smudge(spared float64) {
 	if s.chance(0.25) {
 		return
 	}
-	faintest := 255.0
+	faintest, near := 255.0, 0.15
+	if s.shot.Teasing {
+		near = 0.5
+	}
 	for _, m := range s.markers {
 		faintest = min(faintest, m.Contrast)
 	}
@@ -66,7 +69,7 @@ func (s *Studio) Smudge(spared float64) {
 	s.Canvas = clutter
 	for range 1 + s.rng.IntN(mostBehind) {
 		reach := min(mostClutter*s.level(), 1) * faintest
-		s.thing(brush{levels: s.levels(-reach, reach)}, s.somewhere(0.25))
+		s.thing(brush{levels: s.levels(-reach, reach)}, s.somewhere(near))
 	}
 	s.Canvas = picture
 	for k, m := range s.markers[:len(s.markers)*int(math.Ceil(spared))] {
@@ -100,6 +103,20 @@ func (s *Studio) obstruct() {
 	}
 	if s.shot.Touching {
 		s.thing(solid(), s.somewhere(1))
+	}
+	if at := s.shot.Decoy; at != nil {
+		switch centre := (raster.Point{X: at.X - s.shot.Origin.X, Y: at.Y - s.shot.Origin.Y}); s.rng.IntN(6) {
+		case 0: // whatever is there already
+		case 1:
+			s.hand(solid(), centre)
+		case 2:
+			angle, width := s.angle(), s.markers[0].Radius*s.between(0.7, 3)
+			s.limb(solid(), step(centre, angle, width*s.between(1, 6)), centre, width)
+		case 3:
+			s.polygon(solid(), centre, 3+s.rng.IntN(3), s.markers[s.rng.IntN(len(s.markers))].Radius*s.between(1, 2))
+		default:
+			s.thing(solid(), centre)
+		}
 	}
 }
 
@@ -151,15 +168,11 @@ func (s *Studio) thing(b brush, at raster.Point) {
 		from := step(at, angle, -length*float64(s.rng.IntN(2))/2)
 		s.bar(b, from, step(from, angle, length), width)
 	case kind < 7:
-		corners, radius, first := 3+s.rng.IntN(4), s.size(2, 0.4), s.angle()
+		corners, radius := 3+s.rng.IntN(4), s.size(2, 0.4)
 		if corners > 4 && s.mistakable(0.7*radius) {
 			corners = 3
 		}
-		s.points = s.points[:0]
-		for c := range corners {
-			s.points = append(s.points, step(at, first+2*math.Pi*(float64(c)+s.between(0, 0.7))/float64(corners), radius*s.between(0.5, 1)))
-		}
-		s.paint(b, raster.Figure{Kind: raster.Polygon})
+		s.polygon(b, at, corners, radius)
 	default:
 		s.pattern(b, at)
 	}
@@ -184,6 +197,15 @@ func (s *Studio) disc(b brush, at raster.Point, radius float64) {
 		s.points = append(s.points[:0], at)
 		s.paint(b, raster.Figure{Kind: raster.Disc, Size: radius})
 	}
+}
+
+func (s *Studio) polygon(b brush, at raster.Point, corners int, radius float64) {
+	first := s.angle()
+	s.points = s.points[:0]
+	for c := range corners {
+		s.points = append(s.points, step(at, first+2*math.Pi*(float64(c)+s.between(0, 0.7))/float64(corners), radius*s.between(0.5, 1)))
+	}
+	s.paint(b, raster.Figure{Kind: raster.Polygon})
 }
 
 func (s *Studio) bar(b brush, from, to raster.Point, width float64) bool {
@@ -242,7 +264,7 @@ func (s *Studio) pattern(b brush, at raster.Point) {
 
 func (s *Studio) touches(f raster.Figure, points []raster.Point) bool {
 	for k, m := range s.markers {
-		if s.painter.Reaches(f, points, s.spot(k), m.Radius+Clearance) {
+		if s.painter.Reaches(f, points, s.spot(k), m.Radius+clearance) {
 			return true
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/basin-control/basin/internal/dataset"
@@ -13,10 +14,17 @@ import (
 // chunk is how many images a worker takes at a time.
 const chunk = 200
 
-// measure returns the length of the model's error on each fresh image, as the onboard extractor runs it.
+// outcome is what a model made of one image.
+type outcome struct {
+	size    float64 // of the error
+	trusted bool
+	doubts  []float64
+}
+
+// try runs a model on the first images of a sequence, as the onboard extractor runs it.
 // It uses every core; the result does not depend on how many there are.
-func (r *Request) measure(ctx context.Context, model []byte, images source) ([]float64, error) {
-	sizes := make([]float64, images.samples)
+func (r *Request) try(ctx context.Context, stage string, model []byte, images func() drawer, count int) ([]outcome, error) {
+	outcomes := make([]outcome, count)
 	var lock sync.Mutex
 	var taken, done int
 	// next counts the chunk just finished, and hands out another.
@@ -24,9 +32,9 @@ func (r *Request) measure(ctx context.Context, model []byte, images source) ([]f
 		lock.Lock()
 		defer lock.Unlock()
 		if done += finished; finished > 0 {
-			r.Progress("measuring", done, len(sizes))
+			r.Progress(stage, done, count)
 		}
-		first, taken = taken, min(taken+chunk, len(sizes))
+		first, taken = taken, min(taken+chunk, count)
 		return first, taken
 	}
 	work := func() error {
@@ -34,26 +42,33 @@ func (r *Request) measure(ctx context.Context, model []byte, images source) ([]f
 		if err != nil {
 			return err
 		}
-		draw, err := images.fresh()
-		if err != nil {
-			return err
-		}
+		draw := images()
 		width, height, channels := extractor.Size()
 		pixels, truth, found := make([]byte, width*height*channels), make([]float64, len(r.Plant.Outputs)), make([]float64, len(r.Plant.Outputs))
 		for first, last := next(0); first < last && ctx.Err() == nil; first, last = next(last - first) {
 			for i := first; i < last; i++ {
 				draw(i, pixels, truth)
 				extractor.Extract(found, pixels)
-				sizes[i] = floats.Distance(found, truth, 2)
+				outcomes[i] = outcome{floats.Distance(found, truth, 2), extractor.Trusted(), slices.Clone(extractor.Doubts())}
 			}
 		}
 		return ctx.Err()
 	}
 	var workers sync.WaitGroup
-	failures := make([]error, min(runtime.GOMAXPROCS(0), len(sizes)/chunk+1))
+	failures := make([]error, min(runtime.GOMAXPROCS(0), count/chunk+1))
 	for i := range failures {
 		workers.Go(func() { failures[i] = work() })
 	}
 	workers.Wait()
-	return sizes, cmp.Or(failures...)
+	return outcomes, cmp.Or(failures...)
+}
+
+// trustedErrors returns the errors on the frames that the loop would use.
+func trustedErrors(outcomes []outcome) (sizes []float64) {
+	for _, o := range outcomes {
+		if o.trusted {
+			sizes = append(sizes, o.size)
+		}
+	}
+	return sizes
 }

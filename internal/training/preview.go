@@ -41,14 +41,17 @@ func Preview(ctx context.Context, r Request) (Sheet, error) {
 }
 
 func (r *Request) someExamples(ctx context.Context) ([]dataset.Example, error) {
+	var s source
 	if len(r.Files.Labels) == 0 {
-		images, err := dataset.NewRendered(r.Plant, r.effects(), r.Seed, dataset.Measuring)
-		if err != nil {
-			return nil, err
+		images, markers := r.renderings(dataset.Measuring), r.sceneMarkers()
+		examples := images.Sample()
+		settings, err := r.chooseRoom(&s, markers)
+		if err == nil && settings.Strength > 0 {
+			copy(examples[1:], images.InRoom(settings, markers).Sample())
 		}
-		return images.Sample(), nil
+		return examples, err
 	}
-	set, err := r.readShuffled(ctx)
+	set, err := r.readLabelled(ctx, &s)
 	if err != nil {
 		return nil, err
 	}

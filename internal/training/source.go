@@ -3,22 +3,36 @@ package training
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"fmt"
-	"math/rand/v2"
 
 	"github.com/basin-control/basin/internal/dataset"
+	"github.com/basin-control/basin/internal/raster"
+	"github.com/basin-control/basin/internal/room"
 	"github.com/basin-control/basin/keypoints/errorbound"
 	"github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/sim/render"
 )
 
+// drawer writes image i of a sequence, and its true keypoints. It serves one goroutine.
+type drawer func(i int, pixels []byte, keypoints []float64)
+
 // source is the images of a run.
 type source struct {
-	name     string
+	// evidence holds all that is known before measuring.
+	evidence Evidence
 	training train.Data
-	samples  int
-	// fresh returns a function, for one goroutine, that writes image i of those that are not trained on.
-	fresh  func() (func(i int, pixels []byte, keypoints []float64), error)
+	// trainedOn counts the images that are trained on, but not their variations.
+	trainedOn int
+	// fresh returns images that are not trained on. The first `samples` are measured on.
+	fresh   func(dataset.Purpose) drawer
+	samples int
+	// originals, if not 0, is the number of pictures of which the samples are variations, in turn.
+	originals int
+	// plain, if set, gives those pictures as they are.
+	plain drawer
+	// sketch, if set, makes a measure of trust for a network that has none of its own.
+	sketch func() *raster.Sketch
 	region map[string]float64
 	notes  []string
 }
@@ -43,62 +57,44 @@ func (r *Request) tooFew(have, others int, remedy string) error {
 		ErrTooFew, have, needed, 100*r.Settings.Confidence, 100*r.Coverage, remedy)
 }
 
+// identity tells one room from another.
+func identity(s room.Settings) string {
+	return fmt.Sprint(s.Strength, s.Noise, s.Blur, s.Lighting, sha256.Sum256(s.Backdrop))
+}
+
+// renderings returns the plant's images for a purpose. The effects have been checked.
+func (r *Request) renderings(purpose dataset.Purpose) *dataset.Rendered {
+	images, _ := dataset.NewRendered(r.Plant, r.effects(), r.Seed, purpose)
+	return images
+}
+
 func (r *Request) rendered(context.Context) (source, error) {
-	s := source{name: "rendered", samples: cmp.Or(r.Settings.Samples, DefaultSamples), region: r.Plant.Region}
-	if err := r.tooFew(s.samples, 0, "raise --samples"); err != nil {
+	p := r.Plant
+	s := source{evidence: Evidence{Source: "rendered", Effects: r.effects()}, trainedOn: cmp.Or(r.Settings.Images, DefaultImages), region: p.Region}
+	if err := cmp.Or(r.tooFew(cmp.Or(r.Settings.Samples, DefaultSamples), 0, "raise --samples"), dataset.CheckCamera(p)); err != nil {
 		return s, err
 	}
-	training, err := dataset.NewRendered(r.Plant, r.effects(), r.Seed, dataset.Training)
+	markers := r.sceneMarkers()
+	settings, err := r.chooseRoom(&s, markers)
 	if err != nil {
 		return s, err
 	}
-	s.training = training.Data(cmp.Or(r.Settings.Images, DefaultImages))
-	s.training.Identity = fmt.Sprint(r.Plant.Sight(), r.Plant.Region, r.effects())
-	s.fresh = func() (func(int, []byte, []float64), error) {
-		images, err := dataset.NewRendered(r.Plant, r.effects(), r.Seed, dataset.Measuring)
-		return images.Draw, err
+	s.sketch = func() *raster.Sketch { return dataset.Sketch(p) }
+	s.training, s.samples = r.renderings(dataset.Training).Data(s.trainedOn), cmp.Or(r.Settings.Samples, DefaultSamples)
+	s.training.Identity = fmt.Sprint(p.Sight(), p.Region, p.Design.KeypointOffset, r.effects(), identity(settings))
+	s.fresh = func(purpose dataset.Purpose) drawer { return r.renderings(purpose).Draw }
+	if settings.Strength > 0 {
+		s.training = r.renderings(dataset.Training).InRoom(settings, markers).Roughen(s.training, s.trainedOn)
+		s.samples = cmp.Or(r.Settings.Samples, max(DefaultRoomSamples, errorbound.SamplesNeeded(r.Settings.Confidence, r.Coverage)))
+		s.fresh = func(purpose dataset.Purpose) drawer { return r.renderings(purpose).InRoom(settings, markers).Draw }
 	}
 	return s, nil
 }
 
-func (r *Request) readShuffled(ctx context.Context) (*dataset.Labelled, error) {
-	set, err := dataset.ReadLabelled(ctx, r.Plant, r.Files, func(done, total int) { r.Progress("reading images", done, total) })
-	if err != nil {
-		return nil, err
+// sceneMarkers returns nil for depth views.
+func (r *Request) sceneMarkers() []room.Marker {
+	if r.Plant.Scene.Views() > 1 {
+		return nil
 	}
-	all := set.Examples
-	rand.New(rand.NewPCG(r.Seed, 0)).Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
-	return set, nil
-}
-
-// labelled keeps a quarter of a user's images, or as many as the confidence needs, from training.
-func (r *Request) labelled(ctx context.Context) (source, error) {
-	s := source{name: "labelled"}
-	set, err := r.readShuffled(ctx)
-	if err != nil {
-		return s, err
-	}
-	all, remedy := set.Examples, "label more"
-	if set.Incomplete+set.Outside+set.Repeated > 0 {
-		s.notes = []string{fmt.Sprintf("left out %d images that lack a keypoint, %d with one outside the network's view, and %d repeats", set.Incomplete, set.Outside, set.Repeated)}
-		remedy += " (this " + s.notes[0] + ")"
-	}
-	others := 0
-	if s.samples = len(all); r.Model == nil {
-		others, s.samples = train.FewestImages, max(len(all)/4, errorbound.SamplesNeeded(r.Settings.Confidence, r.Coverage))
-	}
-	if err := r.tooFew(len(all), others, remedy); err != nil {
-		return s, err
-	}
-	s.samples = min(s.samples, len(all)-others)
-	s.training = set.Data(all[s.samples:])
-	s.fresh = func() (func(int, []byte, []float64), error) {
-		return func(i int, pixels []byte, keypoints []float64) {
-			copy(pixels, all[i].Pixels)
-			copy(keypoints, all[i].Keypoints)
-		}, nil
-	}
-	s.region, err = dataset.CoveredRegion(r.Plant, all[:s.samples])
-	s.notes = append(s.notes, "the error is measured against the labels, and holds for frames like these")
-	return s, err
+	return dataset.SceneMarkers(r.Plant)
 }

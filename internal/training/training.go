@@ -8,10 +8,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/basin-control/basin/internal/atomicfile"
 	"github.com/basin-control/basin/internal/dataset"
@@ -19,15 +17,15 @@ import (
 	"github.com/basin-control/basin/keypoints/errorbound"
 	"github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/plant"
-	"github.com/basin-control/basin/sim/render"
 )
 
 // Defaults for what neither the plant file nor the request sets.
 const (
-	DefaultImages     = 100_000
-	DefaultSamples    = 100_000
-	DefaultConfidence = 0.99
-	DefaultCoverage   = 0.99
+	DefaultImages      = 100_000
+	DefaultSamples     = 100_000
+	DefaultRoomSamples = 40_000 // whose images cost far more
+	DefaultConfidence  = 0.99
+	DefaultCoverage    = 0.99
 )
 
 // ErrTooFew reports that the images cannot support the confidence asked for.
@@ -43,33 +41,18 @@ type Request struct {
 	Seed     uint64
 	// Files, if it has labels, gives the images. Otherwise they are rendered.
 	Files dataset.Files
+	// Background, if set, is the path of a photograph of the room without the robot.
+	Background string
 	// Model, if set, is measured, and nothing is trained.
 	Model []byte
 	// Output is the model file to write. The checkpoint lies beside it until the end.
 	Output string
 	// Progress is called from one goroutine at a time.
 	Progress func(stage string, done, total int)
-}
 
-// Evidence is a model card's evidence.
-type Evidence struct {
-	errorbound.Bound
-	// Source is "rendered" or "labelled". Effects are those of rendered images.
-	Source  string         `json:"source"`
-	Effects render.Effects `json:"effects,omitzero"`
-	Seed    uint64         `json:"seed"`
-}
-
-// Result is what Run did.
-type Result struct {
-	Model      string             `json:"model"`
-	ErrorBound float64            `json:"error_bound"`
-	MaxError   float64            `json:"max_error"`
-	Region     map[string]float64 `json:"region"`
-	// Images is the number trained on; it is 0 if the model was only measured.
-	Images   int      `json:"images"`
-	Evidence Evidence `json:"evidence"`
-	Notes    []string `json:"notes,omitempty"`
+	insists  bool     // on the confidence and coverage, which are not just the defaults
+	earlier  Evidence // on Model's card
+	doubting bool     // whether Model has doubts of its own
 }
 
 // Run trains a network, bounds its error, and writes it with its card.
@@ -85,31 +68,73 @@ func Run(ctx context.Context, r Request) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	result, model, checkpoint := Result{Model: r.Output, Region: images.region, Notes: images.notes}, r.Model, r.Output+".checkpoint"
+	result, model, checkpoint := Result{Model: r.Output, Region: images.region, Notes: images.notes, Evidence: images.evidence}, r.Model, r.Output+".checkpoint"
 	if model == nil {
-		result.Images = images.training.Images
+		result.Images = images.trainedOn
 		model, err = train.Fit(ctx, images.training, train.Options{Seed: r.Seed, Steps: r.Settings.Steps, Checkpoint: checkpoint, Progress: r.Progress})
 		if err != nil {
 			return Result{}, err
 		}
+	} else {
+		result.Evidence.TrainedOn = r.earlier.TrainedOn
 	}
-	sizes, err := r.measure(ctx, model, images)
+	trust, err := r.calibrate(ctx, model, images)
 	if err != nil {
 		return Result{}, err
 	}
-	bound, err := errorbound.Estimate(sizes, r.Settings.Confidence)
-	if err != nil {
+	if model, err = withTrust(model, trust); err != nil {
 		return Result{}, err
 	}
-	result.ErrorBound, result.MaxError = bound.Value, bound.MaxError
-	result.Evidence = Evidence{Bound: bound, Source: images.name, Effects: r.effects(), Seed: r.Seed}
-	if err := r.write(model, result); err != nil {
+	if err := r.measure(ctx, model, images, &result); err != nil {
 		return Result{}, err
 	}
-	if r.Model == nil {
+	result.Notes = append(result.Notes, r.warnings(result, trust)...)
+	if err := r.write(model, result, trust); err != nil {
+		return Result{}, err
+	}
+	if result.Evidence.TrainedOn = nil; r.Model == nil {
 		_ = os.Remove(checkpoint) // one left behind does no harm
 	}
 	return result, nil
+}
+
+// measure bounds the error on the frames that the model trusts.
+func (r *Request) measure(ctx context.Context, model []byte, images source, result *Result) error {
+	outcomes, err := r.try(ctx, "measuring", model, func() drawer { return images.fresh(dataset.Measuring) }, images.samples)
+	if err != nil {
+		return err
+	}
+	e := &result.Evidence
+	if images.plain != nil {
+		plain, err := r.try(ctx, "measuring the pictures as they are", model, func() drawer { return images.plain }, images.originals)
+		if err != nil {
+			return err
+		}
+		sizes := trustedErrors(plain)
+		e.Plain, outcomes = Plain{len(plain), len(plain) - len(sizes), slices.Max(append(sizes, 0))}, append(plain, outcomes...)
+	}
+	sizes := trustedErrors(outcomes)
+	if e.Bound, err = errorbound.Estimate(sizes, r.Settings.Confidence); err != nil {
+		return err
+	}
+	if images.originals > 0 {
+		e.Bound = e.Bound.Varying(images.originals)
+	}
+	e.Bound = e.Bound.Plus(e.Scatter.Left + e.Misfit.Allowance())
+	e.Seed, e.Refused = r.Seed, 1-float64(len(sizes))/float64(len(outcomes))
+	result.ErrorBound, result.Offset, result.MaxError = e.Value, e.Misfit.Offset, e.MaxError
+	return nil
+}
+
+// warnings says where a model falls short of what the plant file, or the loop, expects.
+func (r *Request) warnings(result Result, trust *modelcard.Trust) (notes []string) {
+	if wanted := r.Plant.Design.KeypointError; wanted > 0 && result.ErrorBound > wanted {
+		notes = append(notes, fmt.Sprintf("the bound is above the plant's error.bound of %g m, so claims will be proved for the larger one", wanted))
+	}
+	if trust == nil {
+		notes = append(notes, "the model has no measure of trust, so the loop will use every frame; a network trained for a room has one")
+	}
+	return notes
 }
 
 // complete fills in the defaults, and finds what mistakes it can before any long work.
@@ -118,6 +143,7 @@ func (r *Request) complete() error {
 	if name, err := s.Check(); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
+	r.insists = s.Confidence != 0 || r.Coverage != 0
 	s.Confidence, r.Coverage = cmp.Or(s.Confidence, DefaultConfidence), cmp.Or(r.Coverage, DefaultCoverage)
 	if !(r.Coverage >= 0.5 && r.Coverage < 1) {
 		return fmt.Errorf("coverage: %g is not from 0.5 to below 1; try %g", r.Coverage, DefaultCoverage)
@@ -132,11 +158,14 @@ func (r *Request) complete() error {
 		if _, err := dataset.NewExtractor(r.Plant, r.Model); err != nil {
 			return err
 		}
+		card, _ := modelcard.Read(r.Model) // a user's own model has no card
+		_ = json.Unmarshal(card.Evidence, &r.earlier)
+		r.doubting = card.Trust != nil && card.Trust.Value == train.DoubtsName
 	}
 	return atomicfile.Probe(r.Output)
 }
 
-func (r *Request) write(model []byte, result Result) error {
+func (r *Request) write(model []byte, result Result, trust *modelcard.Trust) error {
 	evidence, err := json.Marshal(result.Evidence)
 	if err != nil {
 		return err
@@ -144,31 +173,11 @@ func (r *Request) write(model []byte, result Result) error {
 	scene, bound := &r.Plant.Scene, result.Evidence.Bound
 	model, err = modelcard.Attach(model, modelcard.Card{
 		Sight: r.Plant.Sight(), Width: scene.Width, Height: scene.Height, Channels: scene.Channels, Region: result.Region,
+		Offset: result.Offset, Trust: trust,
 		ErrorBound: bound.Value, MaxError: bound.MaxError, Confidence: bound.Confidence, Samples: bound.Samples, Evidence: evidence,
 	})
 	if err != nil {
 		return err
 	}
 	return atomicfile.Write(r.Output, model, 0o644)
-}
-
-// String states the result in plain words.
-func (r Result) String() string {
-	var s strings.Builder
-	if r.Images > 0 {
-		fmt.Fprintf(&s, "wrote        %s, trained on %d %s images\n", r.Model, r.Images, r.Evidence.Source)
-	} else {
-		fmt.Fprintf(&s, "wrote        %s, measured on %s images\n", r.Model, r.Evidence.Source)
-	}
-	fmt.Fprintf(&s, "%v\nregion      ", r.Evidence.Bound)
-	for _, name := range slices.Sorted(maps.Keys(r.Region)) {
-		fmt.Fprintf(&s, " %s ±%.4g", name, r.Region[name])
-	}
-	if e := r.Evidence.Effects; e != (render.Effects{}) {
-		fmt.Fprintf(&s, "\neffects      noise %g, blur %g, lighting %g", e.Noise, e.Blur, e.Lighting)
-	}
-	for _, note := range r.Notes {
-		fmt.Fprintf(&s, "\nnote         %s", note)
-	}
-	return s.String()
 }

@@ -53,6 +53,10 @@ type Bound struct {
 	RMSError   float64 `json:"rms_error"`
 	// Exceedance is the tolerance statement: at Confidence, at most this share of samples exceed MaxError.
 	Exceedance float64 `json:"exceedance"`
+	// Variations, if not 0, is the number of errors measured, when each of the Samples was varied many times.
+	Variations int `json:"variations,omitempty"`
+	// Allowance is the part of Value that stands for errors that the samples cannot show, such as their labels'.
+	Allowance float64 `json:"allowance,omitempty"`
 	// Fit is nil when the samples are too few, or too alike, to fit.
 	Fit *Fit `json:"fit,omitempty"`
 }
@@ -101,7 +105,7 @@ func Estimate(samples []float64, confidence float64) (Bound, error) {
 		Samples:    len(samples),
 		MaxError:   slices.Max(samples),
 		RMSError:   math.Sqrt(squares / n),
-		Exceedance: -math.Expm1(math.Log1p(-confidence) / n),
+		Exceedance: exceedance(confidence, len(samples)),
 		Fit:        fitMaxima(samples, confidence),
 	}
 	switch fit := b.Fit; {
@@ -116,6 +120,23 @@ func Estimate(samples []float64, confidence float64) (Bound, error) {
 	}
 	b.Value = max(b.Value, b.MaxError, smallestBound)
 	return b, nil
+}
+
+func exceedance(confidence float64, samples int) float64 {
+	return -math.Expm1(math.Log1p(-confidence) / float64(samples))
+}
+
+// Varying returns the bound for errors that were measured on variations of some originals. Only those are
+// independent, so the tolerance statement rests on their number.
+func (b Bound) Varying(originals int) Bound {
+	b.Variations, b.Samples, b.Exceedance = b.Samples, originals, exceedance(b.Confidence, originals)
+	return b
+}
+
+// Plus returns the bound with an allowance added.
+func (b Bound) Plus(allowance float64) Bound {
+	b.Value, b.Allowance = b.Value+allowance, b.Allowance+allowance
+	return b
 }
 
 // SamplesNeeded returns how many samples it takes for their largest error to cover a share `coverage`
@@ -150,6 +171,9 @@ func (b Bound) String() string {
 	var s strings.Builder
 	percent := fmt.Sprintf("%.6g%%", 100*b.Confidence)
 	fmt.Fprintf(&s, "error bound  %.3g m: ", b.Value)
+	if b.Allowance > 0 {
+		fmt.Fprintf(&s, "%.3g m for the labels, and the network's own error\nnetwork      %.3g m: ", b.Allowance, b.Value-b.Allowance)
+	}
 	switch b.Basis {
 	case EndPoint:
 		fmt.Fprintf(&s, "the end point of the fitted tail is below this, at %s confidence\n", percent)
@@ -158,7 +182,11 @@ func (b Bound) String() string {
 	default:
 		fmt.Fprintf(&s, "a margin of %d or more on the largest error; no fit supports it, so rely on the tolerance alone\n", marginFactor)
 	}
-	fmt.Fprintf(&s, "measured     largest %.3g m, rms %.3g m, on %d fresh frames\n", b.MaxError, b.RMSError, b.Samples)
+	fmt.Fprintf(&s, "measured     largest %.3g m, rms %.3g m, on ", b.MaxError, b.RMSError)
+	if b.Variations > 0 {
+		fmt.Fprintf(&s, "%d variations of ", b.Variations)
+	}
+	fmt.Fprintf(&s, "%d fresh frames\n", b.Samples)
 	if fit := b.Fit; fit != nil {
 		verdict := "REJECTED"
 		if fit.Accepted {

@@ -73,8 +73,9 @@ func (g *graph) looker(data Data, l looker, image, guesses string, count int) (m
 	}
 	rowMeans := func(x string) string { return g.node("ReduceMean", []string{x}, integers("axes", 1)) }
 	glimpse := g.concat(1, planes...)
-	mean := rowMeans(glimpse)
-	glimpse = g.op("Sub", glimpse, mean)
+	weights := g.floats(vignette[:data.lookerInputs()-2], data.lookerInputs()-2)
+	mean := g.affine(rowMeans(g.op("Mul", glimpse, weights)), 1/vignetteMean, 0)
+	glimpse = g.op("Mul", g.op("Sub", glimpse, mean), weights)
 	contrast := g.op("Sqrt", g.affine(rowMeans(g.op("Mul", glimpse, glimpse)), 1, flatness*flatness))
 	x := g.concat(1, g.op("Div", glimpse, contrast), mean, g.op("Log", contrast))
 	h := g.op("Relu", g.layer(g.op("Relu", g.layer(x, l.First)), l.Second))

@@ -12,10 +12,10 @@ const (
 	lookerTaps = 16
 	// flatness is the contrast, as a share of white, below which a glimpse is no longer stretched.
 	flatness = 0.01
-	// lookerWhitenFloor is the variance of a stretched glimpse's noise, about.
-	lookerWhitenFloor = 0.02
-	lookerBatch       = 128
-	lookerRate        = 0.003
+	// lookerWhitenFloor is the variance below which a direction of the glimpses is mostly noise.
+	lookerWhitenFloor = 0.005
+	lookerRate        = 0.0015
+	lookerBatch       = 256
 	// lookerOutputs are the correction across, the correction down, and a verdict whose meaning the looker's loss sets.
 	lookerOutputs = 3
 )
@@ -37,14 +37,28 @@ type lookerSize struct{ first, second, filters int }
 // lookerInputs is the length of a looker's input: the glimpse, its mean, and the logarithm of its contrast.
 func (d Data) lookerInputs() int { return d.planes()*lookerTaps*lookerTaps + 2 }
 
+// vignette fades out a glimpse's corners, in up to three planes: what lies there says nothing of the marker.
+var vignette, vignetteMean = func() (weights []float32, mean float32) {
+	const fading = 1.5 // taps
+	for at := range 3 * lookerTaps * lookerTaps {
+		radius := math.Hypot(tapOffset(at%lookerTaps, lookerTaps, 1), tapOffset(at/lookerTaps%lookerTaps, lookerTaps, 1))
+		weights = append(weights, float32(min(max((lookerTaps/2+0.5-radius)/fading, 0), 1)))
+		mean += weights[at] / (3 * lookerTaps * lookerTaps)
+	}
+	return weights, mean
+}()
+
 // look fills a looker's input from a picture, for a guess in pixels from its centre.
 func (t *trainer) look(dst []float32, picture planes, column, row float32, spacing float64) {
 	glimpse := dst[:len(dst)-2]
 	t.glimpser.cut(glimpse, picture, column, row, lookerTaps, spacing)
 	var sum [1]float32
-	kernels.SumRows(sum[:], glimpse, len(glimpse))
-	mean := sum[0] / float32(len(glimpse))
+	weighted := t.glimpser.strips[:len(glimpse)]
+	kernels.Mul.Apply(weighted, glimpse, vignette)
+	kernels.SumRows(sum[:], weighted, len(glimpse))
+	mean := sum[0] / float32(len(glimpse)) / vignetteMean
 	normalise(glimpse, mean, 1)
+	kernels.Mul.Apply(glimpse, glimpse, vignette)
 	contrast := math.Sqrt(squaredLength(glimpse)/float64(len(glimpse)) + flatness*flatness)
 	normalise(glimpse, 0, float32(1/contrast))
 	dst[len(dst)-2], dst[len(dst)-1] = mean, float32(math.Log(contrast))
@@ -117,23 +131,23 @@ type lesson struct {
 	size    lookerSize
 	spacing float64
 	steps   int
-	// example writes a new input, and the correction that it calls for.
-	example func(x, correction []float32)
+	// example writes a new input, and the outputs that it calls for.
+	example func(x, target []float32)
 	// blame replaces an output by the gradient of its loss.
-	blame func(output, correction []float32)
+	blame func(output, target []float32)
 }
 
 const (
 	// poolRows is how many examples a looker draws its batches from, and freshRows how many of them each step replaces.
 	// So each example is seen a few times and never again, and what the looker expects of its own errors holds for new ones.
 	poolRows  = 1 << 14
-	freshRows = 32
+	freshRows = 64
 )
 
 // teach trains a looker by Adam.
 func (t *trainer) teach(l lesson, rng *rand.Rand) (looker, error) {
 	rows := min(poolRows, freshRows*(l.steps+lookerBatch))
-	pool := examples{newMatrix(rows, t.lookerInputs()), newMatrix(rows, 2)}
+	pool := examples{newMatrix(rows, t.lookerInputs()), newMatrix(rows, lookerOutputs)}
 	for i := 0; i < rows && t.ctx.Err() == nil; i++ {
 		l.example(pool.x.row(i), pool.y.row(i))
 	}

@@ -12,8 +12,10 @@ type Room struct {
 	// Radii is the size of the thing that marks each keypoint, in pixels.
 	Radii []float64
 	// Patch writes a small window around a keypoint, from the ith of an endless sequence of images that are harder than
-	// Sample's, and returns the keypoint's place in it. It gives the same answer every time.
-	Patch func(i, keypoint int, pixels []byte, width, height int) (column, row float64)
+	// Sample's. It returns the keypoint's place in the window, and whether the marker is sure to be in plain sight.
+	Patch func(i, keypoint int, pixels []byte, width, height int) (column, row float64, clear bool)
+	// Decoy writes such a window around something that is not the keypoint, and returns that thing's place.
+	Decoy func(i, keypoint int, pixels []byte, width, height int) (column, row float64)
 }
 
 // DoubtsName names the tensor, inside a network trained for a Room, that holds its three doubts about a frame: the odds
@@ -27,13 +29,15 @@ const (
 	surround, wider = 3.5, 1.5
 	largestRadius   = 24
 	// The steps of each stage, as multiples of Options.Steps.
-	towerShare, scoutShare, fineShare = 1.25, 1, 2.5
+	towerShare, scoutShare, fineShare = 1.25, 0.6, 1.75
 	// minedPerStep is the number of images searched for false peaks, for each of Options.Steps.
 	minedPerStep = 2
 	// glimpsesPerPatch is how many examples are cut from one patch.
 	glimpsesPerPatch = 2
+	// fineDecoys is the share of a fine looker's examples that show no marker, so that it doubts what the scout let by.
+	fineDecoys = 0.1
 	// finestError floors the error that a looker is asked to tell apart from none, in pixels.
-	finestError = 0.02
+	finestError = 0.04
 )
 
 var scoutSize, fineSize = lookerSize{96, 48, 16}, lookerSize{128, 96, 32}
@@ -68,23 +72,26 @@ func (t *trainer) addFinder(net *network, rng *rand.Rand) error {
 	return err
 }
 
-// mine keeps the scouts' view of the peaks that the tower finds, true and false.
+// mine keeps the scouts' view of the false peaks that the tower finds.
 func (t *trainer) mine(w tower) error {
-	const mostKept = 64 << 20 // floats
+	const mostKept = 32 << 20 // floats
 	pass, found := newTowerPass(t.Data, w), make([]float32, 2*t.Keypoints)
 	images := min(minedPerStep*t.Steps, mostKept/(candidates*t.Keypoints*t.lookerInputs()))
-	mined := make([]examples, t.Keypoints)
+	mined := make([]matrix, t.Keypoints)
 	for k := range mined {
-		mined[k] = examples{newMatrix(candidates*images, t.lookerInputs()), newMatrix(candidates*images, 2)}
+		mined[k] = newMatrix(candidates*images, t.lookerInputs())
+		mined[k].Rows = 0
 	}
 	for i := range images {
-		t.load((t.training - 1 - i%t.training))
+		t.load(t.training - 1 - i%t.training)
 		pass.forward(found, t.view(0), variation{})
-		for k, e := range mined {
-			for c := range candidates {
+		for k := range mined {
+			for range candidates {
 				column, row := pass.takePeak(k)
-				t.look(e.x.row(candidates*i+c), t.picture(0), column, row, wider*t.Room.spacing(k))
-				copy(e.y.row(candidates*i+c), []float32{float32(t.spots[2*k]) - column, float32(t.spots[2*k+1]) - row})
+				if math.Hypot(t.spots[2*k]-float64(column), t.spots[2*k+1]-float64(row)) > 1.5*t.Room.catchment(k) {
+					mined[k].Rows++
+					t.look(mined[k].row(mined[k].Rows-1), t.picture(0), column, row, wider*t.Room.spacing(k))
+				}
 			}
 		}
 		if err := t.advance("collecting false peaks", i+1, images); err != nil {
@@ -111,52 +118,86 @@ func (p *towerPass) takePeak(k int) (column, row float32) {
 	return column / total, row / total
 }
 
-// patchExamples returns a function that writes a glimpse of a keypoint, centred on a guess that is off by about `miss`.
-func (t *trainer) patchExamples(k int, spacing, farthest float64, miss func() float64, rng *rand.Rand) func(x, correction []float32) {
-	side := 2 * int(math.Ceil(spacing*(lookerTaps/2+1)+farthest))
+// What an example shows, as the last of its targets.
+const (
+	decoy    = 0
+	marker   = 1
+	doubtful = 0.5 // the marker's place, but perhaps not the marker
+)
+
+// patchSource writes the ith patch of a keypoint, and returns a place in it and what is there.
+type patchSource func(i, keypoint int, pixels []byte, width, height int) (column, row float64, shows float32)
+
+func (r *Room) markers(i, k int, pixels []byte, width, height int) (column, row float64, shows float32) {
+	column, row, plain := r.Patch(i, k, pixels, width, height)
+	if plain {
+		return column, row, marker
+	}
+	return column, row, doubtful
+}
+
+func (r *Room) decoys(i, k int, pixels []byte, width, height int) (column, row float64, shows float32) {
+	column, row = r.Decoy(i, k, pixels, width, height)
+	return column, row, decoy
+}
+
+// patchExamples returns a function that writes a glimpse of a patch, centred on a guess that is off by about `miss`.
+func (t *trainer) patchExamples(source patchSource, k int, spacing, farthest float64, miss func() float64, rng *rand.Rand) func(x, target []float32) {
+	side := 2 * int(math.Ceil(spacing*lookerTaps/2+farthest))
 	patch := planes{width: min(side, t.Width), height: min(side, t.Height)}
 	patch.pixels = make([]byte, patch.width*patch.height*t.planes())
 	var column, row float64
+	var shows float32
 	cut := 0
-	return func(x, correction []float32) {
+	return func(x, target []float32) {
 		if cut++; cut%glimpsesPerPatch == 1 {
-			column, row = t.Room.Patch(int(rng.Int32()), k, patch.pixels, patch.width, patch.height)
+			column, row, shows = source(int(rng.Int32()), k, patch.pixels, patch.width, patch.height)
 		}
 		size := miss()
-		for axis := range correction {
-			correction[axis] = float32(min(max(size*rng.NormFloat64(), -farthest), farthest))
-		}
-		t.look(x, patch, float32(column-float64(patch.width)/2)-correction[0], float32(row-float64(patch.height)/2)-correction[1], spacing)
+		off := func() float32 { return float32(min(max(size*rng.NormFloat64(), -farthest), farthest)) }
+		target[0], target[1], target[2] = off(), off(), shows
+		t.look(x, patch, float32(column-float64(patch.width)/2)-target[0], float32(row-float64(patch.height)/2)-target[1], spacing)
 	}
 }
 
-// scoutLesson teaches a looker to tell a keypoint from the tower's other peaks, and to move onto it. The loss is the
-// verdict's cross-entropy, plus the length of the correction's error, smoothed near zero, where the keypoint is in reach.
+// mirror copies a looker's input, with its glimpse put through one of the eight symmetries of a square.
+func mirror(dst, src []float32, symmetry int) {
+	copy(dst[len(dst)-2:], src[len(src)-2:])
+	const last, area = lookerTaps - 1, lookerTaps * lookerTaps
+	for at := range len(src) - 2 {
+		i, j := at%lookerTaps^last*(symmetry&1), at%area/lookerTaps^last*(symmetry>>1&1)
+		if symmetry&4 != 0 {
+			i, j = j, i
+		}
+		dst[at] = src[at/area*area+j*lookerTaps+i]
+	}
+}
+
+// scoutLesson teaches a looker to tell a keypoint from other things, and to move onto it. The loss is the
+// verdict's cross-entropy, plus the length of the correction's error, smoothed near zero.
 func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
 	spacing, catchment, mined := wider*t.Room.spacing(k), t.Room.catchment(k), t.mined[k]
-	near := t.patchExamples(k, spacing, catchment, func() float64 { return catchment / 3 }, rng)
+	miss := func() float64 { return catchment * (0.1 + 0.4*rng.Float64()) }
+	markers, decoys := t.patchExamples(t.Room.markers, k, spacing, catchment, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, catchment, miss, rng)
 	return lesson{
 		stage: fmt.Sprintf("recognising %d/%d", k+1, t.Keypoints), size: scoutSize, spacing: spacing, steps: t.share(scoutShare),
-		example: func(x, correction []float32) {
-			if rng.IntN(3) == 0 {
-				near(x, correction)
-				return
+		example: func(x, target []float32) {
+			switch kind := rng.IntN(10); {
+			case kind < 4:
+				markers(x, target)
+			case kind < 7 || mined.Rows == 0:
+				decoys(x, target)
+			default: // half of them as they are, since a room's own fittings always look the same
+				mirror(x, mined.row(rng.IntN(mined.Rows)), rng.IntN(8)*rng.IntN(2))
+				target[2] = decoy
 			}
-			i := rng.IntN(mined.x.Rows)
-			copy(x, mined.x.row(i))
-			copy(correction, mined.y.row(i))
 		},
-		blame: func(output, correction []float32) {
+		blame: func(output, target []float32) {
 			const smoothing = 0.3 // pixels
-			dx, dy, away := output[0]-correction[0], output[1]-correction[1], math.Sqrt(squaredLength(correction))/catchment
-			pull, belief := float32(1/math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), float32(1/(1+math.Exp(-float64(output[2]))))
-			switch {
-			case away <= 1:
-				output[0], output[1], output[2] = pull*dx, pull*dy, verdictWeight*(belief-1)
-			case away <= 1.5: // neither the keypoint nor something else
-				output[0], output[1], output[2] = pull*dx, pull*dy, 0
-			default:
-				output[0], output[1], output[2] = 0, 0, verdictWeight*belief
+			dx, dy := output[0]-target[0], output[1]-target[1]
+			pull, belief := target[2]/float32(math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), float32(1/(1+math.Exp(-float64(output[2]))))
+			if output[0], output[1], output[2] = pull*dx, pull*dy, verdictWeight*(belief-target[2]); target[2] == doubtful {
+				output[2] = 0
 			}
 		},
 	}
@@ -169,15 +210,26 @@ const verdictWeight = 4
 // 2 log σ + e²/σ². For the correction it is weighted by σ, lest the easiest glimpses get all the care, and large errors count linearly.
 func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 	spacing := t.Room.spacing(k)
-	misses := [...]float64{0.1, 0.1, 0.2, 0.2, 0.3, 0.4, 0.6, 1.2}
+	misses := [...]float64{0.1, 0.1, 0.15, 0.15, 0.2, 0.3, 0.4, 0.8}
+	miss := func() float64 { return spacing * misses[rng.IntN(len(misses))] }
+	markers, decoys := t.patchExamples(t.Room.markers, k, spacing, 2*spacing, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, 2*spacing, miss, rng)
 	return lesson{
 		stage: fmt.Sprintf("refining %d/%d", k+1, t.Keypoints), size: fineSize, spacing: spacing, steps: t.share(fineShare),
-		example: t.patchExamples(k, spacing, 2.5*spacing, func() float64 { return spacing * misses[rng.IntN(len(misses))] }, rng),
-		blame: func(output, correction []float32) {
+		example: func(x, target []float32) {
+			if rng.Float64() < fineDecoys {
+				decoys(x, target)
+			} else {
+				markers(x, target)
+			}
+		},
+		blame: func(output, target []float32) {
 			const outlier, verdictShare = 3, 0.15
-			dx, dy := float64(output[0]-correction[0]), float64(output[1]-correction[1])
+			dx, dy := float64(output[0]-target[0]), float64(output[1]-target[1])
 			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
 			pull := 1 / max(sigma+finestError, size/outlier)
+			if target[2] == decoy { // on which any answer is wrong
+				pull, size = 0, spacing
+			}
 			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(verdictShare*max(1-size*size/(sigma*sigma), -30))
 		},
 	}

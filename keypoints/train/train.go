@@ -102,7 +102,7 @@ type trainer struct {
 	pixels   []byte
 	spots    []float64
 	glimpser glimpser
-	mined    []examples // for each keypoint; see mine
+	mined    []matrix // for each keypoint; see mine
 }
 
 // Fit trains a network and returns it as an ONNX model. Its input is one image, [1, planes, Height, Width],
@@ -113,8 +113,8 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 		return nil, fmt.Errorf("cannot train on %d views of %d×%d pixels with %d keypoints", data.Views, data.Width, data.Height, data.Keypoints)
 	case (data.Colour || data.Room != nil) && data.Views > 1:
 		return nil, fmt.Errorf("images in colour or in a room have one view, not %d", data.Views)
-	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patch == nil):
-		return nil, errors.New("a room needs patches, and a radius for each keypoint")
+	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patch == nil || data.Room.Decoy == nil):
+		return nil, errors.New("a room needs patches, decoys, and a radius for each keypoint")
 	case data.Images < FewestImages:
 		return nil, fmt.Errorf("%d images are too few to train on; it takes at least %d", data.Images, FewestImages)
 	case options.Steps < 0:

@@ -1,0 +1,66 @@
+package training
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/basin-control/basin/internal/dataset"
+	"github.com/basin-control/basin/internal/modelcard"
+	"github.com/basin-control/basin/keypoints/train"
+)
+
+const (
+	// refusedShare of good frames lie above each limit. With three doubts, under 1 good frame in 1,000 is refused.
+	refusedShare = 2e-4
+	// mostCalibrating is the number of good frames from which the limits are set, unless fewer are measured on.
+	mostCalibrating = 20_000
+)
+
+// limit says how the limit on one doubt is set: at `slack` times what good frames reach, and at no less than `least`.
+type limit struct{ least, slack float64 }
+
+var (
+	// No frame is refused for odds that are in its favour.
+	roomLimits = []limit{{1, 1}, {1, 1}, {0, 1.05}}
+	// A sketch's doubts are whole numbers of few values, which rounding may tip, and anything foreign is far beyond them.
+	sketchLimits = []limit{{1, 1.25}, {4, 1.25}}
+)
+
+// calibrate returns the measure of trust for a model, with limits that let nearly all good frames pass, or nil if there is none to be had.
+func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*modelcard.Trust, error) {
+	trust, limits := &modelcard.Trust{Value: train.DoubtsName}, roomLimits
+	switch {
+	case r.doubting || r.Model == nil && images.training.Room != nil:
+	case images.sketch != nil:
+		trust, limits = &modelcard.Trust{Sketch: images.sketch()}, sketchLimits
+	default:
+		return nil, nil
+	}
+	trust.Limits = make([]float64, len(limits))
+	model, err := withTrust(model, trust)
+	if err != nil {
+		return nil, err
+	}
+	outcomes, err := r.try(ctx, "setting the limits of trust", model, func() drawer { return images.fresh(dataset.Calibrating) }, min(images.samples, mostCalibrating))
+	if err != nil {
+		return nil, err
+	}
+	// Each limit is set among the frames that pass those before it, so that a freak frame counts once.
+	for d, l := range limits {
+		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.doubts[d], a.doubts[d]) })
+		if trust.Limits[d] = l.least; len(outcomes) > 0 {
+			if reached := l.slack * outcomes[int(refusedShare*float64(len(outcomes)))].doubts[d]; reached > l.least {
+				trust.Limits[d] = min(reached, math.MaxFloat32)
+			}
+		}
+		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return o.doubts[d] > trust.Limits[d] })
+	}
+	return trust, nil
+}
+
+// withTrust gives a model a card that holds a measure of trust, and no bound to speak of.
+func withTrust(model []byte, trust *modelcard.Trust) ([]byte, error) {
+	return modelcard.Attach(model, modelcard.Card{ErrorBound: math.MaxFloat64, Trust: trust})
+}
