@@ -27,7 +27,7 @@ var (
 )
 
 // harshest is the most by which a harsher image multiplies the room's strength, or a weak room's half of a whole one's.
-const harshest = 5
+const harshest = 4
 
 // InRoom is an endless sequence of images in a room. It is not safe for concurrent use.
 type InRoom struct {
@@ -49,20 +49,20 @@ func (r *Rendered) InRoom(settings room.Settings, markers []room.Marker) *InRoom
 
 // Draw writes image i and its true keypoints.
 func (r *InRoom) Draw(i int, pixels []byte, keypoints []float64) {
-	r.whole(i, pixels)
+	r.whole(i, pixels, false)
 	r.subject.truth(keypoints)
 }
 
 // whole writes image i, and returns its spots.
-func (r *InRoom) whole(i int, pixels []byte) []float64 {
+func (r *InRoom) whole(i int, pixels []byte, twins bool) []float64 {
 	r.roll(i)
 	spots := r.subject.pick(r.dice, i, room.MostShift)
-	r.shoot(r.dice, pixels, r.subject.layout(), room.Shot{Spots: spots})
+	r.shoot(r.dice, pixels, r.subject.layout(), room.Shot{Spots: spots, Twins: twins})
 	return spots
 }
 
-// shoot writes a window of the last pose, and reports whether the markers are sure to be in plain sight.
-func (r *InRoom) shoot(d dice, pixels []byte, window raster.Layout, shot room.Shot) bool {
+// shoot writes a window of the last pose, and returns how far each marker is covered; see room.Studio.
+func (r *InRoom) shoot(d dice, pixels []byte, window raster.Layout, shot room.Shot) (covered []float64) {
 	size := [2]int{window.Width, window.Height}
 	if whole := r.subject.layout(); r.studios[size] == nil {
 		r.studios[size] = room.NewStudio(r.settings, whole.Width, whole.Height, window, r.markers)
@@ -75,17 +75,17 @@ func (r *InRoom) shoot(d dice, pixels []byte, window raster.Layout, shot room.Sh
 	studio.Begin(shot, d.rng)
 	r.subject.paint(studio, window, shot.Origin)
 	studio.Finish(pixels)
-	return !shot.Touching
+	return studio.Covered
 }
 
 // Roughen makes data, which describes the subject's images, a set of this room's.
 func (r *InRoom) Roughen(data train.Data, images int) train.Data {
 	data.Images = images
-	data.Sample = func(i int, pixels []byte, spots []float64) { copy(spots, r.whole(i, pixels)) }
+	data.Sample = func(i int, pixels []byte, spots []float64) { copy(spots, r.whole(i, pixels, false)) }
 	d := newDice(r.seed, patching)
 	// around writes a window about a point. It stays inside the picture, so that where a marker meets the picture's edge
 	// it meets the window's too.
-	around := func(at raster.Point, shot room.Shot, pixels []byte, width, height int) (column, row float64, clear bool) {
+	around := func(at raster.Point, shot room.Shot, pixels []byte, width, height int) (column, row float64, covered []float64) {
 		corner := func(centre float64, side, whole int) float64 {
 			return min(max(math.Round(centre-float64(side)/2), 0), float64(whole-side))
 		}
@@ -95,10 +95,12 @@ func (r *InRoom) Roughen(data train.Data, images int) train.Data {
 		return at.X - shot.Origin.X, at.Y - shot.Origin.Y, r.shoot(d, pixels, window, shot)
 	}
 	data.Room = &train.Room{
-		Patch: func(i, k int, pixels []byte, width, height int) (column, row float64, clear bool) {
+		Twinned: func(i int, pixels []byte, spots []float64) { copy(spots, r.whole(i, pixels, true)) },
+		Patch: func(i, k int, pixels []byte, width, height int) (column, row, harm float64) {
 			d.roll(i)
 			spots := r.subject.pick(d, i, room.MostShift)
-			return around(raster.Point{X: spots[2*k], Y: spots[2*k+1]}, room.Shot{Spots: spots}, pixels, width, height)
+			column, row, covered := around(raster.Point{X: spots[2*k], Y: spots[2*k+1]}, room.Shot{Spots: spots}, pixels, width, height)
+			return column, row, covered[k]
 		},
 		Decoy: func(i, k int, pixels []byte, width, height int) (column, row float64) {
 			d.roll(i)
@@ -125,7 +127,7 @@ func (r *InRoom) Sample() []Example {
 	for i := range examples {
 		e := &examples[i]
 		e.Pixels = make([]byte, l.Width*l.Height*l.Planes)
-		e.Spots = append(e.Spots, r.whole(i, e.Pixels)...)
+		e.Spots = append(e.Spots, r.whole(i, e.Pixels, false)...)
 	}
 	return examples
 }

@@ -28,7 +28,7 @@ func (s *Studio) shade() {
 	if !s.chance(0.4) {
 		return
 	}
-	at, penumbra, depth := s.somewhere(0.3), s.between(6, 30), float32(min(s.upTo(mostShadow), 0.8))
+	at, penumbra, depth := s.somewhere(0.3), s.between(10, 40), float32(min(s.upTo(mostShadow), 0.8))
 	sin, cos := math.Sincos(s.angle())
 	w, across := s.window, float32(cos/penumbra)
 	for j := range w.Height * w.Planes {

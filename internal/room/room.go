@@ -24,7 +24,7 @@ const (
 	mostVeil    = 10.0 // grey levels added to or taken from everything
 	mostShadow  = 0.35 // of the light
 	mostTables  = 0.3  // times JPEG's standard table of steps: quality 85
-	mostClutter = 0.2  // of the faintest marker's contrast, for what lies behind the robot
+	mostClutter = 0.15 // of the faintest marker's contrast, for what lies behind the robot
 )
 
 // Settings describe a room. The zero value is none.
@@ -55,6 +55,8 @@ type Shot struct {
 	Touching bool
 	// Teasing lets things look more like the markers than they do in a good frame.
 	Teasing bool
+	// Twins lets a disc just like a marker appear.
+	Twins bool
 	// Decoy, if set, is a place in the picture at which to put something that a network could take for a marker.
 	Decoy *raster.Point
 }
@@ -64,6 +66,9 @@ type Studio struct {
 	Settings
 	// Canvas holds the window's grey levels, plane by plane.
 	Canvas []float32
+	// Covered holds, after Finish, how much of each marker's outline things have changed: the area, weighted by the change
+	// over the marker's contrast, and divided by half its perimeter. That is about how far its centroid could move, in pixels.
+	Covered []float64
 
 	width, height int // of the whole picture
 	window        raster.Layout
@@ -80,7 +85,7 @@ type Studio struct {
 func NewStudio(settings Settings, width, height int, window raster.Layout, markers []Marker) *Studio {
 	size := window.Width * window.Height * window.Planes
 	return &Studio{
-		Settings: settings, Canvas: make([]float32, size), width: width, height: height, window: window, markers: markers,
+		Settings: settings, Canvas: make([]float32, size), Covered: make([]float64, len(markers)), width: width, height: height, window: window, markers: markers,
 		painter: raster.NewPainter(window), spare: make([]float32, max(size, paddedSize(window))), padded: make([]float32, paddedSize(window)),
 	}
 }
@@ -90,7 +95,12 @@ func (s *Studio) Begin(shot Shot, rng *rand.Rand) { s.shot, s.rng = shot, rng }
 
 // Finish puts things in front of the Canvas, and photographs it.
 func (s *Studio) Finish(pixels []byte) {
-	s.obstruct()
+	if clear(s.Covered); s.shot.Touching {
+		copy(s.spare, s.Canvas)
+	}
+	if s.obstruct(); s.shot.Touching {
+		s.measureCover(s.spare)
+	}
 	s.shade()
 	s.blur()
 	s.expose()

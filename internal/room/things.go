@@ -72,16 +72,8 @@ func (s *Studio) Smudge(spared float64) {
 		s.thing(brush{levels: s.levels(-reach, reach)}, s.somewhere(near))
 	}
 	s.Canvas = picture
-	for k, m := range s.markers[:len(s.markers)*int(math.Ceil(spared))] {
-		at, radius := s.spot(k), spared*m.Radius
-		for j := max(int(at.Y-radius-1), 0); j < min(int(at.Y+radius+2), s.window.Height); j++ {
-			for i := max(int(at.X-radius-1), 0); i < min(int(at.X+radius+2), s.window.Width); i++ {
-				outside := float32(min(max(math.Hypot(float64(i)+0.5-at.X, float64(j)+0.5-at.Y)-radius+0.5, 0), 1))
-				for p := range s.window.Planes {
-					clutter[(p*s.window.Height+j)*s.window.Width+i] *= outside
-				}
-			}
-		}
+	for k := 0; k < len(s.markers) && spared > 0; k++ {
+		s.near(k, spared*s.markers[k].Radius, func(i int, outside float32) { clutter[i] *= outside })
 	}
 	for i, change := range clutter {
 		if picture[i] += change; picture[i] < 0 {
@@ -102,7 +94,15 @@ func (s *Studio) obstruct() {
 		s.hand(solid(), s.somewhere(0.3))
 	}
 	if s.shot.Touching {
-		s.thing(solid(), s.somewhere(1))
+		if s.chance(0.3) { // a speck on a marker's edge, which is the easiest to overlook
+			k := s.rng.IntN(len(s.markers))
+			s.polygon(solid(), step(s.spot(k), s.angle(), s.markers[k].Radius*s.between(0.7, 1.3)), 3+s.rng.IntN(4), s.between(1, 4))
+		} else {
+			s.thing(solid(), s.somewhere(1))
+		}
+	}
+	if s.shot.Twins && s.chance(0.15) {
+		s.twin()
 	}
 	if at := s.shot.Decoy; at != nil {
 		switch centre := (raster.Point{X: at.X - s.shot.Origin.X, Y: at.Y - s.shot.Origin.Y}); s.rng.IntN(6) {
@@ -116,6 +116,44 @@ func (s *Studio) obstruct() {
 			s.polygon(solid(), centre, 3+s.rng.IntN(3), s.markers[s.rng.IntN(len(s.markers))].Radius*s.between(1, 2))
 		default:
 			s.thing(solid(), centre)
+		}
+	}
+}
+
+// twin paints a disc of a marker's size and of the colour at its centre.
+func (s *Studio) twin() {
+	k, w := s.rng.IntN(len(s.markers)), s.window
+	at, radius, b := s.spot(k), s.markers[k].Radius, brush{inFront: true}
+	for p := range w.Planes {
+		b.levels[p] = s.plane(p)[min(max(int(at.Y), 0), w.Height-1)*w.Width+min(max(int(at.X), 0), w.Width-1)]
+	}
+	if at = step(at, s.angle(), s.between(2, 5)*radius); s.chance(0.2) {
+		at = s.somewhere(0)
+	}
+	s.points = append(s.points[:0], at)
+	s.paint(b, raster.Figure{Kind: raster.Disc, Size: radius * s.between(0.85, 1.15)})
+}
+
+// measureCover sets Covered, from the Canvas as it was before things were put in front.
+func (s *Studio) measureCover(before []float32) {
+	for k, m := range s.markers {
+		s.near(k, m.Radius+1.5, func(i int, outside float32) {
+			s.Covered[k] += float64(1-outside) * math.Abs(float64(s.Canvas[i]-before[i]))
+		})
+		s.Covered[k] /= max(m.Contrast, 1) * math.Pi * m.Radius * float64(s.window.Planes)
+	}
+}
+
+// near visits the Canvas around a marker, with the share of each pixel that lies beyond a radius.
+func (s *Studio) near(k int, radius float64, visit func(i int, outside float32)) {
+	at, w := s.spot(k), s.window
+	for j := max(int(at.Y-radius-1), 0); j < min(int(at.Y+radius+2), w.Height); j++ {
+		for i := max(int(at.X-radius-1), 0); i < min(int(at.X+radius+2), w.Width); i++ {
+			x, y := float64(i)+0.5-at.X, float64(j)+0.5-at.Y
+			outside := float32(min(max(math.Sqrt(x*x+y*y)-radius+0.5, 0), 1))
+			for p := range w.Planes {
+				visit((p*w.Height+j)*w.Width+i, outside)
+			}
 		}
 	}
 }
@@ -169,7 +207,7 @@ func (s *Studio) thing(b brush, at raster.Point) {
 		s.bar(b, from, step(from, angle, length), width)
 	case kind < 7:
 		corners, radius := 3+s.rng.IntN(4), s.size(2, 0.4)
-		if corners > 4 && s.mistakable(0.7*radius) {
+		if corners > 3 && !s.shot.Teasing && s.mistakable(0.65*radius) {
 			corners = 3
 		}
 		s.polygon(b, at, corners, radius)

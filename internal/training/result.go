@@ -23,6 +23,8 @@ type Evidence struct {
 	Seed       uint64  `json:"seed"`
 	// Refused is the share of the measured frames that were not trusted. In a room some are meant not to be.
 	Refused float64 `json:"refused"`
+	// RefusedGood is the share of the frames from which the limits of trust were set, in which nothing covers a keypoint.
+	RefusedGood float64 `json:"refused_good"`
 	// Scatter and Misfit are those of labels. Plain is how the model does on labelled pictures as they are, if they were varied.
 	Scatter dataset.Scatter `json:"scatter,omitzero"`
 	Misfit  dataset.Misfit  `json:"misfit,omitzero"`
@@ -73,8 +75,8 @@ func (r Result) String() string {
 	for _, name := range slices.Sorted(maps.Keys(r.Region)) {
 		fmt.Fprintf(&s, " %s ±%.4g", name, r.Region[name])
 	}
-	line(e.Room > 0, "room", "strength %g; %.2g%% of its frames, some with a keypoint covered, were not trusted and do not count", e.Room, 100*e.Refused)
-	line(e.Room == 0 && e.Refused > 0, "trust", "%.2g%% of the frames were not trusted and do not count", 100*e.Refused)
+	line(e.Room > 0, "room", "strength %g", e.Room)
+	line(e.Refused+e.RefusedGood > 0, "not trusted", "%.2g%% of good frames, and %.2g%% of those measured on, which the bound leaves out", 100*e.RefusedGood, 100*e.Refused)
 	line(e.Effects != render.Effects{}, "effects", "noise %g, blur %g, lighting %g", e.Effects.Noise, e.Effects.Blur, e.Effects.Lighting)
 	for _, note := range r.Notes {
 		line(true, "note", "%s", note)

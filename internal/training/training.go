@@ -23,7 +23,7 @@ import (
 const (
 	DefaultImages      = 100_000
 	DefaultSamples     = 100_000
-	DefaultRoomSamples = 40_000 // whose images cost far more
+	DefaultRoomSamples = 30_000 // whose images cost far more
 	DefaultConfidence  = 0.99
 	DefaultCoverage    = 0.99
 )
@@ -78,7 +78,7 @@ func Run(ctx context.Context, r Request) (Result, error) {
 	} else {
 		result.Evidence.TrainedOn = r.earlier.TrainedOn
 	}
-	trust, err := r.calibrate(ctx, model, images)
+	trust, err := r.calibrate(ctx, model, images, &result.Evidence)
 	if err != nil {
 		return Result{}, err
 	}
@@ -114,6 +114,9 @@ func (r *Request) measure(ctx context.Context, model []byte, images source, resu
 		e.Plain, outcomes = Plain{len(plain), len(plain) - len(sizes), slices.Max(append(sizes, 0))}, append(plain, outcomes...)
 	}
 	sizes := trustedErrors(outcomes)
+	if len(sizes) == 0 {
+		return fmt.Errorf("%w: the model trusts none of the %d measured on; train it for longer, or on pictures like these", ErrTooFew, len(outcomes))
+	}
 	if e.Bound, err = errorbound.Estimate(sizes, r.Settings.Confidence); err != nil {
 		return err
 	}

@@ -14,22 +14,23 @@ import (
 const (
 	// refusedShare of good frames lie above each limit. With three doubts, under 1 good frame in 1,000 is refused.
 	refusedShare = 2e-4
-	// mostCalibrating is the number of good frames from which the limits are set, unless fewer are measured on.
-	mostCalibrating = 20_000
+	// The limits are set from half as many good frames as are measured on, within these.
+	fewestCalibrating, mostCalibrating = 10_000, 50_000
 )
 
 // limit says how the limit on one doubt is set: at `slack` times what good frames reach, and at no less than `least`.
-type limit struct{ least, slack float64 }
+// Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach.
+type limit struct{ least, slack, stretch float64 }
 
 var (
 	// No frame is refused for odds that are in its favour.
-	roomLimits = []limit{{1, 1}, {1, 1}, {0, 1.05}}
+	roomLimits = []limit{{1, 1, 8}, {1, 1, 8}, {0.01, 1.05, 2}}
 	// A sketch's doubts are whole numbers of few values, which rounding may tip, and anything foreign is far beyond them.
-	sketchLimits = []limit{{1, 1.25}, {4, 1.25}}
+	sketchLimits = []limit{{1, 1.25, 8}, {4, 1.25, 8}}
 )
 
 // calibrate returns the measure of trust for a model, with limits that let nearly all good frames pass, or nil if there is none to be had.
-func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*modelcard.Trust, error) {
+func (r *Request) calibrate(ctx context.Context, model []byte, images source, evidence *Evidence) (*modelcard.Trust, error) {
 	trust, limits := &modelcard.Trust{Value: train.DoubtsName}, roomLimits
 	switch {
 	case r.doubting || r.Model == nil && images.training.Room != nil:
@@ -43,20 +44,24 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*
 	if err != nil {
 		return nil, err
 	}
-	outcomes, err := r.try(ctx, "setting the limits of trust", model, func() drawer { return images.fresh(dataset.Calibrating) }, min(images.samples, mostCalibrating))
+	outcomes, err := r.try(ctx, "setting the limits of trust", model, func() drawer { return images.fresh(dataset.Calibrating) }, min(images.samples, max(images.samples/2, fewestCalibrating), mostCalibrating))
 	if err != nil {
 		return nil, err
 	}
 	// Each limit is set among the frames that pass those before it, so that a freak frame counts once.
+	total := len(outcomes)
 	for d, l := range limits {
 		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.doubts[d], a.doubts[d]) })
-		if trust.Limits[d] = l.least; len(outcomes) > 0 {
-			if reached := l.slack * outcomes[int(refusedShare*float64(len(outcomes)))].doubts[d]; reached > l.least {
-				trust.Limits[d] = min(reached, math.MaxFloat32)
+		above := func(share float64) float64 {
+			if i := int(share * float64(len(outcomes))); i < len(outcomes) && outcomes[i].doubts[d] > l.least {
+				return min(outcomes[i].doubts[d], math.MaxFloat32)
 			}
+			return l.least
 		}
-		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return o.doubts[d] > trust.Limits[d] })
+		trust.Limits[d] = min(l.slack*above(refusedShare), l.stretch*above(0.01))
+		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return !(o.doubts[d] <= trust.Limits[d]) })
 	}
+	evidence.RefusedGood = 1 - float64(len(outcomes))/float64(total)
 	return trust, nil
 }
 

@@ -11,9 +11,13 @@ import (
 type Room struct {
 	// Radii is the size of the thing that marks each keypoint, in pixels.
 	Radii []float64
+	// Twinned is like Sample, but some of its images have a second thing just like a marker. The heatmaps learn from
+	// these to show both, so that the network can tell that it is in doubt.
+	Twinned func(i int, pixels []byte, spots []float64)
 	// Patch writes a small window around a keypoint, from the ith of an endless sequence of images that are harder than
-	// Sample's. It returns the keypoint's place in the window, and whether the marker is sure to be in plain sight.
-	Patch func(i, keypoint int, pixels []byte, width, height int) (column, row float64, clear bool)
+	// Sample's. It returns the keypoint's place in the window, and about how far, in pixels, what covers or spoils
+	// the marker could mislead an eye that overlooked it.
+	Patch func(i, keypoint int, pixels []byte, width, height int) (column, row, harm float64)
 	// Decoy writes such a window around something that is not the keypoint, and returns that thing's place.
 	Decoy func(i, keypoint int, pixels []byte, width, height int) (column, row float64)
 }
@@ -24,14 +28,14 @@ const DoubtsName = "doubts"
 
 const (
 	// candidates is how many peaks of a heatmap get a closer look.
-	candidates = 3
+	candidates = 4
 	// surround is how far the fine glimpse reaches beyond a marker, in pixels, and wider how much farther the scout's does.
 	surround, wider = 3.5, 1.5
 	largestRadius   = 24
 	// The steps of each stage, as multiples of Options.Steps.
-	towerShare, scoutShare, fineShare = 1.25, 0.6, 1.75
+	towerShare, scoutShare, fineShare = 1, 0.6, 1.5
 	// minedPerStep is the number of images searched for false peaks, for each of Options.Steps.
-	minedPerStep = 2
+	minedPerStep = 1
 	// glimpsesPerPatch is how many examples are cut from one patch.
 	glimpsesPerPatch = 2
 	// fineDecoys is the share of a fine looker's examples that show no marker, so that it doubts what the scout let by.
@@ -118,25 +122,16 @@ func (p *towerPass) takePeak(k int) (column, row float32) {
 	return column / total, row / total
 }
 
-// What an example shows, as the last of its targets.
-const (
-	decoy    = 0
-	marker   = 1
-	doubtful = 0.5 // the marker's place, but perhaps not the marker
-)
+// decoy stands for the harm of an example that shows no marker. An example's targets are the correction and the harm.
+const decoy = -1
 
-// patchSource writes the ith patch of a keypoint, and returns a place in it and what is there.
-type patchSource func(i, keypoint int, pixels []byte, width, height int) (column, row float64, shows float32)
+// plainSight is the harm, in pixels, up to which a scout must know a marker.
+const plainSight = 0.3
 
-func (r *Room) markers(i, k int, pixels []byte, width, height int) (column, row float64, shows float32) {
-	column, row, plain := r.Patch(i, k, pixels, width, height)
-	if plain {
-		return column, row, marker
-	}
-	return column, row, doubtful
-}
+// patchSource writes the ith patch of a keypoint, and returns a place in it and the harm there.
+type patchSource func(i, keypoint int, pixels []byte, width, height int) (column, row, harm float64)
 
-func (r *Room) decoys(i, k int, pixels []byte, width, height int) (column, row float64, shows float32) {
+func (r *Room) decoys(i, k int, pixels []byte, width, height int) (column, row, harm float64) {
 	column, row = r.Decoy(i, k, pixels, width, height)
 	return column, row, decoy
 }
@@ -146,16 +141,15 @@ func (t *trainer) patchExamples(source patchSource, k int, spacing, farthest flo
 	side := 2 * int(math.Ceil(spacing*lookerTaps/2+farthest))
 	patch := planes{width: min(side, t.Width), height: min(side, t.Height)}
 	patch.pixels = make([]byte, patch.width*patch.height*t.planes())
-	var column, row float64
-	var shows float32
+	var column, row, harm float64
 	cut := 0
 	return func(x, target []float32) {
 		if cut++; cut%glimpsesPerPatch == 1 {
-			column, row, shows = source(int(rng.Int32()), k, patch.pixels, patch.width, patch.height)
+			column, row, harm = source(int(rng.Int32()), k, patch.pixels, patch.width, patch.height)
 		}
 		size := miss()
 		off := func() float32 { return float32(min(max(size*rng.NormFloat64(), -farthest), farthest)) }
-		target[0], target[1], target[2] = off(), off(), shows
+		target[0], target[1], target[2] = off(), off(), float32(harm)
 		t.look(x, patch, float32(column-float64(patch.width)/2)-target[0], float32(row-float64(patch.height)/2)-target[1], spacing)
 	}
 }
@@ -178,7 +172,7 @@ func mirror(dst, src []float32, symmetry int) {
 func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
 	spacing, catchment, mined := wider*t.Room.spacing(k), t.Room.catchment(k), t.mined[k]
 	miss := func() float64 { return catchment * (0.1 + 0.4*rng.Float64()) }
-	markers, decoys := t.patchExamples(t.Room.markers, k, spacing, catchment, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, catchment, miss, rng)
+	markers, decoys := t.patchExamples(t.Room.Patch, k, spacing, catchment, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, catchment, miss, rng)
 	return lesson{
 		stage: fmt.Sprintf("recognising %d/%d", k+1, t.Keypoints), size: scoutSize, spacing: spacing, steps: t.share(scoutShare),
 		example: func(x, target []float32) {
@@ -195,9 +189,14 @@ func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
 		blame: func(output, target []float32) {
 			const smoothing = 0.3 // pixels
 			dx, dy := output[0]-target[0], output[1]-target[1]
-			pull, belief := target[2]/float32(math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), float32(1/(1+math.Exp(-float64(output[2]))))
-			if output[0], output[1], output[2] = pull*dx, pull*dy, verdictWeight*(belief-target[2]); target[2] == doubtful {
-				output[2] = 0
+			pull, belief := float32(1/math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), float32(1/(1+math.Exp(-float64(output[2]))))
+			switch harm := target[2]; {
+			case harm == decoy:
+				output[0], output[1], output[2] = 0, 0, verdictWeight*belief
+			case harm <= plainSight:
+				output[0], output[1], output[2] = pull*dx, pull*dy, verdictWeight*(belief-1)
+			default:
+				output[0], output[1], output[2] = pull*dx/2, pull*dy/2, 0
 			}
 		},
 	}
@@ -207,12 +206,13 @@ func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
 const verdictWeight = 4
 
 // fineLesson teaches a looker the last correction, and the error σ that it leaves. The loss is that of a Gaussian,
-// 2 log σ + e²/σ². For the correction it is weighted by σ, lest the easiest glimpses get all the care, and large errors count linearly.
+// 2 log σ + e²/σ². For the correction it is weighted by σ, lest the easiest glimpses get all the care, and large errors count
+// linearly. For σ, the harm counts as error, even where the looker sees through it: it is sure to be there to learn from, as a rare slip is not.
 func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 	spacing := t.Room.spacing(k)
 	misses := [...]float64{0.1, 0.1, 0.15, 0.15, 0.2, 0.3, 0.4, 0.8}
 	miss := func() float64 { return spacing * misses[rng.IntN(len(misses))] }
-	markers, decoys := t.patchExamples(t.Room.markers, k, spacing, 2*spacing, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, 2*spacing, miss, rng)
+	markers, decoys := t.patchExamples(t.Room.Patch, k, spacing, 2*spacing, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, 2*spacing, miss, rng)
 	return lesson{
 		stage: fmt.Sprintf("refining %d/%d", k+1, t.Keypoints), size: fineSize, spacing: spacing, steps: t.share(fineShare),
 		example: func(x, target []float32) {
@@ -223,14 +223,15 @@ func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 			}
 		},
 		blame: func(output, target []float32) {
-			const outlier, verdictShare = 3, 0.15
-			dx, dy := float64(output[0]-target[0]), float64(output[1]-target[1])
+			const outlier, verdictShare, hardestPush = 3, 0.2, 30
+			dx, dy, harm := float64(output[0]-target[0]), float64(output[1]-target[1]), float64(target[2])
 			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
-			pull := 1 / max(sigma+finestError, size/outlier)
-			if target[2] == decoy { // on which any answer is wrong
-				pull, size = 0, spacing
+			pull := 1 / max(sigma+finestError, size/outlier, harm)
+			if harm == decoy { // on which any answer is wrong
+				pull, size, harm = 0, spacing, 0
 			}
-			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(verdictShare*max(1-size*size/(sigma*sigma), -30))
+			squared := min(size*size+harm*harm, spacing*spacing)
+			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(verdictShare*max(1-squared/(sigma*sigma), -hardestPush))
 		},
 	}
 }

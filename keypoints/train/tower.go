@@ -47,11 +47,23 @@ func (d Data) cellCentres() (centres matrix, pitch float32) {
 	windows, width, height := d.towerWindows(), d.Width, d.Height
 	last := windows[len(windows)-1]
 	pitch = float32(windows[0].stride * windows[1].stride)
-	centres = newMatrix(last.outW*last.outH, 2)
+	cells, split := last.outW*last.outH, d.split()
+	centres = newMatrix(split*split*cells, 2)
 	for i := range centres.Rows {
-		copy(centres.row(i), []float32{pitch*float32(i%last.outW) - float32(width)/2, pitch*float32(i/last.outW) - float32(height)/2})
+		cell, part := i%cells, i/cells
+		x, y := float32(cell%last.outW)+(float32(part%split)+0.5)/float32(split)-0.5, float32(cell/last.outW)+(float32(part/split)+0.5)/float32(split)-0.5
+		copy(centres.row(i), []float32{pitch*x - float32(width)/2, pitch*y - float32(height)/2})
 	}
-	return centres, pitch
+	return centres, pitch / float32(split)
+}
+
+// split is how many parts each cell of a heatmap has along a side, each with a channel of its own. In a room, a marker
+// and a thing beside it must give separate peaks.
+func (d Data) split() int {
+	if d.Room != nil && d.towerWindows()[1].stride > 1 {
+		return 2
+	}
+	return 1
 }
 
 // towerPass runs a tower forwards and backwards on one view at a time.
@@ -117,7 +129,8 @@ func (p *towerPass) forward(spots []float32, view []byte, v variation) {
 		}
 		c.forward(p.Layers[l+1])
 	}
-	p.convs[len(p.convs)-1].output.transposeInto(p.heat)
+	scores := p.convs[len(p.convs)-1].output
+	scores.transposeInto(matrix{scores.Cols, scores.Rows, p.heat.Data})
 	for k := range p.heat.Rows {
 		softmax(p.heat.row(k))
 	}
@@ -125,7 +138,7 @@ func (p *towerPass) forward(spots []float32, view []byte, v variation) {
 	addProduct(matrix{p.heat.Rows, 2, spots}, p.heat, p.centres)
 }
 
-// backward adds to the parameters the gradient of the last forward pass's loss, which for each keypoint is
+// backward adds to the parameters the gradient of the last forward pass's loss, and spoils its heat. For each keypoint the loss is
 //
 //	−Σ target·log heat + positionWeight·√(1 + d²),   d = the spot's error in cells.
 func (p *towerPass) backward(parameters []*parameter, spots, truth []float32) {
@@ -140,10 +153,12 @@ func (p *towerPass) backward(parameters []*parameter, spots, truth []float32) {
 			p.target[i] = -(x*x + y*y) / (2 * heatSpread * heatSpread)
 		}
 		softmax(p.target)
-		for i, heat := range p.heat.row(k) {
-			dy.Data[i*dy.Cols+k] = heat*(1+pull*(du*(p.centres.Data[2*i]-u)+dv*(p.centres.Data[2*i+1]-v))) - p.target[i]
+		row := p.heat.row(k)
+		for i, heat := range row {
+			row[i] = heat*(1+pull*(du*(p.centres.Data[2*i]-u)+dv*(p.centres.Data[2*i+1]-v))) - p.target[i]
 		}
 	}
+	matrix{dy.Cols, dy.Rows, p.heat.Data}.transposeInto(dy)
 	for l := last; l > 0; l-- {
 		c := p.convs[l]
 		parameters[l].accumulate(c.patches, dy)
@@ -179,7 +194,7 @@ func (t *trainer) newTower(view int, rng *rand.Rand) tower {
 	for _, window := range t.towerWindows() {
 		w.Layers = append(w.Layers, newLayer(window.size*window.size*window.depth, channels, math.Sqrt2, rng))
 	}
-	w.Layers[len(w.Layers)-1] = newLayer(channels, t.Keypoints, 0.1, rng)
+	w.Layers[len(w.Layers)-1] = newLayer(channels, t.Keypoints*t.split()*t.split(), 0.1, rng)
 	return w
 }
 
@@ -192,13 +207,13 @@ func (t *trainer) trainTower(view int, rng *rand.Rand) (tower, error) {
 	stage := fmt.Sprintf("locating %d/%d", view+1, t.Views)
 	spots, truth := make([]float32, 2*t.Keypoints), make([]float32, 2*t.Keypoints)
 	reach := int(pass.pitch) / 2
-	steps, light := t.Steps, float32(lightChange)
+	sample, steps, light := t.Sample, t.Steps, float32(lightChange)
 	if t.Room != nil { // whose images vary enough as they are
-		steps, reach, light = t.share(towerShare), 0, 0
+		sample, steps, reach, light = t.Room.Twinned, t.share(towerShare), 0, 0
 	}
 	for step := range steps {
 		for range towerBatch {
-			t.load(rng.IntN(t.training))
+			t.loadFrom(sample, rng.IntN(t.training))
 			// The tower sees each image at every offset from its cells, and in every light, so that it is slow to lose the robot.
 			v := variation{[2]int{rng.IntN(2*reach+1) - reach, rng.IntN(2*reach+1) - reach}, light * (2*rng.Float32() - 1)}
 			for j := range truth {

@@ -113,8 +113,8 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 		return nil, fmt.Errorf("cannot train on %d views of %d×%d pixels with %d keypoints", data.Views, data.Width, data.Height, data.Keypoints)
 	case (data.Colour || data.Room != nil) && data.Views > 1:
 		return nil, fmt.Errorf("images in colour or in a room have one view, not %d", data.Views)
-	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patch == nil || data.Room.Decoy == nil):
-		return nil, errors.New("a room needs patches, decoys, and a radius for each keypoint")
+	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patch == nil || data.Room.Decoy == nil || data.Room.Twinned == nil):
+		return nil, errors.New("a room needs patches, decoys, twins, and a radius for each keypoint")
 	case data.Images < FewestImages:
 		return nil, fmt.Errorf("%d images are too few to train on; it takes at least %d", data.Images, FewestImages)
 	case options.Steps < 0:
@@ -210,8 +210,10 @@ func (t *trainer) keepIf(net *network, r refiner, needed float64) float64 {
 func (d Data) coordinates() int { return 2 * d.Views * d.Keypoints }
 
 // load puts image i in t.pixels, and its spots, measured from the image's centre, in t.spots.
-func (t *trainer) load(i int) {
-	t.Sample(i, t.pixels, t.spots)
+func (t *trainer) load(i int) { t.loadFrom(t.Sample, i) }
+
+func (t *trainer) loadFrom(sample func(int, []byte, []float64), i int) {
+	sample(i, t.pixels, t.spots)
 	for j := 0; j < len(t.spots); j += 2 {
 		t.spots[j] -= float64(t.Width) / 2
 		t.spots[j+1] -= float64(t.Height) / 2
