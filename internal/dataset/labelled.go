@@ -133,7 +133,7 @@ func newConverter(p *plant.Plant, camera view.Config, size image.Point) (*view.C
 	s := &p.Scene
 	across, upwards := s.Window(0)
 	target := view.Target{Width: s.Width, Height: s.Height, Channels: s.Channels, Window: view.Window{Left: across.Low, Right: across.High, Bottom: upwards.Low, Top: upwards.High}}
-	camera.Color = camera.Color || s.Colour
+	target.Color, target.Needed = s.Colour, &view.Needed{Points: p.Reach(nil)}
 	return view.NewConverter(camera, size.X, size.Y, target)
 }
 

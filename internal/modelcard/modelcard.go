@@ -40,6 +40,8 @@ type Card struct {
 	ErrorBound float64 `json:"error_bound"`
 	// Offset is the length of a constant error, on top of ErrorBound.
 	Offset float64 `json:"offset,omitempty"`
+	// Room is the strength of the room in which the error was measured, or 0 for clean pictures.
+	Room float64 `json:"room,omitempty"`
 	// Trust, if set, says on which frames the bound holds.
 	Trust      *Trust  `json:"trust,omitempty"`
 	MaxError   float64 `json:"max_error"`

@@ -1,6 +1,7 @@
 package room
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -115,7 +116,7 @@ var grain = sync.OnceValue(func() []float32 {
 
 // expose lights the Canvas unevenly, and adds noise.
 func (s *Studio) expose() {
-	lighting, w, table := s.Lighting*s.shot.Severity, s.window, grain()
+	lighting, w, table, rng := s.Lighting*s.shot.Severity, s.window, grain(), cmp.Or(s.shot.Grain, s.rng)
 	gain := s.between(min(math.Pow(dimmest, s.level()), max(1-lighting, 0.05)), max(math.Pow(brightest, s.level()), 1+lighting))
 	slope := min(max(mostSlope*s.level(), lighting/2), 0.9)
 	across, down := gain*s.between(-slope, slope)/float64(s.width), gain*s.between(-slope, slope)/float64(s.height)
@@ -128,7 +129,7 @@ func (s *Studio) expose() {
 		}
 		for j := range w.Height {
 			row, light, perPixel := s.plane(p)[j*w.Width:][:w.Width], float32(cast*(gain+down*float64(j))), float32(cast*across)
-			first, second := table[s.rng.IntN(len(table)-len(row)):][:len(row)], table[s.rng.IntN(len(table)-len(row)):][:len(row)]
+			first, second := table[rng.IntN(len(table)-len(row)):][:len(row)], table[rng.IntN(len(table)-len(row)):][:len(row)]
 			for i, level := range row {
 				row[i] = level*light + veil + noise*(first[i]+second[i])
 				light += perPixel

@@ -55,6 +55,8 @@ type Shot struct {
 	Touching bool
 	// Teasing lets things look more like the markers than they do in a good frame.
 	Teasing bool
+	// Grain, if set, gives the pixels' noise, so that all else can be drawn again as it was.
+	Grain *rand.Rand
 	// Twins lets a disc just like a marker appear.
 	Twins bool
 	// Decoy, if set, is a place in the picture at which to put something that a network could take for a marker.

@@ -275,9 +275,6 @@ func (s *Studio) hand(b brush, tips raster.Point) {
 func (s *Studio) pattern(b brush, at raster.Point) {
 	halfW, halfH, cell := s.size(3, 0.15), s.size(3, 0.15), 1+s.rng.IntN(4)
 	s.points = append(s.points[:0], raster.Point{X: at.X - halfW, Y: at.Y}, raster.Point{X: at.X + halfW, Y: at.Y})
-	if b.inFront && !s.shot.Touching && s.touches(raster.Figure{Kind: raster.Rod, Size: 2 * halfH}, s.points) {
-		return
-	}
 	other, key, w := b.levels, s.rng.Uint32(), s.window
 	if b.inFront {
 		other = s.levels(0, 255)
@@ -285,6 +282,9 @@ func (s *Studio) pattern(b brush, at raster.Point) {
 		clear(other[:])
 	}
 	cutting, left, top := b.inFront && s.Backdrop != nil && s.chance(0.5), s.rng.IntN(s.width)-int(at.X), s.rng.IntN(s.height)-int(at.Y)
+	if b.inFront && !s.shot.Touching && s.touches(raster.Figure{Kind: raster.Rod, Size: 2 * halfH}, s.points) {
+		return
+	}
 	for j := max(int(at.Y-halfH+1), 0); j < min(int(at.Y+halfH), w.Height); j++ {
 		for i := max(int(at.X-halfW+1), 0); i < min(int(at.X+halfW), w.Width); i++ {
 			hash := (key + uint32(i/cell)*0x9e3779b1 + uint32(j/cell)*0x85ebca77) * 0xc2b2ae3d

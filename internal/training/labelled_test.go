@@ -65,6 +65,11 @@ func TestLabelledImagesTrainANetwork(t *testing.T) {
 
 	// The crop that shows the scene's window needs no marks. With marks, any crop will do.
 	request.Model = model
+	if again, _ := run(t, request); again.Evidence.Samples != 75 || !strings.Contains(again.String(), "225 images that the model was trained on") {
+		t.Errorf("on its own images, the model gave %v", again)
+	}
+	others, _ := photograph(t, 300, -1.004, 2.003)
+	request.Files.Labels = []string{others}
 	for _, camera := range []view.Config{{Crop: []int{15, 6, 78, 78}}, {Crop: []int{15, 6, 78, 78}, Marks: marks}} {
 		request.Files.Camera = camera
 		if own, _ := run(t, request); own.Evidence.Samples != 300 || own.MaxError > 0.03 {
@@ -84,7 +89,7 @@ func TestLabelledImagesTrainANetwork(t *testing.T) {
 func TestLabelledImagesThatCannotSupportABoundAreRefused(t *testing.T) {
 	oneSided, marks := photograph(t, 80, 0.2, 2)
 	for want, change := range map[string]func(*Request){
-		"there are 80, and it takes 459": func(r *Request) { r.Coverage, r.Settings.Confidence = 0, 0 },
+		"there are 80, and it takes 459": func(r *Request) { r.Coverage, r.Settings.Confidence = 0.99, 0 },
 		"do not surround the goal":       func(*Request) {},
 		"the labels do not fit":          func(r *Request) { r.Plant = example(t, "pendulum", "l = 5", "l = 4") },
 		"has another shape":              func(r *Request) { r.Files.Camera.Marks = nil },

@@ -15,6 +15,8 @@ const (
 	calmBound, roomBound = 0.03, 0.12
 	// weakestRoom is the least strength worth the accuracy that a network for clean pictures would have.
 	weakestRoom = 0.1
+	// lostPixels is an error that only a network that took something else for a keypoint makes.
+	lostPixels = 3
 )
 
 // roomStrength returns the strength that was asked for; or that at which a given model was measured before; or else
@@ -42,6 +44,12 @@ func (r *Request) roomStrength(markers []room.Marker) (strength float64, why str
 	}
 	return strength, fmt.Sprintf("error.bound is %.2g of a pixel, so the network is for %s; a whole room takes about %.0f pixels across (`width` and `height` under [scene]), or --room 1 and a larger bound",
 		pixels, why, math.Ceil(float64(p.Scene.Width)*(calmBound+roomBound)/allowed))
+}
+
+// failedInRoom reports whether a network for renderings, in a room that nobody asked for, is of no use.
+func (r *Request) failedInRoom(result Result) bool {
+	asked := r.Settings.Room != nil || r.Background != "" || r.Model != nil || len(r.Files.Labels) > 0
+	return !asked && result.Evidence.Room > 0 && result.MaxError > lostPixels*dataset.PixelSize(r.Plant)
 }
 
 // chooseRoom settles the room, and records it in a source.

@@ -60,32 +60,15 @@ func Run(ctx context.Context, r Request) (Result, error) {
 	if err := r.complete(); err != nil {
 		return Result{}, err
 	}
-	read := r.rendered
-	if len(r.Files.Labels) > 0 {
-		read = r.labelled
+	result, model, trust, err := r.attempt(ctx)
+	if err == nil && r.failedInRoom(result) {
+		note := fmt.Sprintf("in a room the network lost the keypoints (bound %.2g m), so it is for clean pictures; "+
+			"give more --steps, a larger image, or markers that differ and never hide each other", result.ErrorBound)
+		r.Settings.Room = new(0.0)
+		result, model, trust, err = r.attempt(ctx)
+		result.Notes = append(result.Notes, note)
 	}
-	images, err := read(ctx)
 	if err != nil {
-		return Result{}, err
-	}
-	result, model, checkpoint := Result{Model: r.Output, Region: images.region, Notes: images.notes, Evidence: images.evidence}, r.Model, r.Output+".checkpoint"
-	if model == nil {
-		result.Images = images.trainedOn
-		model, err = train.Fit(ctx, images.training, train.Options{Seed: r.Seed, Steps: r.Settings.Steps, Checkpoint: checkpoint, Progress: r.Progress})
-		if err != nil {
-			return Result{}, err
-		}
-	} else {
-		result.Evidence.TrainedOn = r.earlier.TrainedOn
-	}
-	trust, err := r.calibrate(ctx, model, images, &result.Evidence)
-	if err != nil {
-		return Result{}, err
-	}
-	if model, err = withTrust(model, trust); err != nil {
-		return Result{}, err
-	}
-	if err := r.measure(ctx, model, images, &result); err != nil {
 		return Result{}, err
 	}
 	result.Notes = append(result.Notes, r.warnings(result, trust)...)
@@ -93,9 +76,40 @@ func Run(ctx context.Context, r Request) (Result, error) {
 		return Result{}, err
 	}
 	if result.Evidence.TrainedOn = nil; r.Model == nil {
-		_ = os.Remove(checkpoint) // one left behind does no harm
+		_ = os.Remove(r.checkpoint()) // one left behind does no harm
 	}
 	return result, nil
+}
+
+func (r *Request) checkpoint() string { return r.Output + ".checkpoint" }
+
+// attempt trains a model, or takes the one given, and measures it.
+func (r *Request) attempt(ctx context.Context) (result Result, model []byte, trust *modelcard.Trust, err error) {
+	read := r.rendered
+	if len(r.Files.Labels) > 0 {
+		read = r.labelled
+	}
+	images, err := read(ctx)
+	if err != nil {
+		return result, nil, nil, err
+	}
+	result, model = Result{Model: r.Output, Region: images.region, Notes: images.notes, Evidence: images.evidence}, r.Model
+	if model == nil {
+		result.Images = images.trainedOn
+		model, err = train.Fit(ctx, images.training, train.Options{Seed: r.Seed, Steps: r.Settings.Steps, Checkpoint: r.checkpoint(), Progress: r.Progress})
+	} else {
+		result.Evidence.TrainedOn = r.earlier.TrainedOn
+	}
+	if err == nil {
+		trust, err = r.calibrate(ctx, model, images, &result.Evidence)
+	}
+	if err == nil {
+		model, err = withTrust(model, trust)
+	}
+	if err == nil {
+		err = r.measure(ctx, model, images, &result)
+	}
+	return result, model, trust, err
 }
 
 // measure bounds the error on the frames that the model trusts.
@@ -176,7 +190,7 @@ func (r *Request) write(model []byte, result Result, trust *modelcard.Trust) err
 	scene, bound := &r.Plant.Scene, result.Evidence.Bound
 	model, err = modelcard.Attach(model, modelcard.Card{
 		Sight: r.Plant.Sight(), Width: scene.Width, Height: scene.Height, Channels: scene.Channels, Region: result.Region,
-		Offset: result.Offset, Trust: trust,
+		Offset: result.Offset, Room: result.Evidence.Room, Trust: trust,
 		ErrorBound: bound.Value, MaxError: bound.MaxError, Confidence: bound.Confidence, Samples: bound.Samples, Evidence: evidence,
 	})
 	if err != nil {

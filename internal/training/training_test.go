@@ -87,7 +87,7 @@ func TestDefaultScenesCanBeLearnt(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		result, _ := run(t, Request{Plant: p, Settings: plant.Train{Steps: 300, Samples: 500}})
+		result, _ := run(t, Request{Plant: p, Settings: plant.Train{Steps: 300, Samples: 500, Room: new(0.0)}})
 		if pixel := p.Scene.Span / 32; result.MaxError > pixel/5 {
 			t.Errorf("%q: the largest error is %g, and a pixel is %g", keypoints, result.MaxError, pixel)
 		}

@@ -9,16 +9,7 @@ func export(data Data, net network, m metres) []byte {
 	if data.Room != nil {
 		find = g.roomSpots
 	}
-	spots := find(data, net)
-	if m.factors != nil {
-		inputs := m.factors[0].Rows - 1
-		each := g.reshape(spots, data.coordinates()/inputs, inputs)
-		spots = g.layer(each, m.factors[0])
-		for _, factor := range m.factors[1:] {
-			spots = g.op("Mul", spots, g.layer(each, factor))
-		}
-	}
-	return g.model([]int{1, data.Views * data.planes(), data.Height, data.Width}, g.layer(spots, m.weights), data.Outputs)
+	return g.model([]int{1, data.Views * data.planes(), data.Height, data.Width}, g.metres(data, find(data, net), m), data.Outputs)
 }
 
 // cleanSpots adds the network for clean images, and returns its spots.
