@@ -136,12 +136,7 @@ func (p *parser) approximate(c Call) (Ratio, error) {
 	return p.scope.Approximate(c)
 }
 
-func (p *parser) pi() (Ratio, error) {
-	if p.scope.Approximate == nil && p.argument != nil {
-		return Whole(Linear(piVariable)), nil
-	}
-	return p.approximate(Call{Function: "pi", Text: "pi"})
-}
+func (p *parser) pi() (Ratio, error) { return p.approximate(Call{Function: "pi", Text: "pi"}) }
 
 func (p *parser) radians(degrees Ratio) (Ratio, error) {
 	pi, err := p.pi()

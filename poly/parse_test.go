@@ -49,7 +49,7 @@ func TestBadExpressionsAreRefused(t *testing.T) {
 		"": "ends where", "x +": "ends where", "2x": "operator", "(x": `")"`, "x)": `unexpected ")"`, "x $ y": "unexpected character",
 		"x^2^3": `unexpected "^"`, "x^0.5": "whole number", "x^y": "whole number", "x^25": "at most 24", "1/(x - x)": "division by zero",
 		"q": "unknown name", "erf(x)": "unknown function", "exp(x)": "not exact", "sin^2(a)": "write sin(x)^2", "9,81": "with a point", "a": "only inside sin", "pi": "not exact", "sin(x)": "under `angles`",
-		"sin(a/2)": "whole multiples", "sin(pi/3)": "whole multiples", "sin(7*a)": "at most 6", "tan(pi/2)": "infinite",
+		"sin(a/2)": "whole multiples", "sin(pi/3)": "not exact", "sin(7*a)": "at most 6", "tan(pi/2)": "infinite",
 		"1e1000": "exponent", "(x^24)^24": "too large", "(1e999^24)^24": "too large",
 		strings.Repeat("(", 100) + "x":              "nested deeper",
 		strings.Repeat("x+", 3000):                  "longer than",

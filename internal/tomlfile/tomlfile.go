@@ -44,20 +44,23 @@ func Decode[Document any](name string, data []byte, into *Document) (*File, erro
 	if line := tooDeep(text); line > 0 {
 		return nil, fmt.Errorf("%s:%d: brackets are nested deeper than the limit of %d", name, line, maxNesting)
 	}
-	if err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into); err != nil {
-		return nil, explain(name, text, reflect.TypeFor[Document](), err)
-	}
 	f := &File{Name: name, Text: text, keys: locate(text)}
+	if n := len(f.keys); n > 0 && len(f.keys[n-1].path) > maxNesting {
+		return nil, fmt.Errorf("%s:%d: the key has more parts than the limit of %d", name, f.keys[n-1].line, maxNesting)
+	}
+	if err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into); err != nil {
+		return nil, f.explain(reflect.TypeFor[Document](), err)
+	}
 	return f, f.checkCase()
 }
 
 // explain words the decoder's error for the user: its own messages name Go's types and its tokens.
-func explain(name string, text []byte, t reflect.Type, cause error) error {
+func (f *File) explain(t reflect.Type, cause error) error {
 	var document map[string]any
-	if err := toml.Unmarshal(text, &document); err != nil {
-		return explainSyntax(name, text, err)
+	if err := toml.Unmarshal(f.Text, &document); err != nil {
+		return explainSyntax(f.Name, f.Text, err)
 	}
-	if err := (&File{Name: name, keys: locate(text)}).explainShape(reflect.ValueOf(document), t); err != nil {
+	if err := f.explainShape(reflect.ValueOf(document), t); err != nil {
 		return err
 	}
 	line, message := 1, strings.TrimPrefix(cause.Error(), "toml: ")
@@ -67,7 +70,7 @@ func explain(name string, text []byte, t reflect.Type, cause error) error {
 	if strings.Contains(message, "cannot") || strings.Contains(message, "strict mode") { // and not a field's own refusal of its text
 		message = "this key does not take such a value; see the manual for its form"
 	}
-	return fmt.Errorf("%s:%d: %s", name, line, message)
+	return fmt.Errorf("%s:%d: %s", f.Name, line, message)
 }
 
 // checkCase refuses two top-level keys that differ only in case: the decoder would let one override the other.
@@ -101,7 +104,7 @@ func tooDeep(text []byte) int {
 	return 0
 }
 
-// locate lists the tables and keys of a valid document in order.
+// locate lists the tables and keys of a document in order, up to any mistake, or the first that is nested too deep.
 func locate(text []byte) []place {
 	var places []place
 	var table []string
@@ -122,7 +125,9 @@ func locate(text []byte) []place {
 		if node.Kind != unstable.KeyValue {
 			table = path
 		}
-		places = append(places, place{path, line})
+		if places = append(places, place{path, line}); len(path) > maxNesting {
+			break
+		}
 	}
 	return places
 }

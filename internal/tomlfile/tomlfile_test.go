@@ -37,6 +37,7 @@ func TestMistakesArePlaced(t *testing.T) {
 		"\nname = 'a":                           "f:2: ",
 		"name = 'a'\nNAME = 'b'":                `f:2: "NAME" repeats "name"`,
 		"\nname = " + strings.Repeat("[", 1000): "f:2: brackets are nested",
+		"[" + strings.Repeat("a.", 1000) + "a]": "f:1: the key has more parts",
 		strings.Repeat("\n", MaxSize+1):         "f: the file is larger",
 	} {
 		if _, err := Decode("f", []byte(text), &document{}); err == nil || !strings.HasPrefix(err.Error(), want) {

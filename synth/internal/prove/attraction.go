@@ -7,6 +7,7 @@ import (
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/internal/attraction"
+	"github.com/basin-control/basin/internal/rounding"
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/model"
 	"github.com/basin-control/basin/synth/internal/rays"
@@ -19,6 +20,7 @@ const (
 	Highest = 1e24
 	// levelTolerance is the relative gap to which the level is found.
 	levelTolerance = 5e-4
+	levelDigits    = 6
 	// fewStates is the most lifted variables for which a failed obligation is tried again with a larger basis.
 	fewStates = 4
 )
@@ -121,6 +123,7 @@ func (a attractor) search(ctx context.Context) (best attraction.Claim, err error
 // bisect finds the highest level. Without a proof that V is positive everywhere, each level gets a fence.
 func (a attractor) bisect(ctx context.Context, s search, positive *attraction.Definite) (best attraction.Claim, err error) {
 	_, err = s.run(Claim{}, func(level float64) (Claim, error) {
+		level = rounding.Down(level, levelDigits)
 		set := sublevel{a, map[string]poly.Exact{"level": poly.Constant(poly.Decimal(level)).Sub(a.v)}, a.fan.Boundary(level)}
 		if positive == nil {
 			set.where["fence"] = model.Exact(a.fan.Fence(level))

@@ -133,6 +133,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{storage, "</data>", "", "line 6: the XML is damaged"},
 		{ost, "0.08", "nan", "finite numbers"},
 		{"PK\x03\x04\x00", "", "", "save it with json.dump"},
+		{strings.Repeat("1,", 1<<20), "", "", "limit of 400000 values"},
 		{strings.Repeat("<a>", 99), "", "", "deeper than the limit"},
 	} {
 		if _, err := read(t, strings.Replace(c[0], c[1], c[2], 1), ""); err == nil || !strings.Contains(err.Error(), c[3]) {

@@ -13,13 +13,23 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// maxDepth limits the nesting of XML, and how far down a camera or a number is looked for.
-const maxDepth = 16
+const (
+	// maxDepth limits the nesting of XML, and how far down a camera is looked for.
+	maxDepth = 16
+	// maxMarks limits the punctuation that can start a value, each of which takes some 200 bytes of memory.
+	maxMarks = 400_000
+)
 
 // parseTree reads any of the syntaxes as a YAML document, so that one set of keys serves them all.
 func parseTree(text []byte) (*yaml.Node, error) {
 	trimmed := bytes.TrimSpace(text)
+	marks := 0
+	for _, mark := range []string{",", ":", "[", "{", "<", "\n", "- ", "? "} {
+		marks += bytes.Count(text, []byte(mark))
+	}
 	switch {
+	case marks > maxMarks:
+		return nil, fmt.Errorf("it has more than the limit of %d values; save it without the board's corners", maxMarks)
 	case bytes.HasPrefix(trimmed, []byte("<")):
 		return parseXML(text)
 	case ostHeading.Match(text):
