@@ -96,9 +96,10 @@ func observerSpec(p *plant.Plant, c *Claim) observer.Spec {
 	}
 }
 
-// Unresolved returns the Sets.Margin that a claim needs if its monitor is to arm: what the monitor cannot resolve of
-// the speeds and hidden states of a plant near its goal. It reads only the claim's keypoint error and offset, its
-// Timing, and the Extent, Held and Idle of its Sets. A rough Extent will do.
+// Unresolved returns, by chart coordinate, the doubt that a claim's monitor keeps about a plant at its goal, or +Inf
+// where it finds no bound. The loop arms there if the claim's start set holds these doubts, and the more room they
+// leave, the further out it arms. It reads only the claim's keypoint error and offset, its Timing, and the Extent,
+// Held and Idle of its Sets. A rough Extent will do.
 func Unresolved(p *plant.Plant, claim *Claim) []float64 {
 	return observer.Unresolved(observerSpec(p, claim))
 }

@@ -61,6 +61,9 @@ func (r rig) spec(t testing.TB, edits ...string) Spec {
 		s.Held = append(s.Held, !slices.Contains(r.hidden, name) && r.name != "crane") // nobody holds a crane
 	}
 	s.Margin = Unresolved(s)
+	for _, i := range newModel(s).poses {
+		s.Margin[i] = 0
+	}
 	return s
 }
 

@@ -285,3 +285,14 @@ func TestRepeatsWithoutAllocating(t *testing.T) {
 		}
 	}
 }
+
+func TestUnresolvedNeedsOnlyAGuessAtTheExtent(t *testing.T) {
+	s := named("drone2d").spec(t)
+	s.Extent = []float64{1, 1, 0.5, 2, 2, 4, 1}
+	if thrust := Unresolved(s)[6]; thrust < s.Idle[0] || thrust > 1.2*s.Idle[0] {
+		t.Errorf("the thrust may be off by %g, but its doubt is %g", s.Idle[0], thrust)
+	}
+	if doubts := Unresolved(named("wheel").spec(t, "drag = 0.0012", "drag = 0")); !math.IsInf(doubts[2], 1) || doubts[0] > 0.01 {
+		t.Errorf("a wheel that nothing slows leaves doubts of %v", doubts)
+	}
+}
