@@ -192,6 +192,13 @@ func target(p *plant.Plant) view.Target {
 	}
 }
 
+// target is for the rig's own camera. The simulator sends even the colours of a picture as planes, one above the other.
+func (r *Rig) target(p *plant.Plant) view.Target {
+	want := target(p)
+	want.Color = want.Color && !r.onSimulator
+	return want
+}
+
 // watched returns a bundle's plant with the region over which its network was measured. No claim reaches past that, so
 // the camera need see no more.
 func watched(b *certs.Bundle) *plant.Plant {
@@ -211,7 +218,7 @@ func (r *Rig) fitImage(p *plant.Plant) error {
 
 // fitPicture checks that the camera's pictures can be turned into the network's input, without making up detail.
 func (r *Rig) fitPicture(p *plant.Plant, width, height int) error {
-	want := target(p)
+	want := r.target(p)
 	if _, err := view.NewConverter(r.Camera.Config.Config, width, height, want); err != nil {
 		return r.place("camera", err)
 	}

@@ -259,7 +259,7 @@ func (r *Rig) OpenCamera(ctx context.Context, p *plant.Plant, options camera.Opt
 	}
 	ctx, cancel := context.WithTimeout(ctx, cameraPatience)
 	defer cancel()
-	options.Target = target(p)
+	options.Target = r.target(p)
 	cam, err := camera.Open(ctx, r.Camera.Config, options)
 	if err != nil {
 		return nil, err
