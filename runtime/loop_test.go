@@ -79,6 +79,7 @@ func TestMeasuredTimingThatIsNotCoveredNeverArms(t *testing.T) {
 		if result.Armed || result.Cause != want || len(hardware.writes) > 0 {
 			t.Errorf("want %s and no command, got %d and %+v", want, len(hardware.writes), result)
 		}
+		wantError(t, result.Err(), "in the way were "+string(want)+" in ")
 	}
 }
 

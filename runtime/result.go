@@ -1,7 +1,9 @@
 package runtime
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +22,8 @@ type Result struct {
 	// Cause is what ended the flight or kept it from arming. Detail is the device's error, if there was one.
 	Cause  Cause  `json:"cause"`
 	Detail string `json:"detail,omitempty"`
+	// Blockers counts, by cause, the ticks that were kept from arming.
+	Blockers map[Cause]int `json:"blockers,omitempty"`
 	// Seconds is how long the loop was armed, and Latent its latent state at the end of that.
 	Seconds float64   `json:"flight_s"`
 	Latent  []float64 `json:"latent,omitempty"`
@@ -58,10 +62,28 @@ func (r Result) Err() error {
 	if r.Detail != "" {
 		why += ": " + r.Detail
 	}
+	if !r.Armed && len(r.Blockers) > 0 {
+		why += "; in the way were " + r.commonestBlockers()
+	}
+	if r.Log != "" {
+		why += "; see `basin report " + r.Log + "`"
+	}
 	if r.Armed {
 		return fmt.Errorf("failsafe (%s) after %.2f s: %s", r.Cause, r.Seconds, why)
 	}
 	return fmt.Errorf("never armed (%s): %s", r.Cause, why)
+}
+
+func (r Result) commonestBlockers() string {
+	const listed = 3
+	causes := slices.SortedFunc(maps.Keys(r.Blockers), func(a, b Cause) int {
+		return cmp.Or(r.Blockers[b]-r.Blockers[a], b.severity()-a.severity())
+	})
+	var parts []string
+	for _, cause := range causes[:min(len(causes), listed)] {
+		parts = append(parts, fmt.Sprintf("%s in %d", cause, r.Blockers[cause]))
+	}
+	return fmt.Sprintf("%s of %d ticks", strings.Join(parts, ", "), r.Ticks)
 }
 
 func (r Result) String() string {
@@ -144,7 +166,12 @@ func (l *Loop) finish() Result {
 		Breaches: s.timing.forgiven().count, WorstBreachMS: s.timing.forgiven().worst.Seconds() * 1000,
 		Excursions: l.pilot.flyOn.excursions, Returns: l.pilot.flyOn.returns, Lateness: l.meter.lateness.spread(),
 		Latency: l.meter.latency.spread(), Inference: l.meter.inference.spread(), Overhead: l.meter.overhead.spread(),
-		Log: l.options.Log,
+		Log: l.options.Log, Blockers: map[Cause]int{},
+	}
+	for severity, ticks := range s.blockers {
+		if ticks > 0 {
+			r.Blockers[bySeverity[severity]] = ticks
+		}
 	}
 	if l.failure != nil && (s.cause == CameraLost || s.cause == LinkLost) {
 		r.Detail = l.failure.Error()
