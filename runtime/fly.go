@@ -24,11 +24,7 @@ import (
 // MaxGrace is the longest Options.Grace. The motors' watchdog is lengthened by it.
 const MaxGrace = 500 * time.Millisecond
 
-const (
-	cameraPatience = 15 * time.Second
-	// A camera's rate is measured over at least surveyTime and surveyFrames, each of which may take surveyPatience.
-	surveyTime, surveyFrames, surveyPatience = time.Second, 16, 3 * time.Second
-)
+const cameraPatience = 15 * time.Second
 
 // Flight is a request to fly a bundle on a rig's own devices.
 type Flight struct {
@@ -168,7 +164,7 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 		h.Camera, h.Clock = clock, clock
 	}
 	if !video && !f.Lockstep {
-		if err := f.Rig.fitLive(ctx, p, claim, cam); err != nil {
+		if err := f.fitLive(ctx, p, claim, cam); err != nil {
 			return h, release, err
 		}
 	}
@@ -188,37 +184,6 @@ func (f *Flight) open(ctx context.Context, p *plant.Plant, claim *certs.Claim) (
 		}
 		_ = cam.Close()
 	}, nil
-}
-
-// fitLive checks the timing that only a running camera shows.
-func (r *Rig) fitLive(ctx context.Context, p *plant.Plant, claim *certs.Claim, cam *camera.Camera) error {
-	if err := r.fitTransfer(p, claim, seconds(cam.Info().TransferMS/1000)); err != nil {
-		return refusal{err}
-	}
-	if claim.Sets == nil {
-		return nil
-	}
-	measured, err := surveyBeat(ctx, cam)
-	if err != nil {
-		return err
-	}
-	if err := r.fitBeat(claim, measured); err != nil {
-		return refusal{err}
-	}
-	return nil
-}
-
-// surveyBeat watches a live camera for long enough to tell its rate.
-func surveyBeat(ctx context.Context, cam Camera) (beat, error) {
-	var stamps []time.Duration
-	for len(stamps) < surveyFrames || stamps[len(stamps)-1]-stamps[0] < surveyTime {
-		frame, err := cam.Next(camera.Now() + surveyPatience)
-		if err := cmp.Or(err, ctx.Err()); err != nil {
-			return beat{}, fmt.Errorf("cannot measure the camera's rate: %w; check that it streams steadily, or pass --lockstep if the simulator has it", err)
-		}
-		stamps = append(stamps, frame.Captured)
-	}
-	return measureBeat(stamps), nil
 }
 
 func (f *Flight) openMotors(ctx context.Context, p *plant.Plant, claim *certs.Claim) (*actuators.Link, error) {

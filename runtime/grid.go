@@ -2,7 +2,6 @@ package runtime
 
 import (
 	"math"
-	"slices"
 	"time"
 )
 
@@ -77,45 +76,3 @@ func (g *grid) advance(slots int) {
 }
 
 func within(d, limit time.Duration) time.Duration { return min(max(d, -limit), limit) }
-
-// beat is a camera's rate, as its timestamps show it.
-type beat struct {
-	// interval is the time between exposures, and doubt bounds its error.
-	interval, doubt time.Duration
-	// scatter is the standard deviation of the timestamps about their grid.
-	scatter time.Duration
-}
-
-// measureBeat takes at least two timestamps. It uses medians throughout, so a few frames may be missed or late.
-func measureBeat(stamps []time.Duration) beat {
-	steps := make([]time.Duration, len(stamps)-1)
-	for i := range steps {
-		steps[i] = stamps[i+1] - stamps[i]
-	}
-	rough, slots := max(median(steps), 1), make([]time.Duration, len(stamps))
-	for i, step := range steps {
-		slots[i+1] = slots[i] + (step+rough/2)/rough
-	}
-	half := len(stamps) / 2
-	slopes := make([]time.Duration, half)
-	for i := range slopes {
-		slopes[i] = (stamps[i+half] - stamps[i]) / max(slots[i+half]-slots[i], 1)
-	}
-	b, errs := beat{interval: max(median(slopes), 1)}, make([]time.Duration, len(stamps))
-	for i, stamp := range stamps {
-		errs[i] = stamp - slots[i]*b.interval
-	}
-	centre := median(errs)
-	for i := range errs {
-		errs[i] = (errs[i] - centre).Abs()
-	}
-	// For Gaussian noise σ is 1.48 median deviations, and this slope has a standard error of 1.8σ/half^1.5.
-	const deviations, standardError, sigmas = 1.48, 1.8, 4
-	b.scatter = time.Duration(deviations * float64(median(errs)))
-	b.doubt = time.Duration(sigmas * standardError * float64(b.scatter) / math.Pow(float64(half), 1.5))
-	return b
-}
-
-func median(values []time.Duration) time.Duration {
-	return slices.Sorted(slices.Values(values))[len(values)/2]
-}

@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"testing"
 	"time"
+
+	"github.com/basin-control/basin/camera"
 )
 
 const thirtyHertz = time.Second / 30
@@ -67,6 +69,29 @@ func TestARateIsMeasuredThroughNoiseAndMissedFrames(t *testing.T) {
 		}
 		if got := measureBeat(stamps); (got.interval-interval).Abs() > got.doubt || got.doubt > interval/400 {
 			t.Errorf("seed %d: %+v, want %v", seed, got, interval)
+		}
+	}
+}
+
+// jittery is a camera whose frames are at hand at once, with noisy timestamps.
+type jittery struct {
+	interval, exposure time.Duration
+	rng                *rand.Rand
+}
+
+func (j *jittery) Next(time.Duration) (camera.Frame, error) {
+	j.exposure += j.interval
+	return camera.Frame{Captured: noisyStamp(j.exposure, ms, j.rng)}, nil
+}
+
+func TestASurveyGoesOnUntilItCanTellTheRate(t *testing.T) {
+	_, claim := withSets(t)
+	for rate, covered := range map[float64]bool{30: true, 29.97: true, 29.8: false, 25: false, 60: false} {
+		for seed := range uint64(20) {
+			got, err := surveyBeat(t.Context(), &jittery{interval: seconds(1 / rate), rng: rand.New(rand.NewPCG(seed, 0))}, claim)
+			if err != nil || keepsRate(claim, got.interval, got.doubt) != covered {
+				t.Errorf("%g Hz, seed %d: %+v, error %v", rate, seed, got, err)
+			}
 		}
 	}
 }
