@@ -69,8 +69,8 @@ func labelCommand() *cobra.Command {
 	return cmd
 }
 
-// keypointNames returns those of a plant, or of the usual one, or none if there is neither.
-func keypointNames(plantName string) (names []string, err error) {
+// keypointNames returns the points that a plant's network finds, or the usual plant's, or none if there is neither.
+func keypointNames(plantName string) ([]string, error) {
 	if plantName == "" {
 		if info, _ := os.Stat(usualPlant); info == nil {
 			return nil, nil
@@ -81,11 +81,8 @@ func keypointNames(plantName string) (names []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, k := range p.Keypoints {
-		names = append(names, k.Name)
-	}
-	if names == nil {
+	if len(p.Scene.Landmarks) == 0 {
 		return nil, fmt.Errorf("%s has no [keypoints]; add them, or name them with --keypoints", plantName)
 	}
-	return names, nil
+	return p.Scene.Landmarks, nil
 }
