@@ -23,6 +23,16 @@ const clipWidth, clipHeight, clipFrames = 96, 64, 30
 // The clip's bob is out of sight in these frames.
 const clipGone, clipBack = 18, 21
 
+// hangingPlant is the clip's, with a default window that is taller than the camera's picture.
+const hangingPlant = `name = "hanging"
+states = ["phi", "w"]
+angles = ["phi"]
+inputs = ["u"]
+dynamics = { phi = "w", w = "u - 20*sin(phi)" }
+keypoints = { tip = ["0.45*sin(phi)", "-0.45*cos(phi)"] }
+limits = { u = [-5, 5] }
+`
+
 func clipBob(frame int) (x, y float64) {
 	sin, cos := math.Sincos(0.7 * math.Cos(float64(frame)/5))
 	return 48 + 45*sin, 5 + 45*cos
@@ -103,6 +113,11 @@ marks = [{pixel = [8, 5], plane = [-0.4, 0]}, {pixel = [88, 5], plane = [0.4, 0]
 	if rig, err := readRig("rig.toml"); err != nil || len(rig.Camera.Marks) != 4 || !strings.HasPrefix(readText(t, "rig.toml"), "# my rig\n") {
 		t.Errorf("the rig is %+v, error %v", rig, err)
 	}
+
+	// The pendulum's window is 13 m wide, and this camera sees 1 m of it, but not the goal.
+	basin(exitUsage, "which a keypoint reaches", "train", "pendulum", "--labels", r.Labels, "--rig", "rig.toml", "--preview", "-o", "preview.png")
+	putFile(t, "plant.toml", hangingPlant)
+	basin(0, "", "train", "plant.toml", "--labels", r.Labels, "--rig", "rig.toml", "--preview", "-o", "preview.png")
 
 	basin(0, "", "camera", "--camera", "camera.y4m", "-o", "first.png")
 	exported, _ := filepath.Glob("out/frames/*-00000.png")

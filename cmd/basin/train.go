@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/basin-control/basin/internal/bundlefile"
+	"github.com/basin-control/basin/internal/adapter"
+	"github.com/basin-control/basin/internal/onnxfile"
 	"github.com/basin-control/basin/internal/progress"
-	"github.com/basin-control/basin/internal/textfile"
 	"github.com/basin-control/basin/internal/training"
 	"github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/plant"
@@ -59,7 +59,7 @@ func trainCommand() *cobra.Command {
 			switch {
 			case errors.Is(err, context.Canceled):
 				return refusal{errors.New("interrupted; the same command resumes after the last finished stage")}
-			case errors.Is(err, training.ErrTooFew):
+			case errors.Is(err, training.ErrTooFew), errors.Is(err, adapter.ErrUseless):
 				return refusal{err}
 			case err != nil:
 				return err
@@ -83,7 +83,8 @@ func trainCommand() *cobra.Command {
 	flags.StringArrayVar(&request.Files.Labels, "labels", nil, "use the images of this label file or folder (docs/label-formats.md; may be repeated)")
 	flags.BoolVar(&request.Files.CornerOrigin, "corner-origin", false, "the labels' (0, 0) is the image's corner, not the centre of its first pixel")
 	flags.StringVar(&given.rig, "rig", "", "take the pictures' crop, calibration and marks from this rig file")
-	flags.StringVar(&given.model, "model", "", "train nothing: bound the error of this ONNX model")
+	flags.StringVar(&given.model, "model", "", "train nothing: adapt this ONNX pose network, and bound its error (docs/networks.md)")
+	registerModelFlags(cmd, &request.Reading)
 	flags.BoolVar(&given.preview, "preview", false, "train nothing: write a PNG of some of the images, with their keypoints")
 	cmd.MarkFlagsMutuallyExclusive("preview", "model")
 	_ = cmd.MarkFlagRequired("output")
@@ -130,9 +131,11 @@ func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile str
 		return errors.New("--rig and --corner-origin describe labelled images; add --labels")
 	}
 	if changed("model") {
-		if r.Model, err = textfile.ReadLimited(f.model, bundlefile.MaxSize); err != nil {
+		if r.Model, err = onnxfile.Read(f.model); err != nil {
 			return fmt.Errorf("--model: %w", err)
 		}
+	} else if r.Reading.Given() {
+		return errors.New("the --model-… flags describe a model of your own; add --model")
 	}
 	if changed("rig") {
 		rig, err := readRig(f.rig)

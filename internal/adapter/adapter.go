@@ -12,11 +12,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/basin-control/basin/internal/onnxfile"
 	"github.com/basin-control/basin/keypoints"
@@ -95,6 +92,7 @@ type adaptation struct {
 
 	pictures      [][]float32
 	spots, metres [][]float64 // a column for each coordinate, with a row for each picture
+	rivals        []choice    // the best under each levels
 }
 
 // Adapt returns the model in Basin's form, and how it was taken.
@@ -115,11 +113,8 @@ func Adapt(ctx context.Context, file []byte, scene Scene, options Options) ([]by
 	if err != nil {
 		return nil, Reading{}, err
 	}
-	reading, spread := a.reading(best, looks), 0.0
-	for _, column := range a.metres {
-		spread += stat.PopVariance(column, nil)
-	}
-	if best.miss > chanceShare*math.Sqrt(spread) && best.miss > offShare*scene.Span {
+	reading := a.reading(best, looks)
+	if best.miss > chanceShare*best.spread && best.miss > offShare*scene.Span {
 		return nil, reading, reading.useless(fmt.Sprintf("read at its best, it is typically %.3g m off in", best.miss))
 	}
 	if !reading.Unchanged {
@@ -164,6 +159,7 @@ func (a *adaptation) choose(ctx context.Context) (best choice, looks string, err
 		if err != nil {
 			return best, "", err
 		}
+		var own choice
 		for _, s := range sources {
 			numbers := columns[:s.size()]
 			columns, looks = columns[s.size():], cmp.Or(looks, a.looks(s, numbers))
@@ -171,10 +167,16 @@ func (a *adaptation) choose(ctx context.Context) (best choice, looks string, err
 				if a.plain(c) {
 					c.cost /= worthChanging
 				}
-				if best.picks == nil || c.cost*betterBy < best.cost {
-					best = c
+				if own.picks == nil || c.cost*betterBy < own.cost {
+					own = c
 				}
 			}
+		}
+		if own.picks == nil {
+			continue
+		}
+		if a.rivals = append(a.rivals, own); best.picks == nil || own.cost*otherLevels < best.cost {
+			best = own
 		}
 	}
 	if best.picks == nil {
@@ -237,6 +239,15 @@ func (a *adaptation) reading(c choice, looks string) Reading {
 	}
 	if l.width != s.Width || l.height != s.Height {
 		r.Notes = append(r.Notes, fmt.Sprintf("the scene's %d×%d picture is resized for the model; giving [scene] the model's `width` and `height` is quicker and sharper", s.Width, s.Height))
+	}
+	var alike []string
+	for _, rival := range a.rivals {
+		if rival.levels != c.levels && rival.cost < otherLevels*c.cost && !r.Unchanged && !slices.Contains(alike, rival.levels.flags(c.levels)) {
+			alike = append(alike, rival.levels.flags(c.levels))
+		}
+	}
+	if alike != nil {
+		r.Notes = append(r.Notes, "these do about as well, so give the one that it was trained with, if any: "+strings.Join(alike, ", "))
 	}
 	if len(a.model.Outputs) > 1 && len(c.source.outputs) == 1 {
 		r.Output = fmt.Sprintf("%.60q: %s", c.source.outputs[0].name, r.Output)

@@ -116,11 +116,14 @@ func TestEachUsualKindOfNetworkGivesMetres(t *testing.T) {
 		network
 		want string
 	}{
-		"pixels":           {false, network{13, 1, grey, false, unitLevels, inPixels}, "from 0 to 1\noutput       pixels from the centre of the first"},
-		"corner":           {false, network{9, 1, grey, false, byteLevels, scaled(1, 0.5, 1, 0.5)}, "from 0 to 255\noutput       pixels from the picture's corner"},
-		"grey to rgb":      {false, network{23, 1, rgb, false, usualLevels[2], inMetres}, "grey three times, from -1 to 1\noutput       metres; of the 6"},
-		"imagenet":         {true, network{17, 1, rgb, false, imagenet, scaled(1.0/width, 0.5/width, 1.0/height, 0.5/height)}, "RGB, less ImageNet's mean, over its deviation\noutput       fractions of the picture;"},
-		"caffe":            {true, network{11, float16, rgb, false, caffe, scaled(2.0/(width-1), -1, 2.0/(height-1), -1)}, "BGR, from 0 to 255 less ImageNet's mean\noutput       -1 to 1 from the first"},
+		"pixels":      {false, network{13, 1, grey, false, unitLevels, inPixels}, "from 0 to 1\noutput       pixels from the centre of the first"},
+		"corner":      {false, network{9, 1, grey, false, byteLevels, scaled(1, 0.5, 1, 0.5)}, "from 0 to 255\noutput       pixels from the picture's corner"},
+		"grey to rgb": {false, network{23, 1, rgb, false, usualLevels[2], inMetres}, "grey three times, from -1 to 1\noutput       metres; of the 6"},
+		"imagenet":    {true, network{17, 1, rgb, false, imagenet, scaled(1.0/width, 0.5/width, 1.0/height, 0.5/height)}, "RGB, less ImageNet's mean, over its deviation\noutput       fractions of the picture;"},
+		"caffe": {true, network{11, float16, rgb, false, caffe, func(g *onnxfile.Graph, heat string, l layout) []string {
+			l.channels = 2 // with all three, the other order would do as well
+			return scaled(2.0/(width-1), -1, 2.0/(height-1), -1)(g, g.Node("Gather", []string{heat, g.Ints(0, 1)}, onnxfile.Int("axis", 1)), l)
+		}}, "BGR, from 0 to 255 less ImageNet's mean\noutput       -1 to 1 from the first"},
 		"int8":             {false, network{22, onnxfile.Int8, grey, false, int8Levels, inPixels}, "from -128 to 127"},
 		"larger":           {true, network{13, 1, layout{96, 80, 3, false, 4}, false, unitLevels, inPixels}, "96×80, RGB"},
 		"whole picture":    {false, network{13, 1, grey, false, unitLevels, scaled(10, 80, -10, 470)}, "units fitted"},

@@ -11,10 +11,12 @@ import (
 )
 
 const (
-	// fittedHandicap is how many times smaller the error must be under fitted units than under any convention.
-	fittedHandicap = 2
-	// A later choice must cut the error by betterBy, so that rounding never decides against the plainer one.
-	betterBy = 1.02
+	// A fit can lean on what happens to hold in the trial pictures, such as their brightness. So its error counts
+	// fittedHandicap times, and fittedPixels more: it wins only where every convention is plainly wrong.
+	fittedHandicap, fittedPixels = 2, 1
+	// A later choice must cut the error by betterBy, so that rounding never decides against the plainer one. Other
+	// levels must cut it by otherLevels, and those that come within that are mentioned.
+	betterBy, otherLevels = 1.02, 1.15
 	// Units are fitted only to a number that explains leastCorrelation of a coordinate.
 	leastCorrelation = 0.9
 	// mostGuesses bounds the pairs of a number and a coordinate from which units are fitted.
@@ -32,8 +34,9 @@ type choice struct {
 	// Coordinate j, of the spots or else in metres, is scale[j%2] times number picks[j] of the source, plus shift[j%2].
 	picks        []int
 	scale, shift [2]float64
-	// miss is the root mean square error in metres, and cost is that with any handicap.
-	miss, cost float64
+	// miss is the root mean square error, cost is that with any handicap, and spread is what a constant would miss by.
+	// All are in metres, at the scene's scale.
+	miss, cost, spread float64
 }
 
 // choices lists the ways to read a source, given a column for each of its numbers, with a row for each trial picture.
@@ -53,8 +56,8 @@ func (a *adaptation) choices(v levels, s source, numbers [][]float64) (all []cho
 			all = append(all, c)
 		}
 	}
-	if c := (choice{levels: v, source: s, kind: fitted}); (allowed(fitted) || s.maps > 0) && a.fit(&c, numbers) {
-		c.cost *= fittedHandicap
+	if c := (choice{levels: v, source: s, kind: Fitted}); (allowed(Fitted) || s.maps > 0) && a.fit(&c, numbers) {
+		c.cost = fittedHandicap*c.miss + fittedPixels*a.scene.Span/float64(a.scene.Width)
 		all = append(all, c)
 	}
 	return all
@@ -62,9 +65,9 @@ func (a *adaptation) choices(v levels, s source, numbers [][]float64) (all []cho
 
 // match picks the numbers for the coordinates, and measures the result. It fails if there are too few.
 func (a *adaptation) match(c *choice, numbers [][]float64) bool {
-	truth, width := a.spots, 1
+	truth, unit, width := a.spots, a.scene.Span/float64(a.scene.Width), 1
 	if c.kind == metres {
-		truth = a.metres
+		truth, unit = a.metres, 1
 	}
 	if c.source.maps > 0 { // a heatmap's two numbers go together
 		width = 2
@@ -78,19 +81,15 @@ func (a *adaptation) match(c *choice, numbers [][]float64) bool {
 			c.picks[j*width+k] = i*width + k
 		}
 	}
-	read, found, sum := make([]float64, len(truth)), make([]float64, len(a.metres)), 0.0
-	for picture := range a.pictures {
-		for j, i := range c.picks {
-			read[j] = c.scale[j%2]*numbers[i][picture] + c.shift[j%2]
+	var sum, spread float64
+	for j, i := range c.picks {
+		for picture, v := range numbers[i] {
+			d := c.scale[j%2]*v + c.shift[j%2] - truth[j][picture]
+			sum += d * d
 		}
-		if copy(found, read); c.kind != metres {
-			a.scene.ToMetres(found, read)
-		}
-		for j, v := range found {
-			sum += (v - a.metres[j][picture]) * (v - a.metres[j][picture])
-		}
+		spread += stat.PopVariance(truth[j], nil)
 	}
-	c.miss = math.Sqrt(sum / float64(len(a.pictures)))
+	c.miss, c.spread = unit*math.Sqrt(sum/float64(len(a.pictures))), unit*math.Sqrt(spread)
 	c.cost = c.miss
 	return c.miss < math.Inf(1)
 }

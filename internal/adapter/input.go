@@ -89,6 +89,16 @@ type levels struct {
 	bgr             bool
 }
 
+// flags returns what asks for l in place of other levels.
+func (l levels) flags(other levels) string {
+	if l.name != other.name {
+		return "--model-input " + l.name
+	} else if l.bgr {
+		return "--model-order bgr"
+	}
+	return "--model-order rgb"
+}
+
 func even(name, text string, mean, deviation float64) levels {
 	return levels{name: name, text: text, mean: [3]float64{mean, mean, mean}, deviation: [3]float64{deviation, deviation, deviation}}
 }

@@ -30,7 +30,7 @@ type Options struct {
 var (
 	Inputs  = names(usualLevels, func(l levels) string { return l.name })
 	Peaks   = names(peaks, func(p struct{ name, text string }) string { return p.name })
-	Outputs = []string{metres, pixels, fractions, signed, heatmaps, fitted}
+	Outputs = []string{metres, pixels, fractions, signed, heatmaps, Fitted}
 )
 
 func names[T any](list []T, name func(T) string) (all []string) {
@@ -67,4 +67,13 @@ func (o Options) Check() error {
 		return fmt.Errorf("--model-pick takes numbers from 0 to %d, such as 2,3", mostNumbers-1)
 	}
 	return nil
+}
+
+// AsItIs returns the options that take a model to have Basin's own form, with so many outputs.
+func AsItIs(outputs int) Options {
+	o := Options{Input: unitLevels.name, Order: "rgb", Output: metres}
+	for j := range outputs {
+		o.Pick = append(o.Pick, j)
+	}
+	return o
 }

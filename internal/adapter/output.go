@@ -148,7 +148,9 @@ func (s source) add(g *onnxfile.Graph) string {
 
 // Kinds of output.
 const (
-	metres, pixels, fractions, signed, heatmaps, fitted = "metres", "pixels", "fractions", "signed", "heatmaps", "fitted"
+	metres, pixels, fractions, signed, heatmaps = "metres", "pixels", "fractions", "signed", "heatmaps"
+	// Fitted is the Kind of a Reading whose units follow no convention.
+	Fitted = "fitted"
 )
 
 // units is a convention for coordinates. Its value v on an axis is at scale·v + shift of the way across the picture,

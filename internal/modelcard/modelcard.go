@@ -9,6 +9,8 @@ import (
 
 	"github.com/basin-control/basin/internal/raster"
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/basin-control/basin/internal/onnxfile"
 )
 
 // Version is the newest card format. Version 2 has Offset and Trust, which a reader of version 1 would wrongly pass
@@ -106,6 +108,9 @@ func Read(model []byte) (Card, error) {
 
 // split parts a model into its card's text and everything else.
 func split(model []byte) (rest, text []byte, err error) {
+	if err := onnxfile.CheckNotPointer(model); err != nil {
+		return nil, nil, err
+	}
 	for len(model) > 0 {
 		number, body, size := field(model)
 		if size < 0 {

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/basin-control/basin/internal/adapter"
 	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/keypoints/errorbound"
 	"github.com/basin-control/basin/keypoints/train"
@@ -96,6 +97,7 @@ func (r *Request) labelled(ctx context.Context) (source, error) {
 	s.notes = append(s.notes, "the error is measured against the labels, and holds for frames like these")
 	s.training, s.trainedOn, s.evidence.TrainedOn = set.Data(trained), len(trained), dataset.Fingerprints(trained)
 	s.training.Identity += identity(settings)
+	s.trials = func() train.Data { return set.Data(all[:min(len(all), adapter.Trials)]) }
 	plain := func(i int, pixels []byte, keypoints []float64) {
 		copy(pixels, measured[i%len(measured)].Pixels)
 		copy(keypoints, measured[i%len(measured)].Keypoints)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/basin-control/basin/internal/adapter"
 	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/keypoints/errorbound"
 	"github.com/basin-control/basin/sim/render"
@@ -51,6 +52,8 @@ type Result struct {
 	Images   int      `json:"images"`
 	Evidence Evidence `json:"evidence"`
 	Notes    []string `json:"notes,omitempty"`
+	// Reading is how a given model was taken.
+	Reading *adapter.Reading `json:"reading,omitempty"`
 }
 
 // String states the result in plain words.
@@ -78,6 +81,9 @@ func (r Result) String() string {
 	line(e.Room > 0, "room", "strength %g", e.Room)
 	line(e.Refused+e.RefusedGood > 0, "not trusted", "%.2g%% of good frames, and %.2g%% of those measured on, which the bound leaves out", 100*e.RefusedGood, 100*e.Refused)
 	line(e.Effects != render.Effects{}, "effects", "noise %g, blur %g, lighting %g", e.Effects.Noise, e.Effects.Blur, e.Effects.Lighting)
+	if r.Reading != nil {
+		fmt.Fprintf(&s, "\n%v", r.Reading)
+	}
 	for _, note := range r.Notes {
 		line(true, "note", "%s", note)
 	}

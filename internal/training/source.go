@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 
+	"github.com/basin-control/basin/internal/adapter"
 	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/internal/raster"
 	"github.com/basin-control/basin/internal/room"
@@ -31,6 +32,8 @@ type source struct {
 	originals int
 	// plain, if set, gives those pictures as they are.
 	plain drawer
+	// trials returns images with no room, on which to find how to read a user's model.
+	trials func() train.Data
 	// sketch, if set, makes a measure of trust for a network that has none of its own.
 	sketch func() *raster.Sketch
 	region map[string]float64
@@ -79,6 +82,7 @@ func (r *Request) rendered(context.Context) (source, error) {
 	if err != nil {
 		return s, err
 	}
+	s.trials = func() train.Data { return r.renderings(dataset.Calibrating).Data(adapter.Trials) }
 	s.sketch = func() *raster.Sketch { return dataset.Sketch(p) }
 	s.training, s.samples = r.renderings(dataset.Training).Data(s.trainedOn), cmp.Or(r.Settings.Samples, DefaultSamples)
 	s.training.Identity = fmt.Sprint(p.Sight(), p.Region, p.Design.KeypointOffset, r.effects(), identity(settings))

@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/basin-control/basin/internal/adapter"
 	"github.com/basin-control/basin/internal/atomicfile"
 	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/internal/modelcard"
@@ -45,6 +46,8 @@ type Request struct {
 	Background string
 	// Model, if set, is measured, and nothing is trained.
 	Model []byte
+	// Reading says what is known of a user's Model. The rest is found by trial.
+	Reading adapter.Options
 	// Output is the model file to write. The checkpoint lies beside it until the end.
 	Output string
 	// Progress is called from one goroutine at a time.
@@ -99,6 +102,7 @@ func (r *Request) attempt(ctx context.Context) (result Result, model []byte, tru
 		model, err = train.Fit(ctx, images.training, train.Options{Seed: r.Seed, Steps: r.Settings.Steps, Checkpoint: r.checkpoint(), Progress: r.Progress})
 	} else {
 		result.Evidence.TrainedOn = r.earlier.TrainedOn
+		model, result.Reading, err = r.adapt(ctx, images)
 	}
 	if err == nil {
 		trust, err = r.calibrate(ctx, model, images, &result.Evidence)
@@ -108,6 +112,9 @@ func (r *Request) attempt(ctx context.Context) (result Result, model []byte, tru
 	}
 	if err == nil {
 		err = r.measure(ctx, model, images, &result)
+	}
+	if err == nil && result.Reading != nil {
+		err = result.Reading.Check(result.ErrorBound)
 	}
 	return result, model, trust, err
 }
@@ -172,12 +179,9 @@ func (r *Request) complete() error {
 		r.Progress = func(string, int, int) {}
 	}
 	if r.Model != nil {
-		if _, err := dataset.NewExtractor(r.Plant, r.Model); err != nil {
+		if err := r.readCard(); err != nil {
 			return err
 		}
-		card, _ := modelcard.Read(r.Model) // a user's own model has no card
-		_ = json.Unmarshal(card.Evidence, &r.earlier)
-		r.doubting = card.Trust != nil && card.Trust.Value == train.DoubtsName
 	}
 	return atomicfile.Probe(r.Output)
 }
