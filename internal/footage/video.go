@@ -100,10 +100,10 @@ func (v *Video) digest() error {
 // each decodes the file from its start, as the camera package does, so that both give the same pixels.
 func (v *Video) each(ctx context.Context, use func(source *gocv.VideoCapture, frame int, picture gocv.Mat) error) error {
 	source, err := gocv.VideoCaptureFileWithAPI("file:"+v.Path, gocv.VideoCaptureFFmpeg)
-	defer source.Close()
 	if err != nil {
-		return fmt.Errorf("%s is not a video that FFmpeg can decode", v.Path)
+		return errors.Join(fmt.Errorf("%s is not a video that FFmpeg can decode", v.Path), source.Close())
 	}
+	defer source.Close()
 	picture := gocv.NewMat()
 	defer picture.Close()
 	for frame := 0; ctx.Err() == nil && source.Read(&picture) && !picture.Empty(); frame++ {

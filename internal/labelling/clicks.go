@@ -98,6 +98,8 @@ func (c *Clicks) check(video *footage.Video) error {
 func (c *Clicks) checkClick(i int, video *footage.Video) error {
 	click, largest := c.Clicks[i], float64(min(video.Width, video.Height))/2
 	switch {
+	case click.Keypoint == "":
+		return errors.New(`say what it is on, as keypoint = "tip"`)
 	case !slices.Contains(c.Keypoints, click.Keypoint):
 		return fmt.Errorf("there is no such keypoint; use one of %q", c.Keypoints)
 	case click.Frame < 0 || click.Frame >= video.Frames():

@@ -96,7 +96,7 @@ func (j *Job) complete() {
 		return
 	}
 	for _, click := range c.Clicks {
-		if !slices.Contains(c.Keypoints, click.Keypoint) {
+		if click.Keypoint != "" && !slices.Contains(c.Keypoints, click.Keypoint) {
 			c.Keypoints = append(c.Keypoints, click.Keypoint)
 		}
 	}
