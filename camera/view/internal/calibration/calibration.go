@@ -65,8 +65,10 @@ func Read(path string, width, height int) (Lens, error) {
 		return Lens{}, fmt.Errorf(`%s: numpy's and pickle's binary files are not read; save it with json.dump({"mtx": mtx.tolist(), "dist": dist.tolist(), "image_size": [width, height]}, file)`, path)
 	}
 	text, err := textfile.Decode(path, data)
-	if err != nil {
-		return Lens{}, err
+	if err != nil { // OpenCV writes the date in the system's code page, and no text that is read needs more than ASCII
+		if text, err = textfile.Decode(path, bytes.ToValidUTF8(data, []byte("?"))); err != nil {
+			return Lens{}, err
+		}
 	}
 	l, err := Parse(text, camera, width, height)
 	if err != nil {

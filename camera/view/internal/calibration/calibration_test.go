@@ -53,7 +53,7 @@ func pickled(key string, values ...float64) string {
 
 var sameLens = map[string]string{
 	"ROS": ros, "XML": storage, "ost.txt": ost, "Kalibr": kalibr, "numpy JSON": rows,
-	"Windows":       "\ufeff" + strings.ReplaceAll(ros, "\n", "\r\n"),
+	"Windows":       "\ufeff# M\xe4rz\r\n" + strings.ReplaceAll(ros, "\n", "\r\n"),
 	"OpenCV YAML":   "%YAML:1.0\n---\ncameraResolution: [ 640, 480 ]\ncameraMatrix: !!opencv-matrix\n   dt: d\n   data: [ 5.0e+02, 0., 318., 0.,\n     505., 242., 0., 0., 1. ]\ndist_coeffs: [-0.25, 0.08, 0.001, -0.0005, 0.]",
 	"OpenCV JSON":   "{\n  // flags\n" + `"CAMERA_MATRIX": {"type_id": "opencv-matrix", "data": [500.0,0,318,0,505,242,0,0,1]}, "DistCoeffs": {"data": [-0.25,0.08,0.001,-0.0005,0]}}`,
 	"numpy YAML":    "camera_matrix:\n- - 500\n  - 0\n  - 318\n- [0, 505, 242]\n- [0, 0, 1]\ndist_coeff:\n- [-0.25, 0.08, 0.001, -0.0005, 0]\nimage_shape: [480, 640, 3]\nmodel: C920",
