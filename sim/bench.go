@@ -64,7 +64,10 @@ func newBench(b *certs.Bundle, claim *certs.Claim, trial Trial) (*bench, error) 
 	if n.hazards, err = drawHazards(p, claim, n.rng); err != nil {
 		return nil, err
 	}
-	if n.lens, err = newLens(&n.hazards, trial.Effects, n.rng); err != nil {
+	if trial.setting == nil {
+		trial.setting = settingOf(b)
+	}
+	if n.lens, err = newLens(&n.hazards, trial.setting, trial.Effects, n.rng); err != nil {
 		return nil, err
 	}
 	period, latency, missed := runtime.Timing(p, claim)

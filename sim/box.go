@@ -49,9 +49,10 @@ func EvaluateBox(ctx context.Context, bundleFile []byte, runs int, seed uint64, 
 		return BoxEvaluation{}, errors.New("its plant file has no box of starts; give `within` under [starts], or leave out --box")
 	}
 	e, misses := BoxEvaluation{Plant: p.Name, Runs: runs, Seconds: p.Design.Starts.Seconds}, make([]float64, runs)
+	in := settingOf(b)
 	err = onAllCores(0, 1, runs, func(i int) (func(), error) {
 		rng := rand.New(rand.NewPCG(seed, uint64(i)))
-		x, z, err := flyUnwatched(ctx, b, claim, Trial{State: drawInBox(p, rng), Latent: make([]float64, len(b.Policy.Latent)), Seed: rng.Uint64(), Effects: effects})
+		x, z, err := flyUnwatched(ctx, b, claim, Trial{State: drawInBox(p, rng), Latent: make([]float64, len(b.Policy.Latent)), Seed: rng.Uint64(), Effects: effects, setting: in})
 		return func() {
 			sizes := make([]float64, len(p.Deviations))
 			p.Deviate(sizes, x)

@@ -35,8 +35,8 @@ type Config struct {
 	Motors actuators.Config
 
 	Effects render.Effects
-	// Seed chooses the camera's noise, and what a discrete policy's claim leaves open: the parameters, disturbances,
-	// keypoint offset, lost frames and the hand's release. Nominal leaves those out.
+	// Seed chooses the camera's noise, the room for a network trained for one, and what a discrete policy's claim leaves
+	// open: the parameters, disturbances, keypoint offset, lost frames and the hand's release. Nominal leaves out all but the noise.
 	Seed    uint64
 	Nominal bool
 	// Faults are each KIND[@TIME][:ARGUMENT], with TIME counted from the first armed command.
@@ -80,6 +80,13 @@ func (c *Config) hazards() (h hazards, err error) {
 		h.missChance, h.firstLost = 0, false
 	}
 	return h, err
+}
+
+func (c *Config) setting() *setting {
+	if c.Nominal {
+		return &setting{}
+	}
+	return settingOf(c.Bundle)
 }
 
 // start returns Start or its default, with unit quaternions.

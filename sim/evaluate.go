@@ -117,12 +117,12 @@ func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, p
 	if err != nil {
 		return Evaluation{}, err
 	}
-	claim := b.Strongest()
+	claim, in := b.Strongest(), settingOf(b)
 	total := Evaluation{Format: evaluationFormat, Plant: b.Plant.Name, Claim: claim.Kind, Experiment: e, Done: []int{shard}, Assumed: claim.KeypointError}
 
 	err = onAllCores(shard, e.Shards, e.Runs, func(i int) (func(), error) {
 		trial := DrawTrial(b, e.Seed, i)
-		trial.Effects = e.Effects
+		trial.Effects, trial.setting = e.Effects, in
 		t, err := Rollout(ctx, b, trial)
 		return func() {
 			if total.add(tally(i, t, b)); progress != nil {

@@ -2,13 +2,11 @@ package sim
 
 import (
 	"math"
-	"math/rand/v2"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/basin-control/basin/plant"
-	"github.com/basin-control/basin/sim/render"
 )
 
 // Physics moves a plant.
@@ -64,27 +62,4 @@ func normalise(p *plant.Plant, x []float64) {
 			floats.Scale(1/floats.Norm(q, 2), q)
 		}
 	}
-}
-
-// lens renders states as an imperfect camera would.
-type lens struct {
-	renderer *render.Renderer
-	degrader *render.Degrader
-	rng      *rand.Rand
-	// A frame's channels are stacked one above the other.
-	width, height int
-}
-
-func newLens(h *hazards, effects render.Effects, rng *rand.Rand) (*lens, error) {
-	s, renderer := &h.plant.Scene, render.New(h.plant)
-	renderer.Shift(h.shift)
-	degrader, err := render.NewDegrader(effects, s.Width, s.Height)
-	return &lens{renderer, degrader, rng, s.Width, s.Height * s.Channels}, err
-}
-
-func (l *lens) blank() []byte { return make([]byte, l.width*l.height) }
-
-func (l *lens) draw(pixels []byte, x []float64) {
-	l.renderer.Draw(pixels, x)
-	l.degrader.Apply(pixels, l.rng)
 }

@@ -40,6 +40,8 @@ type Trial struct {
 	Effects render.Effects
 	// Every is the time between the points of the trajectory that are kept. Zero keeps only the last.
 	Every time.Duration
+
+	setting *setting // nil has it worked out
 }
 
 // Point is a flight at one tick.
@@ -71,7 +73,8 @@ type Trajectory struct {
 // Rollout flies the real loop (network, policy, envelope and supervisor) on rendered frames, on a simulated clock,
 // until it has settled for good or stopped getting nearer. Commands are as late as the bundle's strongest claim
 // allows, frames are missed at random, and the motors are as coarse as it allows. For a discrete policy it also draws
-// the parameters, disturbances, keypoint offset, jitter, drift and release. It does not check the proofs.
+// the parameters, disturbances, keypoint offset, jitter, drift and release. A network that was trained for a room
+// flies in one. It does not check the proofs.
 func Rollout(ctx context.Context, b *certs.Bundle, trial Trial) (Trajectory, error) {
 	claim, err := runtime.Claim(b, certs.Perception)
 	if err != nil {

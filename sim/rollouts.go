@@ -19,7 +19,7 @@ const idealShare = 1e-5
 // Rollouts flies the first runs of Evaluate's experiment with a seed, on all cores, and keeps a point of each every
 // so often. A bundle whose only claim is ideal flies with perfect keypoints. It does not check the proofs.
 func Rollouts(ctx context.Context, b *certs.Bundle, runs int, seed uint64, every time.Duration) ([]Trajectory, error) {
-	fly := Rollout
+	fly, in := Rollout, settingOf(b)
 	if b.Strongest().Kind == certs.Ideal {
 		fly = idealRollout
 	}
@@ -30,7 +30,7 @@ func Rollouts(ctx context.Context, b *certs.Bundle, runs int, seed uint64, every
 		workers.Go(func() {
 			for i := int(taken.Add(1) - 1); i < runs && ctx.Err() == nil; i = int(taken.Add(1) - 1) {
 				trial := DrawTrial(b, seed, i)
-				trial.Every = every
+				trial.Every, trial.setting = every, in
 				trajectories[i], errs[i] = fly(ctx, b, trial)
 			}
 		})

@@ -84,7 +84,7 @@ func Listen(config Config) (*Simulator, error) {
 	s.start, errs[1] = config.start()
 	s.faults, errs[2] = config.faults()
 	if s.hazards, errs[3] = config.hazards(); errs[3] == nil {
-		s.lens, errs[3] = newLens(&s.hazards, config.Effects, rand.New(rand.NewPCG(config.Seed, 0)))
+		s.lens, errs[3] = newLens(&s.hazards, config.setting(), config.Effects, rand.New(rand.NewPCG(config.Seed, 0)))
 	}
 	s.far, errs[4] = actuators.NewFarEnd(config.Motors, runtime.Inputs(p))
 	err := cmp.Or(errs[:]...)

@@ -26,7 +26,7 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.start, "start", "", `the state to start in, such as "phi=0.3" (default: at rest, well off the goal)`)
 	flags.StringVar(&f.mujoco, "mujoco", "", "take the physics from this MJCF model, or an example's (needs a build with -tags mujoco)")
 	flags.Uint64Var(&f.config.Seed, "seed", 1, "seed of the camera's noise, and of the parameters, disturbances, offset and release drawn within the claim")
-	flags.BoolVar(&f.config.Nominal, "nominal", false, "simulate the plant file's own values, with no disturbance, offset or lost frame")
+	flags.BoolVar(&f.config.Nominal, "nominal", false, "simulate the plant file's own values, with no room, disturbance, offset or lost frame")
 	flags.StringArrayVar(&f.config.Faults, "fault", nil, "inject KIND[@TIME][:ARGUMENT], such as camera-stall@2s:50ms; kinds: "+strings.Join(sim.FaultKinds(), ", "))
 	registerCameraEffects(cmd, &f.config.Effects)
 }
