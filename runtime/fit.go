@@ -168,6 +168,19 @@ func (r *Rig) fitBeat(claim *certs.Claim, measured beat) error {
 		"set camera.rate, with an exposure shorter than the period")))
 }
 
+// armsAtGoal reports whether a discrete policy's monitor would let a robot that is held at its goal arm, on perfect keypoints.
+func armsAtGoal(b *certs.Bundle, claim *certs.Claim) bool {
+	const patience = 2 * time.Second // the monitor has long stopped learning by then
+	envelope, y := b.Envelope(claim), make([]float64, len(b.Plant.Outputs))
+	b.Plant.Observe(y, b.Plant.Goal)
+	for exposure := time.Duration(0); exposure < patience; exposure += claim.Timing.Period {
+		if envelope.Check(exposure, y, nil).Verdict == certs.Inside {
+			return true
+		}
+	}
+	return false
+}
+
 // fitIdle checks that the claim allows for what the motors deliver until the policy's commands take effect.
 func (r *Rig) fitIdle(p *plant.Plant, claim *certs.Claim) error {
 	if claim.Sets == nil || r.handsBack() || r.onSimulator {

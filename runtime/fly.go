@@ -102,6 +102,10 @@ func Fly(ctx context.Context, f Flight) (Result, error) {
 		return Result{}, err
 	}
 	f.notify(fmt.Sprintf("%s: proofs checked; flying on the %s claim at %.6g Hz once the state is inside it", b.Plant.Name, claim.Kind, hertz(loop.header.Period)))
+	if claim.Sets != nil && !armsAtGoal(b, claim) {
+		f.notify("warning: this bundle's set of starts is smaller than what the camera can resolve, even at the goal, so the loop may never arm; " +
+			"lower the keypoint error, and run `basin synth` again")
+	}
 	defer f.guideHand(loop, claim)()
 	if !loop.header.Lockstep {
 		warnings, leave := realtime.Enter(f.Rig.Loop.Priority, f.Rig.Loop.CPU, f.cameraThread)

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/internal/monotonic"
 	"github.com/basin-control/basin/runtime/flightlog"
 )
@@ -31,6 +32,11 @@ type Result struct {
 	// Ticks counts every tick, and Missed the periods of the flight in which no frame gave a new command.
 	Ticks  int `json:"ticks"`
 	Missed int `json:"missed"`
+	// Frames counts those seen, armed or not. Explained counts the ones used whose keypoints fit a pose of the plant,
+	// and Untrusted those that the network did not trust.
+	Frames    int `json:"frames"`
+	Explained int `json:"explained"`
+	Untrusted int `json:"untrusted"`
 	// Breaches counts the times that the claim's timing was broken, which only Options.Grace survives.
 	Breaches      int     `json:"breaches"`
 	WorstBreachMS float64 `json:"worst_breach_ms"`
@@ -90,6 +96,7 @@ func (r Result) String() string {
 	var s strings.Builder
 	fmt.Fprintf(&s, "flight    %s, %.2f s armed on its %s claim, ended by: %s\n", r.Plant, r.Seconds, r.Claim, r.Cause)
 	fmt.Fprintf(&s, "ticks     %d, with %d missed in flight\n", r.Ticks, r.Missed)
+	fmt.Fprintf(&s, "frames    %d, of which %d were explained and %d not trusted\n", r.Frames, r.Explained, r.Untrusted)
 	fmt.Fprintf(&s, "latency   %v", r.Latency)
 	if r.Lateness.Max > 0 {
 		fmt.Fprintf(&s, "\nlateness  %v", r.Lateness)
@@ -119,9 +126,10 @@ func (r Result) String() string {
 type meter struct {
 	latency, inference, overhead, lateness histogram
 
-	arrived                time.Duration // of the tick's frame, on the real clock
-	missed, contradictions int
-	latent                 []float64
+	arrived                      time.Duration // of the tick's frame, on the real clock
+	missed, contradictions       int
+	frames, explained, untrusted int
+	latent                       []float64
 }
 
 // begin starts a tick whose frame has already waited so long, and returns the real time.
@@ -144,6 +152,11 @@ func (m *meter) end(t *flightlog.Tick, stepped bool) {
 		m.latency.add(latency)
 		m.inference.add(t.Inference)
 		m.overhead.add(latency - t.Inference)
+		if m.frames++; t.Untrusted {
+			m.untrusted++
+		} else if stepped && t.Verdict != certs.Unexplained.String() {
+			m.explained++
+		}
 	}
 	if State(t.State) == Armed {
 		m.latent = append(m.latent[:0], t.Latent...)
@@ -163,6 +176,7 @@ func (l *Loop) finish() Result {
 		Armed: s.flew, Failsafe: s.flew && s.cause != Stopped, Cause: s.cause,
 		Seconds: (s.endedAt - s.armedAt).Seconds(), Latent: slices.Clone(l.meter.latent),
 		Ticks: int(l.last.Number), Missed: l.meter.missed, Contradictions: l.meter.contradictions,
+		Frames: l.meter.frames, Explained: l.meter.explained, Untrusted: l.meter.untrusted,
 		Breaches: s.timing.forgiven().count, WorstBreachMS: s.timing.forgiven().worst.Seconds() * 1000,
 		Excursions: l.pilot.flyOn.excursions, Returns: l.pilot.flyOn.returns, Lateness: l.meter.lateness.spread(),
 		Latency: l.meter.latency.spread(), Inference: l.meter.inference.spread(), Overhead: l.meter.overhead.spread(),

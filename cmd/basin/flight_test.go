@@ -129,7 +129,7 @@ func TestARecordedVideoNeverOpensTheMotors(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := finished[runtime.Result](spawnLoop(t, simAddress{path, filepath.Join(t.TempDir(), "no-such-port")}), 0)
-	if !got.Armed || got.Ticks != flown.Ticks+1 { // the last finds that the video has ended
+	if !got.Armed || got.Ticks != flown.Ticks+1 || got.Explained != flown.Ticks { // the last finds that the video has ended
 		t.Errorf("%+v, for %d frames", got, flown.Ticks)
 	}
 }
