@@ -37,7 +37,8 @@ type Reading struct {
 	Lower, Upper float64
 }
 
-// Envelope monitors a loop against a claim. docs/envelope.md says what it assumes, and why its bounds hold.
+// Envelope monitors a loop against a claim. docs/envelope.md says what it assumes, and why its bounds hold;
+// docs/envelope-lyapunov.md does for the claim of a continuous policy.
 //
 // It starts with the plant held: something other than the policy keeps its speeds steady, as at rest. For the claim
 // of a discrete policy, the plant may also be moving on its own. After Release the plant follows its dynamics under

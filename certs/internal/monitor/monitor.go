@@ -2,7 +2,8 @@
 //
 // Each frame confines the pose to an ellipsoid (locate.go). The dynamics and the commands bound the accelerations
 // between frames (history.go). Two frames and those bounds confine pose and speeds together to a convex region
-// (window.go, region.go), on which V has a lower and an upper bound (lyapunov.go). docs/envelope.md has the argument.
+// (window.go, region.go), on which V has a lower and an upper bound (lyapunov.go).
+// docs/envelope-lyapunov.md has the argument.
 package monitor
 
 import (

@@ -121,7 +121,7 @@ type world struct {
 	shares  []float64 // of their tolerances, by which its parameters are off
 	gain    *mat.Dense
 
-	time          float64
+	time, step    float64
 	x             []float64
 	holdUntil     float64
 	effects       []effect // the first is in force
@@ -142,7 +142,7 @@ func newWorld(t testing.TB, s Spec, gain *mat.Dense, seed uint64, hostile bool) 
 	if w.truth, err = p.Deviated(w.shares); err != nil {
 		t.Fatal(err)
 	}
-	w.offset, w.error = w.direction(), w.direction()
+	w.offset, w.error, w.step = w.direction(), w.direction(), longestStep(p)
 	for range 3 + len(p.Disturbances) + len(p.Inputs) {
 		w.waves = append(w.waves, wave{2 * s.Period * math.Pow(100, w.rng.Float64()), 2 * math.Pi * w.rng.Float64()})
 	}
@@ -155,6 +155,19 @@ func newWorld(t testing.TB, s Spec, gain *mat.Dense, seed uint64, hostile bool) 
 	}
 	w.effects = []effect{{0, idle}}
 	return w
+}
+
+// longestStep is a small part of the plant's quickest lag, and of a frame.
+func longestStep(p *plant.Plant) float64 {
+	const nudge, share = 1e-6, 0.15
+	step, rate := 0.006, make([]float64, len(p.Goal))
+	for i := range p.Goal {
+		x := slices.Clone(p.Goal)
+		x[i] += nudge
+		p.Rate(rate, x, p.Trim)
+		step = min(step, share*nudge/math.Abs(rate[i]))
+	}
+	return step
 }
 
 func (w *world) sign() float64 { return float64(2*w.rng.IntN(2) - 1) }
@@ -259,13 +272,12 @@ const integration = 1e-4
 
 // run integrates by Runge–Kutta steps that end where anything jumps.
 func (w *world) run(until float64) {
-	const longestStep = 0.006
 	d, stages := make([]float64, len(w.Plant.Disturbances)), table(6, len(w.x))
 	for w.time < until {
 		for len(w.effects) > 1 && w.effects[1].time <= w.time {
 			w.effects = w.effects[1:]
 		}
-		end, held := min(until, w.time+longestStep), w.time < w.holdUntil
+		end, held := min(until, w.time+w.step), w.time < w.holdUntil
 		if len(w.effects) > 1 {
 			end = min(end, w.effects[1].time)
 		}

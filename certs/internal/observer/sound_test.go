@@ -115,3 +115,22 @@ func TestNoAdversaryFoolsTheMonitor(t *testing.T) {
 		}
 	}
 }
+
+func TestNoAdversaryFoolsItAboutOtherFormsOfPlant(t *testing.T) {
+	const swing, spin = `w = "(weight*sin(phi) - k*(volts + friction) + drag*spin) / J"`, `spin = "(k*(volts + friction) - drag*spin) / Jw"`
+	wheel := named("wheel")
+	current := rig{"wheel", append(wheel.start, 3), append(wheel.extent, 12), []string{"spin", "amps"}}
+	for form, s := range map[string]Spec{
+		"a wheel's speed relative to its pendulum, and an uncertain length": wheel.spec(t,
+			swing, "[implicit]\n"+`w = "(J + Jw)*w' + Jw*spin' = weight*sin(phi)"`, spin, `spin = "Jw*(w' + spin') = k*(volts + friction) - drag*spin"`,
+			`k = "5%"`, "k = \"5%\"\nJ = \"5%\"\nJw = \"3%\"\ndrag = \"20%\"\nl = \"1%\""),
+		"a current that settles within a frame": current.spec(t,
+			`"spin"]`, `"spin", "amps"]`, "k*(volts", "k*(amps", `phi = "w"`, "phi = \"w\"\namps = \"(volts - amps)/0.003\""),
+		"dry friction, and wide tolerances in a denominator": named("desk").spec(t,
+			"- b*w)", "- b*w - 0.03*sign(w))", `m = "10%"`, "m = \"30%\"\nl = \"2%\""),
+	} {
+		if a := hostileFlights(t, s, 18); a.armed == 0 {
+			t.Errorf("%s: it never arms: %+v", form, a)
+		}
+	}
+}
