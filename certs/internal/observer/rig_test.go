@@ -159,7 +159,7 @@ func newWorld(t testing.TB, s Spec, gain *mat.Dense, seed uint64, hostile bool) 
 
 // longestStep is a small part of the plant's quickest lag, and of a frame.
 func longestStep(p *plant.Plant) float64 {
-	const nudge, share = 1e-6, 0.15
+	const nudge, share = 0.1, 0.15
 	step, rate := 0.006, make([]float64, len(p.Goal))
 	for i := range p.Goal {
 		x := slices.Clone(p.Goal)
