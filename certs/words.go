@@ -67,7 +67,9 @@ func (c *Claim) plantInWords() string {
 		}
 	}
 	for _, d := range c.plant.Disturbances {
-		disturbances = append(disturbances, fmt.Sprintf("%s within ±%g", d.Name, rounding.Down(d.Bound, 4)))
+		if !d.Implied { // the plant's Approximations state those
+			disturbances = append(disturbances, fmt.Sprintf("%s within ±%g", d.Name, rounding.Down(d.Bound, 4)))
+		}
 	}
 	text := "The robot follows the equations of the plant file"
 	if tolerances != nil {

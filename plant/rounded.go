@@ -164,8 +164,9 @@ func (r *rounder) span(x poly.Ratio) (enclose.Interval, error) {
 		}
 		return enclose.Around(p.Coefficient(poly.One), radius)
 	}
-	span, ok := over(x.Numerator), true
+	span := over(x.Numerator)
 	for _, f := range x.Factors {
+		var ok bool
 		if span, ok = span.Quo(over(f)); !ok {
 			return span, errors.New("this may divide by zero, within the tolerances")
 		}

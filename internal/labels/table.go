@@ -98,7 +98,7 @@ func findHeader(rows rowReader, keypoints []string) (*columns, int, error) {
 		row, line, err := rows.next()
 		if errors.Is(err, errWide) {
 			return nil, line, err
-		} else if err != nil {
+		} else if len(row) == 0 {
 			break
 		}
 		for i := range row {

@@ -9,7 +9,7 @@ import (
 func FuzzRead(f *testing.F) {
 	const dataLocation, externalData, external = 14, 13, 1
 	entry := func(key, value string) Message { return Message{}.Text(1, key).Text(2, value) }
-	f.Add([]byte(modelWith(Message{}.Int(dataLocation, external).Bytes(externalData, entry("location", "weights"), entry("offset", "2"), entry("length", "4")))))
+	f.Add(modelWith(Message{}.Int(dataLocation, external).Bytes(externalData, entry("location", "weights"), entry("offset", "2"), entry("length", "4"))))
 	folder := f.TempDir()
 	if err := os.WriteFile(filepath.Join(folder, "weights"), []byte("0123456789"), 0o600); err != nil {
 		f.Fatal(err)

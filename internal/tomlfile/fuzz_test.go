@@ -8,7 +8,7 @@ import (
 func FuzzDecode(f *testing.F) {
 	for _, seed := range []string{
 		"name = 'a'\n[table]\nm = 1\n[[items]]\nat = [1.5, 2]\non = true", "name = a # b", "table = 3", "items = [{at = 'x'}]", "items = [\n{at = [1 2]}]",
-		"name = 9,81", "[table]\nname = [1]\n[table]", "nmae = 1979-05-27",
+		"name = 9,81", "[table]\nname = [1]\n[table]", "names = 1979-05-27",
 	} {
 		f.Add([]byte(seed))
 	}
