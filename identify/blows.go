@@ -47,7 +47,7 @@ func (c *conclusion) findBlows() (blows []Blow, rest []*Recording) {
 			limit := max(blowOverKnown*c.known(k), blowOverUsual*quantile(sizes, 0.5))
 			for _, p := range part.peaks {
 				if p.recording == r && p.size > limit {
-					own = append(own, Blow{r.Name, p.from, p.to, c.plant.Disturbances[k].Name, p.size})
+					own = append(own, Blow{r.Name, p.from, p.to, listed(c.plant)[k].Name, p.size})
 				}
 			}
 		}

@@ -125,7 +125,7 @@ func list(names []string) string {
 // concludeDisturbances bounds each disturbance by the sum of its bias, its dry friction and its irregular part.
 // One that the file did not have is kept only if the data call for it.
 func (c *conclusion) concludeDisturbances(r *Result) {
-	for k, d := range c.plant.Disturbances {
+	for k, d := range listed(c.plant) {
 		var parts []string
 		bound, hidden := disturbanceMargin*c.irregular[k].largest.size, 0.0
 		for _, j := range c.termsWhere(func(t *term) bool { return (t.kind == bias || t.kind == friction) && t.index == k }) {
@@ -145,7 +145,7 @@ func (c *conclusion) concludeDisturbances(r *Result) {
 			parts = append(parts, fmt.Sprintf("an irregular part of up to %.2g, at %.2f s of %s", part.size, part.at, part.recording.Name))
 		}
 		least := leastDisturbance * c.known(k)
-		switch declared := len(c.original.Disturbances) > 0; {
+		switch declared := len(listed(c.original)) > 0; {
 		case !declared && bound <= least:
 			continue
 		case !declared:

@@ -178,7 +178,7 @@ type force struct{ driven, total float64 }
 func (f *fitter) forces(m *model, stretches []*stretch) []force {
 	const samplesPerStretch = 16
 	p, n := m.plant, len(m.plant.States)
-	forces, count := make([]force, len(p.Disturbances)), 0.0
+	forces, count := make([]force, len(listed(p))), 0.0
 	sim, driven, total := newSimulator(p), make([]float64, n), make([]float64, n)
 	for _, st := range f.thinned(stretches, searchSteps) {
 		row := 0

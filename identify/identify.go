@@ -71,7 +71,7 @@ func newFitter(ctx context.Context, p *plant.Plant, recordings []*Recording, opt
 		return nil, fmt.Errorf("a fit takes from 1 to %d recordings, not %d", MaxRecordings, len(recordings))
 	}
 	f = &fitter{ctx: ctx, plant: p}
-	if len(p.Disturbances) == 0 {
+	if len(listed(p)) == 0 {
 		// Whatever the equations leave out must be bounded somewhere, and most of it acts where the motors do.
 		if disturbed, err := withDisturbances(p, p.Inputs); err == nil {
 			f.plant = disturbed
@@ -81,8 +81,9 @@ func newFitter(ctx context.Context, p *plant.Plant, recordings []*Recording, opt
 		return nil, err
 	}
 	f.listRest(recordings)
-	if err := f.cut(recordings); err != nil {
-		return nil, err
+	if f.cut(recordings); len(f.stretches) < leastStretches {
+		return nil, fmt.Errorf("the data is too short to fit a part of it and test on the rest: it makes %d pieces of %d rows or more, and %d are needed; record a few swings",
+			len(f.stretches), f.leastRows(), leastStretches)
 	}
 	f.measureNoise(recordings)
 	f.chooseStep(f.plant, piecesOf(f.stretches))
@@ -198,7 +199,7 @@ func (c *conclusion) cover(part estimate) {
 }
 
 func (c *conclusion) boundDisturbances() error {
-	if len(c.plant.Disturbances) == 0 {
+	if len(listed(c.plant)) == 0 {
 		return nil
 	}
 	c.forces = c.fitter.forces(c.model, c.stretches)

@@ -202,3 +202,9 @@ func TestABlowIsLeftOutAndReported(t *testing.T) {
 		t.Errorf("the blows are %+v, and the disturbances %v", r.Blows, r.Disturbances)
 	}
 }
+
+func TestFrictionThatTheFileWritesWithSignIsFitted(t *testing.T) {
+	b := hanging(t, "- b*w)", "- b*w - dry*sign(w))", "g = 9.81", "g = 9.81\ndry = 0.02")
+	b.truth["dry"], b.seconds, b.size = 0.04, 10, 0.4
+	b.check(t, fit(t, b.plant, Options{}, b.csv(t)), 0.3)
+}

@@ -91,7 +91,7 @@ func (f *fitter) build(values []float64, like *model) (*model, error) {
 	p := f.plant
 	m := &model{
 		values: values, step: f.step,
-		gain: make([]float64, len(p.Inputs)), bias: make([]float64, len(p.Disturbances)), offsets: make([]float64, len(p.Outputs)),
+		gain: make([]float64, len(p.Inputs)), bias: make([]float64, len(listed(p))), offsets: make([]float64, len(p.Outputs)),
 	}
 	parameters, same := map[string]float64{}, like != nil
 	for j, t := range f.terms {

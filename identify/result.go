@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"text/tabwriter"
 )
 
 // Result is what a Fit found. Times are in seconds, and all else is in the plant file's units.
@@ -140,14 +139,9 @@ var remarks = map[string]string{
 }
 
 func (r *Result) String() string {
-	var text strings.Builder
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	for _, row := range r.Rows() {
-		fmt.Fprintln(table, strings.Join(row, "\t"))
-	}
-	_ = table.Flush() // a strings.Builder cannot fail
+	text := tabulate(r.Rows())
 	for _, note := range r.Notes {
-		fmt.Fprintln(&text, "note:", note)
+		text += "\nnote: " + note
 	}
-	return strings.TrimSuffix(text.String(), "\n")
+	return text
 }

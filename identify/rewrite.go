@@ -11,9 +11,9 @@ import (
 // rewrite returns the plant file with the result's values. Nothing else in it changes.
 func (c *conclusion) rewrite(r *Result) ([]byte, error) {
 	p := c.original
-	if len(p.Disturbances) == 0 && len(r.Disturbances) > 0 {
+	if len(listed(p)) == 0 && len(r.Disturbances) > 0 {
 		var inputs []string
-		for k, d := range c.plant.Disturbances {
+		for k, d := range listed(c.plant) {
 			if _, needed := r.Disturbances[d.Name]; needed {
 				inputs = append(inputs, p.Inputs[k])
 			}
@@ -31,7 +31,7 @@ func (c *conclusion) rewrite(r *Result) ([]byte, error) {
 			set("tolerances", name, found.Tolerance)
 		}
 	}
-	for _, d := range p.Disturbances {
+	for _, d := range listed(p) {
 		if bound := r.Disturbances[d.Name]; bound != d.Bound {
 			set("disturbances", d.Name, bound)
 		}

@@ -27,11 +27,7 @@ var otherDelays = []float64{0.06, 0.15}
 // firstFit fits the open terms to pieces, from the file's values. If that leaves more than noise, it tries each
 // motor reversed, and longer delays: from a wrong sign or phase no descent arrives.
 func (f *fitter) firstFit(pieces []*stretch) (best *model, chosen []int, err error) {
-	values := make([]float64, len(f.terms))
-	for j, t := range f.terms {
-		values[j] = t.start
-	}
-	poses, least := statesOf(pieces), math.Inf(1)
+	values, poses, least := f.startingValues(), statesOf(pieces), math.Inf(1)
 	var states [][]float64
 	try := func(values []float64, better float64) error {
 		m, err := f.build(values, nil)
@@ -71,6 +67,13 @@ func (f *fitter) firstFit(pieces []*stretch) (best *model, chosen []int, err err
 	}
 	setStates(pieces, states)
 	return best, chosen, err
+}
+
+func (f *fitter) startingValues() (values []float64) {
+	for _, t := range f.terms {
+		values = append(values, t.start)
+	}
+	return values
 }
 
 func (f *fitter) termOf(k kind) int {

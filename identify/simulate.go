@@ -25,7 +25,8 @@ func (s *stretch) size() int { return (s.to - s.from) * len(s.channels) }
 
 func (s *stretch) seconds() float64 { return s.times[s.to-1] - s.times[s.from] }
 
-// push is a disturbance of a constant size, between two times on the clock of the measurements.
+// push is a disturbance of a constant size, between two times on the clock of the measurements. Past the plant's
+// disturbances, the numbers go on to its inputs.
 type push struct {
 	disturbance    int
 	from, to, size float64
@@ -49,7 +50,7 @@ func newSimulator(p *plant.Plant) *simulator {
 	n := len(p.States)
 	s := &simulator{
 		x: make([]float64, n), probe: make([]float64, n), u: make([]float64, len(p.Inputs)),
-		d: make([]float64, len(p.Disturbances)), seen: make([]float64, n+len(p.Outputs)), angle: make([]bool, n),
+		d: make([]float64, len(listed(p))+len(p.Inputs)), seen: make([]float64, n+len(p.Outputs)), angle: make([]bool, n),
 	}
 	for i := range s.slopes {
 		s.slopes[i] = make([]float64, n)
@@ -117,7 +118,7 @@ func (s *simulator) findSlopes(m *model, at, h float64) {
 
 // rate takes each push at its mean over the step of length h that begins at a time.
 func (s *simulator) rate(dst []float64, m *model, x []float64, at, h float64) {
-	copy(s.d, m.bias)
+	copy(s.d[copy(s.d, m.bias):], s.u)
 	for _, f := range m.friction {
 		v := x[f.state]
 		s.d[f.disturbance] -= f.size * v / math.Sqrt(v*v+f.creep*f.creep)
@@ -127,7 +128,7 @@ func (s *simulator) rate(dst []float64, m *model, x []float64, at, h float64) {
 			s.d[p.disturbance] += p.size * overlap / h
 		}
 	}
-	m.plant.Disturbed(dst, x, s.u, s.d)
+	m.plant.Disturbed(dst, x, s.d[len(m.bias):], s.d[:len(m.bias)])
 }
 
 // interpolate writes the state a share of the way along the step, to third order.

@@ -1,7 +1,6 @@
 package identify
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -32,7 +31,7 @@ const (
 )
 
 // cut divides the recordings into stretches, and those into pieces, each starting at rest in the pose that it shows.
-func (f *fitter) cut(recordings []*Recording) error {
+func (f *fitter) cut(recordings []*Recording) {
 	var pieces []*stretch
 	for _, r := range recordings {
 		pieces = append(pieces, f.cutPieces(r)...)
@@ -48,11 +47,6 @@ func (f *fitter) cut(recordings []*Recording) error {
 		}
 		st.to, st.pieces = piece.to, append(st.pieces, piece)
 	}
-	if len(f.stretches) < leastStretches {
-		return fmt.Errorf("the data is too short to fit a part of it and test on the rest: it makes %d pieces of %d rows or more, and %d are needed; record a few swings",
-			len(f.stretches), f.leastRows(), leastStretches)
-	}
-	return nil
 }
 
 // follows reports whether one simulation can run on from another stretch into this one.

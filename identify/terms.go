@@ -76,7 +76,7 @@ func (f *fitter) listRest(recordings []*Recording) {
 func (f *fitter) addDisturbanceTerms(m *model, stretches []*stretch) (*model, error) {
 	p, values := m.plant, slices.Clone(m.values)
 	forces := f.forces(m, stretches)
-	for k, d := range p.Disturbances {
+	for k, d := range listed(p) {
 		grips := gripsOf(p, k, p.Goal)
 		unit := max(forces[k].total, forces[k].driven, 1e-9)
 		f.terms = append(f.terms, term{kind: bias, name: d.Name, index: k, unit: unit, role: optional})
@@ -93,9 +93,17 @@ func (f *fitter) addDisturbanceTerms(m *model, stretches []*stretch) (*model, er
 	return f.build(append(values, make([]float64, len(f.terms)-len(values))...), m)
 }
 
+// listed returns the disturbances that the file names. The others stand for terms such as sign(v), which are simulated as they are.
+func listed(p *plant.Plant) []plant.Disturbance {
+	if first := slices.IndexFunc(p.Disturbances, func(d plant.Disturbance) bool { return d.Implied }); first >= 0 {
+		return p.Disturbances[:first]
+	}
+	return p.Disturbances
+}
+
 // gripsOf returns each state's rate for a unit of a disturbance.
 func gripsOf(p *plant.Plant, disturbance int, x []float64) []float64 {
-	d := make([]float64, len(p.Disturbances))
+	d := make([]float64, len(listed(p)))
 	return motion.Slope(len(x), func(dst, size []float64) {
 		d[disturbance] = size[0]
 		p.Disturbed(dst, x, p.Trim, d)

@@ -9,7 +9,7 @@ import (
 // In seconds:
 const (
 	// leastDelayTolerance is about what an exposure's length and a rolling shutter leave open.
-	leastDelayTolerance = 3e-4
+	leastDelayTolerance = 5e-4
 	// vagueDelay is the tolerance past which a delay is not worth stating.
 	vagueDelay = 0.02
 	// wakeUp is allowed for the loop to be woken, when it has waited to send a command.

@@ -39,7 +39,9 @@ func LogGIF(w io.Writer, log io.Reader) error {
 	canvas := image.NewRGBA(image.Rect(0, 0, camera.Dx()+chartWidth+2*margin, height))
 	draw.Draw(canvas, canvas.Rect, image.White, image.Point{}, draw.Src)
 	envelope := a.timeChart(&a.curves, levelChart(a.claim))
-	envelope.Layers = slices.DeleteFunc(envelope.Layers, func(l chart.Layer) bool { return l.Name == neverExceeded }) // too near to label
+	if a.claim.Sets == nil {
+		envelope.Layers = slices.DeleteFunc(envelope.Layers, func(l chart.Layer) bool { return l.Name == neverExceeded }) // too near to label
+	}
 	envelope.Y = "V at most"
 	envelope.Add("", chart.Line, blue, a.curves.upper.Path())
 	var reveals []func(float64)

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/plant"
@@ -63,11 +64,34 @@ func (b *Bundle) verdict() string {
 	if err := b.checked.Err(); err != nil {
 		return "NOT VALID: " + err.Error() + ". Do not fly it."
 	}
-	verdict := "Valid: every proof was checked in exact arithmetic. The proofs hold under the assumptions below."
+	verdict := "Valid: every proof was checked in exact arithmetic. " + b.fromRest() + "The proofs hold under the assumptions below."
 	if b.bundle.Strongest().Kind != certs.Sampled {
 		verdict += " None of them covers the timing of a real loop."
 	}
 	return verdict
+}
+
+// fromRest says how far off a robot may be let go, by the strongest claim. Speeds are left out, for a hand cannot set one.
+func (b *Bundle) fromRest() string {
+	p := b.bundle.Plant
+	claim, _ := b.claimReport(b.bundle.Strongest().Kind)
+	var sizes []string
+	for _, d := range p.Deviations {
+		if size := claim.FromRest[d.Name]; size > 0 && (len(p.Outputs) == 0 || slices.ContainsFunc(p.System.Sensed, d.In)) {
+			sizes = append(sizes, d.Name+" ± "+withUnitAfter(atMost(size), d.Kind))
+		}
+	}
+	if len(sizes) == 0 {
+		return ""
+	}
+	return "From rest, a start is certified up to " + strings.Join(sizes, ", or ") + ". "
+}
+
+func withUnitAfter(size string, kind plant.Kind) string {
+	if kind == plant.Linear {
+		return size
+	}
+	return size + " rad"
 }
 
 var claimTitles = map[certs.Kind]string{
@@ -83,9 +107,9 @@ func (b *Bundle) claimSection(claim certs.ClaimReport) section {
 		return s
 	}
 	s.Text = []string{claim.Statement}
-	s.Table = &table{Head: []string{"Distance from the goal", "Some start reaches", "No flight passes", "All end within"}}
+	s.Table = &table{Head: []string{"Distance from the goal", "Certified from rest", "Some start reaches", "No flight passes", "All end within"}}
 	for _, d := range b.bundle.Plant.Deviations {
-		s.Table.add(withUnit(d.Name, d.Kind), atMost(claim.Reach[d.Name]), atLeast(claim.Extent[d.Name]), atLeast(claim.Residual[d.Name]))
+		s.Table.add(withUnit(d.Name, d.Kind), atMost(claim.FromRest[d.Name]), atMost(claim.Reach[d.Name]), atLeast(claim.Extent[d.Name]), atLeast(claim.Residual[d.Name]))
 	}
 	for _, assumption := range claim.Assumptions {
 		s.List = append(s.List, "Assumes: "+assumption)

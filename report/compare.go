@@ -68,7 +68,17 @@ func (b *Bundle) claimFacts(kind certs.Kind) []fact {
 		facts = append(facts, fact{"Keypoint error allowed", atMost(claim.KeypointError) + " m"})
 	}
 	if t := b.bundle.Claim(kind).Timing; kind == certs.Sampled {
-		facts = append(facts, fact{"Timing allowed", fmt.Sprintf("period %v, latency %v, %d missed in a row", t.Period, t.Latency, t.Missed)})
+		latency := t.Latency.String()
+		if t.Jitter > 0 {
+			latency = (t.Latency - t.Jitter).String() + " to " + latency
+		}
+		facts = append(facts, fact{"Timing allowed", fmt.Sprintf("period %v, latency %s, %d missed in a row", t.Period, latency, t.Missed)})
+	}
+	if claim.KeypointOffset > 0 {
+		facts = append(facts, fact{"Keypoint offset allowed", atMost(claim.KeypointOffset) + " m"})
+	}
+	for _, d := range b.bundle.Plant.Deviations {
+		facts = append(facts, fact{"Certified from rest: " + withUnit(d.Name, d.Kind), atMost(claim.FromRest[d.Name])})
 	}
 	for _, d := range b.bundle.Plant.Deviations {
 		facts = append(facts, fact{"Some start reaches: " + withUnit(d.Name, d.Kind), atMost(claim.Reach[d.Name])})
@@ -138,6 +148,11 @@ func compareSets(a, b *Bundle) section {
 		certified, residual := first.chart(pair), first.chart(pair)
 		for i, sp := range []*space{first, second} {
 			name, tint := fmt.Sprintf("%c, %s", 'A'+i, sp.claim.Kind), series[i]
+			if sets := sp.claim.Sets; sets != nil {
+				certified.Add(name, chart.Area, faint(tint), sp.startSet(pair))
+				residual.Add(name, chart.Area, faint(tint), sp.box(pair, sets.Residual))
+				continue
+			}
 			draw := func(c *chart.Chart, level float64) {
 				c.Add(name, chart.Area, faint(tint), sp.slice(pair, level)...)
 				c.Add(name[:1]+", widest section", chart.Dashed, tint, sp.widest(pair, level)...)

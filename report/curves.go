@@ -111,6 +111,9 @@ func (a *account) envelopeChart(c *curves) *chart.Chart {
 func (a *account) latencyChart(c *curves) *chart.Chart {
 	out := a.timeChart(c, &chart.Chart{Y: "latency (ms)"})
 	out.Add("budget", chart.Dashed, red, chart.Across(milliseconds(a.Header.LatencyBudget)))
+	if h := &a.Header; h.Discrete && !h.Lockstep {
+		out.Add("earliest", chart.Dashed, orange, chart.Across(milliseconds(h.Earliest)))
+	}
 	out.Add("in the network", chart.Line, orange, c.inference.Path())
 	out.Add("frame to command", chart.Line, blue, c.latency.Path())
 	return out

@@ -59,6 +59,7 @@ type account struct {
 	flying, missed, late int // ticks while armed; those with no frame; those that replaced a command past its budget
 	saturated            int
 	worstLatency         time.Duration
+	uncertified          bool
 	verdicts             map[string]int
 	armedAt              time.Duration
 
@@ -113,11 +114,13 @@ func (a *account) addArmed(t *flightlog.Tick) {
 		a.armedAt = t.Time
 	}
 	a.verdicts[t.Verdict]++
+	a.uncertified = a.uncertified || t.Uncertified
 	a.missed += count(!t.Fresh)
 	if t.Fresh {
 		a.worstLatency = max(a.worstLatency, t.Latency())
-		a.late += count(a.curves.held > a.Header.HoldBudget)
+		a.late += count(!a.Header.Discrete && a.curves.held > a.Header.HoldBudget)
 	}
+	a.late += count(a.Header.Discrete && !a.Header.Lockstep && t.Latency() > a.Header.LatencyBudget)
 	for j, limit := range a.bundle.Plant.Limits {
 		if t.Command[j] <= limit.Low || t.Command[j] >= limit.High {
 			a.saturated++

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/report/internal/chart"
 	"github.com/basin-control/basin/runtime/flightlog"
 )
 
@@ -19,6 +20,30 @@ const sampleFrames = 8
 // LogHTML writes the report of a flight log, which it calls name. If explain is not nil, it puts the supervisor's
 // causes into words.
 func LogHTML(w io.Writer, name string, log io.Reader, explain func(cause string) string) error {
+	return Audit{}.LogHTML(w, name, log, explain)
+}
+
+// Audit is what a flight says of its claim's assumptions.
+type Audit struct {
+	// Assumptions has rows of a name, a verdict and its reason, and Contradicted the names of those that the flight contradicts.
+	Assumptions  [][]string
+	Contradicted []string
+	// Troubles are sentences on what was wrong, the commonest first.
+	Troubles []string
+}
+
+func (audit Audit) section() section {
+	s := section{Title: "The claim's assumptions", Table: &table{}, List: audit.Troubles, Text: []string{
+		"A flight can contradict an assumption, but never show that it holds: a robot at rest hides much.",
+	}}
+	for _, cells := range audit.Assumptions {
+		s.Table.Rows = append(s.Table.Rows, row{cells, slices.Contains(audit.Contradicted, cells[0])})
+	}
+	return s
+}
+
+// LogHTML is the function of that name, for a log that has been audited.
+func (audit Audit) LogHTML(w io.Writer, name string, log io.Reader, explain func(cause string) string) error {
 	a, err := readAccount(log, sampleFrames)
 	if err != nil {
 		return err
@@ -26,6 +51,12 @@ func LogHTML(w io.Writer, name string, log io.Reader, explain func(cause string)
 	h := &a.Header
 	p := page{Title: "Flight of " + h.Plant, Subtitle: name + " · " + h.Started.UTC().Format("2006-01-02 15:04:05 UTC")}
 	p.Verdict, p.Good = a.verdict(explain)
+	if len(audit.Contradicted) > 0 {
+		p.Verdict, p.Good = p.Verdict+" The flight contradicts its claim's "+strings.Join(audit.Contradicted, " and ")+".", false
+	}
+	if len(audit.Assumptions) > 0 {
+		p.add(audit.section())
+	}
 	p.add(a.summary())
 	if a.ticks > 0 && (a.end == nil || a.end.Cause != stopped) {
 		p.add(a.endingSection())
@@ -41,12 +72,21 @@ func LogHTML(w io.Writer, name string, log io.Reader, explain func(cause string)
 	for j, input := range h.Inputs {
 		commands.Figures = append(commands.Figures, wideFigure("Input "+input, a.commandChart(&a.curves, j)))
 	}
-	p.add(keypoints, commands, section{
-		Title: "Envelope", Figures: []figure{wideFigure("Bounds on V", a.envelopeChart(&a.curves))},
-		Text: []string{"The loop cannot see the state, only bounds on V. The state is surely inside the certified set where the upper bound " +
-			"is below that set's line, and surely outside where the lower bound is above the highest line. A gap in the upper bound means that there was none."},
-	}, a.timingSection(), section{Title: "Files", Files: []listing{{"rig.toml", string(h.Rig)}, {"plant.toml", string(a.bundle.Plant.Source)}}})
+	p.add(keypoints, commands, a.envelopeSection(), a.timingSection(), section{Title: "Files", Files: []listing{{"rig.toml", string(h.Rig)}, {"plant.toml", string(a.bundle.Plant.Source)}}})
 	return p.write(w)
+}
+
+func (a *account) envelopeSection() section {
+	text := "The loop cannot see the state, only bounds on V. The state is surely inside the certified set where the upper bound " +
+		"is below that set's line, and surely outside where the lower bound is above the highest line."
+	if a.claim.Sets != nil {
+		text = "The loop cannot see the state, only bounds on V: the square of the largest share that a state takes of what the claim says it never passes. " +
+			"The state has surely escaped where the lower bound is above the line."
+	}
+	return section{
+		Title: "Envelope", Figures: []figure{wideFigure("Bounds on V", a.envelopeChart(&a.curves))},
+		Text: []string{text + " A gap in the upper bound means that there was none."},
+	}
 }
 
 func (a *account) failsafe() bool { return a.flying > 0 && a.end != nil && a.end.Cause != stopped }
@@ -69,6 +109,8 @@ func (a *account) verdict(explain func(string) string) (text string, good bool) 
 		return fmt.Sprintf("Never armed (%s)%s", a.end.Cause, why), false
 	case a.failsafe():
 		return fmt.Sprintf("Failsafe (%s) after %.2f s of flight%s", a.end.Cause, flown, why), false
+	case a.uncertified:
+		return fmt.Sprintf("Flew for %.2f s and stopped on request, but left the certified set and flew on without its cover.", flown), false
 	case a.late > 0:
 		return fmt.Sprintf("Flew for %.2f s and stopped on request, but held %d commands longer than the certificate covers.", flown, a.late), false
 	}
@@ -90,7 +132,10 @@ func (a *account) summary() section {
 		}
 		t.add("Envelope while armed", strings.Join(verdicts, ", "))
 	}
-	if a.flying > 0 && !h.Lockstep {
+	if a.flying > 0 && !h.Lockstep && h.Discrete {
+		t.add("Commands sent late", fmt.Sprintf("%d; the latest left %v after its exposure, of a budget of %v; the grace was %v",
+			a.late, a.worstLatency.Round(time.Microsecond), h.LatencyBudget, h.Grace))
+	} else if a.flying > 0 && !h.Lockstep {
 		t.add("Worst latency while armed", fmt.Sprintf("%v, of a budget of %v", a.worstLatency.Round(time.Microsecond), h.LatencyBudget))
 		t.add("Commands held too long", fmt.Sprintf("%d, past a budget of %v; the grace was %v", a.late, h.HoldBudget, h.Grace))
 	}
@@ -122,9 +167,16 @@ func (a *account) timingSection() section {
 	if a.Header.Lockstep {
 		text += " In lockstep the clock counts frames, so only the time in the network is a real measurement."
 	}
-	return section{Title: "Timing", Text: []string{text}, Figures: []figure{
-		wideFigure("Latency", a.latencyChart(&a.curves)), wideFigure("How long commands were held", a.holdChart(&a.curves)),
-	}}
+	return section{Title: "Timing", Text: []string{text}, Figures: a.timingFigures(&a.curves, wideFigure)}
+}
+
+// timingFigures leaves out how long commands were held where every tick gives a new one.
+func (a *account) timingFigures(c *curves, draw func(string, *chart.Chart) figure) []figure {
+	figures := []figure{draw("Latency", a.latencyChart(c))}
+	if a.Header.Discrete {
+		return figures
+	}
+	return append(figures, draw("How long commands were held", a.holdChart(c)))
 }
 
 func (a *account) frameOf(t flightlog.Tick) []figure {
@@ -148,6 +200,8 @@ func (a *account) endingSection() section {
 		frame := "new"
 		if !t.Fresh {
 			frame = "none"
+		} else if t.Untrusted {
+			frame = "untrusted"
 		} else if t.Repeat {
 			frame = "unchanged"
 		}
@@ -155,7 +209,8 @@ func (a *account) endingSection() section {
 			t.Verdict, number(t.Lower), number(t.Upper), t.Event, stateInWords(&t))
 	}
 	s.Table.Rows[len(s.Table.Rows)-1].Marked = true
-	s.Figures = []figure{halfFigure("Bounds on V", a.envelopeChart(&near)), halfFigure("How long commands were held", a.holdChart(&near))}
+	timing := a.timingFigures(&near, halfFigure)
+	s.Figures = []figure{halfFigure("Bounds on V", a.envelopeChart(&near)), timing[len(timing)-1]}
 	for _, c := range a.keypointCharts(&near) {
 		s.Figures = append(s.Figures, halfFigure("Keypoint "+c.Y, c))
 	}

@@ -57,7 +57,12 @@ func (b *Bundle) rolloutSection() section {
 	sp := newSpace(b.bundle)
 	for _, pair := range sp.pairs()[:min(len(sp.pairs()), 1)] {
 		c := sp.chart(pair)
-		c.Add("widest section of the certified set", chart.Dashed, red, sp.widest(pair, sp.claim.Level)...)
+		if sets := sp.claim.Sets; sets != nil {
+			c.Add("certified starts", chart.Area, faint(red), sp.startSet(pair))
+			c.Add(neverExceeded, chart.Dashed, red, sp.box(pair, sets.Extent))
+		} else {
+			c.Add("widest section of the certified set", chart.Dashed, red, sp.widest(pair, sp.claim.Level)...)
+		}
 		b.addTracks(c, sp.axes[pair[0]].limit, func(at Point) chart.Point {
 			point := sp.locate(at.State, at.Latent)
 			return chart.Point{X: point[pair[0]], Y: point[pair[1]]}
@@ -74,6 +79,9 @@ func (b *Bundle) decayFigures(prefix string) []figure {
 	claim := b.bundle.Strongest()
 	c := levelChart(claim)
 	b.addTracks(c, math.Inf(1), func(at Point) chart.Point { return chart.Point{X: at.Time.Seconds(), Y: at.V} })
+	if claim.Sets != nil {
+		return []figure{halfFigure(prefix+"The largest share that a state takes of what it never passes, squared, along rollouts", c)}
+	}
 	return []figure{halfFigure(prefix+"V along rollouts", c)}
 }
 
@@ -108,6 +116,11 @@ const neverExceeded = "never exceeded"
 // levelChart starts a chart of V against time with a claim's levels.
 func levelChart(claim *certs.Claim) *chart.Chart {
 	c := &chart.Chart{X: "time (s)", Y: "V", Floor: claim.Level * 1e-6}
+	if claim.Sets != nil {
+		c.Y, c.Floor = "(share of the extent)²", 1e-4
+		c.Add(neverExceeded, chart.Dashed, red, chart.Across(claim.Bound))
+		return c
+	}
 	if claim.Bound > claim.Level {
 		c.Add(neverExceeded, chart.Dashed, red, chart.Across(claim.Bound))
 	}

@@ -11,6 +11,9 @@ const slicesExplained = "Axes are distances from the goal. A filled shape is a s
 	"A dashed line is the widest section, with the others placed to suit; it is the set's whole shadow where V is quadratic, and otherwise may lie within it."
 
 func (b *Bundle) setsSection() section {
+	if b.bundle.Strongest().Sets != nil {
+		return b.boxesSection()
+	}
 	s := section{Title: "Certified and residual sets", Text: []string{
 		slicesExplained + " Rollouts move in all states at once, so hold their dots against the dashed line.",
 	}}

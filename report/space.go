@@ -26,8 +26,9 @@ type space struct {
 }
 
 type axis struct {
-	label string
-	limit float64
+	label    string
+	limit    float64
+	attitude bool
 }
 
 // pair is the two axes of a plane.
@@ -40,17 +41,20 @@ func claimSpace(b *certs.Bundle, claim *certs.Claim) *space {
 	for _, d := range b.Plant.Deviations {
 		switch d.Kind {
 		case plant.Linear:
-			s.axes = append(s.axes, axis{d.Name, math.Inf(1)})
+			s.axes = append(s.axes, axis{label: d.Name, limit: math.Inf(1)})
 		case plant.Angle:
-			s.axes = append(s.axes, axis{withUnit(d.Name, d.Kind), math.Pi})
+			s.axes = append(s.axes, axis{label: withUnit(d.Name, d.Kind), limit: math.Pi})
 		case plant.Attitude:
 			for _, about := range []string{" about x", " about y", " about z"} {
-				s.axes = append(s.axes, axis{withUnit(d.Name+about, d.Kind), math.Pi})
+				s.axes = append(s.axes, axis{withUnit(d.Name+about, d.Kind), math.Pi, true})
 			}
 		}
 	}
+	if claim.Sets != nil { // a discrete policy seeds its own latent state, and has no V
+		return s
+	}
 	for _, name := range controller.LatentNames(len(b.Policy.Latent)) {
-		s.axes = append(s.axes, axis{name, math.Inf(1)})
+		s.axes = append(s.axes, axis{label: name, limit: math.Inf(1)})
 	}
 	var hessian, inverse mat.SymDense
 	fd.Hessian(&hessian, s.value, make([]float64, len(s.axes)), &fd.Settings{Formula: fd.Central, Step: 1e-5})

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/examples"
+	"github.com/basin-control/basin/identify"
 	"github.com/basin-control/basin/internal/atomicfile"
 	pages "github.com/basin-control/basin/report"
 	"github.com/basin-control/basin/runtime"
@@ -31,20 +33,30 @@ const (
 
 // reported is what `basin report` wrote.
 type reported struct {
-	Report string `json:"report"`
+	Report string `json:"report,omitempty"`
 	Of     string `json:"of"` // log, bundle or comparison
 	Bytes  int    `json:"bytes"`
 	Valid  *bool  `json:"valid,omitempty"`
+	*identify.Audited
 }
 
 func (r reported) String() string {
-	return fmt.Sprintf("wrote %s (%d kB)", r.Report, (r.Bytes+999)/1000)
+	var lines []string
+	if r.Audited != nil {
+		lines = append(lines, r.Audited.String())
+	}
+	if r.Report != "" {
+		lines = append(lines, fmt.Sprintf("wrote %s (%d kB)", r.Report, (r.Bytes+999)/1000))
+	}
+	return strings.Join(lines, "\n")
 }
 
 type reportFlags struct {
 	output string
 	runs   int
 	seed   uint64
+	// audit is that of the log, once it has been read.
+	audit *identify.Audited
 }
 
 func reportCommand() *cobra.Command {
@@ -53,9 +65,10 @@ func reportCommand() *cobra.Command {
 		Use:   "report BUNDLE [BUNDLE] | LOG -o FILE",
 		Short: "Write a self-contained page on a bundle, two bundles compared, or a flight",
 		Long: "The output's name chooses its format: .html for a page, .csv for a log's ticks or a bundle's rollouts,\n" +
-			"and .gif for an animation of a log that has frames.",
+			"and .gif for an animation of a log that has frames. Of a log, with .html or no -o, it also prints whether the flight\n" +
+			"contradicts each assumption of its claim, and what was most often wrong.",
 		Example: "  basin report pendulum -o pendulum.html\n  basin report old.basin new.basin -o compare.html\n" +
-			"  basin report flight.mcap -o flight.html\n  basin report flight.mcap -o flight.csv",
+			"  basin report flight.mcap\n  basin report flight.mcap -o flight.html\n  basin report flight.mcap -o flight.csv",
 		Args: cobra.RangeArgs(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			result, write := reported{Report: flags.output, Of: []string{"bundle", "comparison"}[len(args)-1]}, flags.writeBundles
@@ -72,6 +85,9 @@ func reportCommand() *cobra.Command {
 			}
 			if result.Bytes = file.Len(); result.Of != "log" {
 				result.Valid = new(verdict == nil)
+			}
+			if result.Audited = flags.audit; flags.output == "" {
+				return emit(cmd, result)
 			}
 			if err := atomicfile.Write(flags.output, file.Bytes(), 0o644); err != nil {
 				return err
@@ -107,6 +123,8 @@ func (f *reportFlags) check(of string, args []string) error {
 	switch {
 	case of == "log" && len(args) > 1:
 		return errors.New("only bundles can be compared; give one log at a time")
+	case of == "log" && f.output == "":
+		return nil
 	case !slices.Contains(formats, f.format()):
 		return fmt.Errorf("name the report of a %s with -o, ending in %s", of, strings.Join(formats, " or "))
 	case f.runs < 0 || f.runs > mostReportRuns:
@@ -121,7 +139,7 @@ func (f *reportFlags) check(of string, args []string) error {
 	return atomicfile.Probe(f.output)
 }
 
-func (f *reportFlags) writeLog(_ *cobra.Command, w io.Writer, args []string) error {
+func (f *reportFlags) writeLog(cmd *cobra.Command, w io.Writer, args []string) error {
 	log, err := os.Open(args[0])
 	if err != nil {
 		return err
@@ -133,7 +151,11 @@ func (f *reportFlags) writeLog(_ *cobra.Command, w io.Writer, args []string) err
 	case ".gif":
 		err = pages.LogGIF(w, log)
 	default:
-		err = pages.LogHTML(w, args[0], log, func(cause string) string { return runtime.Cause(cause).Explain() })
+		if f.audit, err = identify.Audit(cmd.Context(), log); err == nil && f.output != "" {
+			audit := pages.Audit{Contradicted: f.audit.Contradicted()}
+			audit.Assumptions, audit.Troubles = f.audit.Rows()
+			err = audit.LogHTML(w, args[0], io.NewSectionReader(log, 0, math.MaxInt64), func(cause string) string { return runtime.Cause(cause).Explain() })
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", args[0], err)
