@@ -103,7 +103,7 @@ func (l *lags) step(now, around box, h float64) {
 // cut narrows a box to where the last step left the lags, and reports whether anything is left.
 func (l *lags) cut(b box, inHand bool) bool {
 	for k, lag := range l.lags {
-		if !(inHand && lag.held) && !b.cut(lag.state, l.ends.centre[k], l.ends.radius[k]) {
+		if (!inHand || !lag.held) && !b.cut(lag.state, l.ends.centre[k], l.ends.radius[k]) {
 			return false
 		}
 	}
