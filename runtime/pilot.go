@@ -70,7 +70,7 @@ func (p *pilot) decide(t *flightlog.Tick) {
 		p.evidence.skipped = Untrusted
 	case slices.ContainsFunc(t.Keypoints, notFinite):
 		p.report(BadNumber)
-	case t.Time-t.FrameTime > s.latency && !(s.discrete && s.state == Armed): // there the command is late either way
+	case t.Time-t.FrameTime > s.latency && (!s.discrete || s.state != Armed): // a discrete flight's command is late either way
 		p.evidence.skipped = Slow
 	case p.stillness.stuck(t, s.flew):
 		p.evidence.skipped = Frozen

@@ -53,6 +53,8 @@ type Evaluation struct {
 	Settled    int `json:"settled"`
 	Escaped    int `json:"escaped"`
 	FalseTrips int `json:"false_trips"`
+	// Causes counts the false trips by cause. Those for `undecided` never armed.
+	Causes map[runtime.Cause]int `json:"false_trip_causes,omitempty"`
 	// Failed gives the numbers of the first runs that did not settle or that escaped.
 	Failed []int `json:"failed_runs,omitempty"`
 
@@ -184,7 +186,7 @@ func tally(i int, t Trajectory, b *certs.Bundle) Evaluation {
 	case t.Escaped:
 		e.Escaped = 1
 	case t.Trip != "":
-		e.FalseTrips = 1
+		e.FalseTrips, e.Causes = 1, map[runtime.Cause]int{t.Trip: 1}
 	}
 	if t.Settled {
 		e.Settled = 1
@@ -207,6 +209,13 @@ func (e *Evaluation) add(other Evaluation) {
 			worst[name] = max(worst[name], size)
 		}
 		e.Final = worst
+	}
+	if len(other.Causes) > 0 {
+		sum := maps.Clone(other.Causes)
+		for cause, runs := range e.Causes {
+			sum[cause] += runs
+		}
+		e.Causes = sum
 	}
 	e.Untrusted, e.Contradicted, e.Reflown = e.Untrusted+other.Untrusted, e.Contradicted+other.Contradicted, e.Reflown+other.Reflown
 	e.Runs, e.Settled, e.Ticks = e.Runs+other.Runs, e.Settled+other.Settled, e.Ticks+other.Ticks
@@ -255,6 +264,9 @@ false trips  %d
 keypoints    wrong by at most %.3g m in %d ticks; the claim assumes %.3g m`,
 		e.Plant, e.Claim, e.Runs, e.Experiment.Runs, len(e.Done), e.Experiment.Shards,
 		e.Settled, e.Longest, e.Escaped, 100*e.PeakShare, e.FalseTrips, e.KeypointError, e.Ticks, e.Assumed)
+	for _, cause := range slices.Sorted(maps.Keys(e.Causes)) {
+		s += fmt.Sprintf("\ntripped      %d by %s: %s", e.Causes[cause], cause, cause.Explain())
+	}
 	if e.Untrusted > 0 {
 		s += fmt.Sprintf("\nuntrusted    %d frames; %d runs were flown again with no frame lost, as one fell beside a lost frame", e.Untrusted, e.Reflown)
 	}

@@ -47,9 +47,9 @@ func TestFlyingOnSavesAPushAndSaysSo(t *testing.T) {
 		t.Fatal(err)
 	}
 	left := false
-	for tick := range reader.Ticks() {
-		if left = left || tick.State == "armed" && tick.Cause == "outside"; tick.Uncertified != left {
-			t.Fatalf("tick %d: uncertified is %v", tick.Number, tick.Uncertified)
+	for tick, err := range reader.Ticks() {
+		if left = left || tick.State == "armed" && tick.Cause == "outside"; err != nil || tick.Uncertified != left {
+			t.Fatalf("tick %d: uncertified is %v, error %v", tick.Number, tick.Uncertified, err)
 		}
 	}
 }

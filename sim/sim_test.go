@@ -102,7 +102,7 @@ func TestRolloutReportsFailure(t *testing.T) {
 	if _, e := fly(func(b *certs.Bundle, _ *Trial) { b.Policy.Inputs[0].Command = poly.Exact{} }); e.Escaped != 1 || e.Settled != 0 || e.Err() == nil {
 		t.Errorf("with no control: %+v", e)
 	}
-	if _, e := fly(func(b *certs.Bundle, _ *Trial) { b.Strongest().KeypointError = 1e-9 }); e.FalseTrips != 1 || e.Settled != 0 {
+	if _, e := fly(func(b *certs.Bundle, _ *Trial) { b.Strongest().KeypointError = 1e-9 }); e.FalseTrips != 1 || len(e.Causes) != 1 || e.Settled != 0 {
 		t.Errorf("with too tight an error bound: %+v", e)
 	}
 	if _, e := fly(func(b *certs.Bundle, _ *Trial) { b.Strongest().Inner = 1e-30 }); e.Settled != 0 || e.Err() == nil {
