@@ -214,14 +214,19 @@ func TestAModelOfNoUseIsRefusedWithWhatItGives(t *testing.T) {
 	}{
 		"which look like pixels":        {plain.file(), Options{Output: metres}, true},
 		"the same whatever the picture": {with(func(n *network) { n.head = scaled(0, 3, 0, 4); n.levels.mean[0] = 5 }), Options{}, true},
-		"not all of them finite":        {with(func(n *network) { n.head = scaled(math.NaN(), 0, 1, 0) }), Options{}, false},
-		"of shape [1 1]":                {with(func(n *network) { n.head = centres(math.Max) }), Options{}, false},
-		"not one picture":               {with(func(n *network) { n.layout.channels = 5 }), Options{}, false},
-		"--model-pick":                  {plain.file(), Options{Pick: []int{0, 7}}, false},
-		`a use of "nothing"`:            {plain.file(), Options{Value: "nothing"}, false},
-		"use one of unit, bytes":        {plain.file(), Options{Input: "srgb"}, false},
-		"divide by 255":                 {plain.file(), Options{Mean: []float64{127.5}}, false},
-		"cut short":                     {plain.file()[:200], Options{}, false},
+		"1 heatmaps of 48×32": {with(func(n *network) { // a dip on the keypoint
+			n.head = func(g *onnxfile.Graph, heat string, _ layout) []string {
+				return []string{g.Op("Sub", g.Scalar(1), heat)}
+			}
+		}), Options{}, true},
+		"not all of them finite": {with(func(n *network) { n.head = scaled(math.NaN(), 0, 1, 0) }), Options{}, false},
+		"of shape [1 1]":         {with(func(n *network) { n.head = centres(math.Max) }), Options{}, false},
+		"not one picture":        {with(func(n *network) { n.layout.channels = 5 }), Options{}, false},
+		"--model-pick":           {plain.file(), Options{Pick: []int{0, 7}}, false},
+		`a use of "nothing"`:     {plain.file(), Options{Value: "nothing"}, false},
+		"use one of unit, bytes": {plain.file(), Options{Input: "srgb"}, false},
+		"divide by 255":          {plain.file(), Options{Mean: []float64{127.5}}, false},
+		"cut short":              {plain.file()[:200], Options{}, false},
 	} {
 		_, _, err := Adapt(t.Context(), c.file, blobs(false), c.options)
 		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, ErrUseless) != c.useless {

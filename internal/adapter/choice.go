@@ -166,6 +166,11 @@ func (a *adaptation) fit(c *choice, numbers [][]float64) bool {
 		}
 		c.shift[axis], c.scale[axis] = stat.LinearRegression(read, truth, nil, false)
 	}
+	for axis, ratio := range [2]float64{float64(c.source.width) / float64(a.scene.Width), float64(c.source.height) / float64(a.scene.Height)} {
+		if stretch := c.scale[axis] * ratio; c.source.maps > 0 && !(stretch > 1/mapShape && stretch < mapShape) {
+			return false // a heatmap covers about the picture, so this is no peak on the keypoint, but something that moves with it
+		}
+	}
 	c.text = fmt.Sprintf("units fitted to the pictures: the scene's column is %.5g·x %+.4g, and its row %.5g·y %+.4g", c.scale[0], c.shift[0], c.scale[1], c.shift[1])
 	return a.match(c, numbers)
 }
