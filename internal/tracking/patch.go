@@ -19,7 +19,10 @@ const (
 	outlier = 0.35
 	// mostGain is the largest change of contrast, either way, that is put down to lighting.
 	mostGain = 2
-	// turnDamping holds back the angle of a patch that looks the same from every side.
+	// mostGrowth is the largest change of size, either way, that is put down to perspective. A disc that is fitted at
+	// the wrong size is matched along one side of its rim, and so misplaced by the difference of the radii.
+	mostGrowth = 1.2
+	// turnDamping holds back the angle of a patch that looks the same from every side, and the size of a corner.
 	turnDamping = 1e-3
 	mostSteps   = 20
 	settled     = 2e-3 // of a step
@@ -87,18 +90,19 @@ func disc(radius, step float64) func(yield func(x, y float64) bool) {
 
 // align refines a pose by Gauss-Newton steps on
 //
-//	Σ weight · ρ( picture(place + turn · offset) − mean − bias − gain · (value − mean) )
+//	Σ weight · ρ( picture(place + size · turn · offset) − mean − bias − gain · (value − mean) )
 //
-// over place, turn, gain and bias. ρ is Cauchy's loss, so a changed background or a thing in front counts for little.
+// over place, turn, size, gain and bias. ρ is Cauchy's loss, so a changed background or a thing in front counts for little.
 func (p *patch) align(picture *Picture, at pose) pose {
-	const unknowns = 5 // across, down, turn, gain, bias
-	gain, bias, scale := 1.0, 0.0, p.contrast+noiseFloor
+	const unknowns = 6 // across, down, turn, gain, bias, growth
+	gain, bias, size, scale := 1.0, 0.0, 1.0, p.contrast+noiseFloor
 	var factor mat.Cholesky
 	var change mat.VecDense
 	for range mostSteps {
 		var normal [unknowns * unknowns]float64
 		var right [unknowns]float64
 		sin, cos := math.Sincos(at.angle)
+		sin, cos = size*sin, size*cos
 		at.misfit = 0
 		for i := range p.samples {
 			s := &p.samples[i]
@@ -109,12 +113,12 @@ func (p *patch) align(picture *Picture, at pose) pose {
 			}
 			relief := s.value.minus(p.mean)
 			miss := picture.mean(x, y, smoothing*p.step).minus(p.mean.plus(gain, relief)).plus(-bias, colour{1, 1, 1})
-			size := miss.power() / (gain * gain * scale * scale)
-			at.misfit += s.weight * min(size, 1)
-			weight := s.weight / (1 + size/(outlier*outlier))
+			off := miss.power() / (gain * gain * scale * scale)
+			at.misfit += s.weight * min(off, 1)
+			weight := s.weight / (1 + off/(outlier*outlier))
 			for c := range miss {
 				across, down := -gain*s.across[c], -gain*s.down[c]
-				row := [unknowns]float64{across, down, (down*s.x - across*s.y) / p.reach, relief[c], 1}
+				row := [unknowns]float64{across, down, (down*s.x - across*s.y) / p.reach, relief[c], 1, (across*s.x + down*s.y) / p.reach}
 				for a := range row {
 					w := weight * row[a]
 					right[a] += w * miss[c]
@@ -125,6 +129,7 @@ func (p *patch) align(picture *Picture, at pose) pose {
 			}
 		}
 		normal[2*unknowns+2] += turnDamping * (normal[0] + normal[unknowns+1])
+		normal[5*unknowns+5] += turnDamping * (normal[0] + normal[unknowns+1])
 		if !factor.Factorize(mat.NewSymDense(unknowns, normal[:])) || factor.SolveVecTo(&change, mat.NewVecDense(unknowns, right[:])) != nil {
 			at.misfit = 1
 			return at
@@ -132,7 +137,8 @@ func (p *patch) align(picture *Picture, at pose) pose {
 		dx, dy := change.AtVec(0), change.AtVec(1)
 		at.x, at.y, at.angle = at.x+cos*dx-sin*dy, at.y+sin*dx+cos*dy, at.angle+change.AtVec(2)/p.reach
 		gain, bias = min(max(gain+change.AtVec(3), 1.0/mostGain), mostGain), bias+change.AtVec(4)
-		if math.Hypot(dx, dy) < settled*p.step && math.Abs(change.AtVec(2)) < 10*settled*p.step {
+		size = min(max(size*(1+change.AtVec(5)/p.reach), 1/mostGrowth), mostGrowth)
+		if math.Hypot(dx, dy) < settled*p.step && math.Hypot(change.AtVec(2), change.AtVec(5)) < 10*settled*p.step {
 			break
 		}
 	}

@@ -97,6 +97,18 @@ func TestAShakyClickOnARoundThingGivesItsCentreInEveryFrame(t *testing.T) {
 	}
 }
 
+func TestADiscThatPerspectiveShrinksKeepsItsCentre(t *testing.T) {
+	tracker, _ := film(func(frame int, x, y float64) float64 {
+		if within(x-swing[frame][0], y-swing[frame][1], 10-1.5*float64(frame)/testFrames) {
+			return 240
+		}
+		return wall(x, y) - 100
+	})
+	if good := expect(t, track(t, tracker, Click{X: swing[0][0], Y: swing[0][1]}), 0.25, onSwing); good != testFrames {
+		t.Errorf("%d good frames", good)
+	}
+}
+
 func TestTheCornerOfATurningThingIsFollowed(t *testing.T) {
 	tracker, _ := film(func(frame int, x, y float64) float64 {
 		sin, cos := math.Sincos(0.08 * float64(frame))
