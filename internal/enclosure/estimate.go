@@ -9,7 +9,8 @@ import (
 
 // Estimate is how synthesis asks for quick bounds, which prove nothing. Check never uses one.
 type Estimate struct {
-	// Strength scales every channel but the keypoint error, so that a search can approach a loop that closes.
+	// Strength scales what is not linear in the plant, so that a search can approach a loop that closes. Below a
+	// tenth, it scales every other channel but the keypoint error too.
 	Strength float64
 	// Lags is the longest that a response may take to fade.
 	Lags int
@@ -22,8 +23,22 @@ const estimateFadedShift = 9
 
 func (e *Estimate) weaken(bounds sizes) {
 	for i, bound := range bounds {
-		bounds[i] = times(bound, fixed(e.Strength*float64(one)))
+		bounds[i] = times(bound, fixed(min(10*e.Strength, 1)*float64(one)))
 	}
+}
+
+// weakened returns majorants whose terms from some degree on are scaled by the strength.
+func (e *Estimate) weakened(degree int, majorants []majorant) (weak []majorant) {
+	for _, m := range majorants {
+		m = slices.Clone(m)
+		for k, t := range m {
+			if len(t.factors) >= degree {
+				m[k].coefficient = times(t.coefficient, fixed(e.Strength*float64(one)))
+			}
+		}
+		weak = append(weak, m)
+	}
+	return weak
 }
 
 // Estimated is nearly what Check would find in one cell.
@@ -37,13 +52,17 @@ type Estimated struct {
 
 // Estimate is for a policy with the setting's Mix and Straighten. It takes only the start set and the transient from the claim.
 func (cell *Cell) Estimate(policy *controller.Policy, claim Claim, e Estimate) (Estimated, error) {
-	room := cell.room
+	room, setting, weak := cell.room, *cell.Setting, *cell
 	if e.Unlimited {
-		setting, unlimited := *cell.Setting, *cell
 		setting.room = slices.Repeat(sizes{limit - ulp}, len(room))
-		setting.most, unlimited.Setting, cell = setting.room, &setting, &unlimited
+		setting.most = setting.room
 	}
-	b, err := cell.enclose(policy, claim, &e)
+	setting.slopes = nil
+	for _, slopes := range cell.slopes {
+		setting.slopes = append(setting.slopes, e.weakened(1, slopes))
+	}
+	weak.Setting, weak.remainders, weak.crooked = &setting, e.weakened(2, cell.remainders), e.weakened(2, cell.crooked)
+	b, err := weak.enclose(policy, claim, &e)
 	result := Estimated{Lags: b.lags}
 	for j, command := range b.commands {
 		result.Effort = max(result.Effort, command.float()/room[j].float())

@@ -112,7 +112,7 @@ func float(r *big.Rat) float64 {
 // The start set that the knobs are relative to, as shares of the coordinates' scales. That of the coordinates which
 // move no keypoint is widened at the end, where it costs little.
 const (
-	plainStart  = 0.05
+	plainStart  = 0.17
 	unseenStart = 0.01
 	startDigits = 3
 )
@@ -146,7 +146,7 @@ func (j *judge) estimate(d Design, cell *enclosure.Cell, strength float64) (encl
 	if d.Policy == nil {
 		return enclosure.Estimated{}, false
 	}
-	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 4*d.Claim.Transient), slowestSteps)
+	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 2*d.Claim.Transient), slowestSteps)
 	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: !j.saturating})
 	return e, err == nil
 }
@@ -212,8 +212,8 @@ func (j *judge) cost(d Design, e enclosure.Estimated, closed bool) float64 {
 // agitation is low for a loop that moves little and commands little, which is what lets the bounds close.
 func (j *judge) agitation(e enclosure.Estimated) float64 {
 	total := slownessWeight*math.Log(float64(e.Lags)) + math.Log(e.Effort)/3 + max(math.Log(j.crowding(e)/regionShare), 0)
-	for _, extent := range e.Extent {
-		total += math.Log(extent) / float64(len(e.Extent))
+	for i, extent := range e.Extent {
+		total += math.Log(extent*e.Residual[i]) / float64(2*len(e.Extent))
 	}
 	return total
 }

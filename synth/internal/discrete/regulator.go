@@ -58,6 +58,35 @@ func (r *regulator) split(x []float64) (k knobs, count int) {
 	return k, count
 }
 
+// plain returns the knobs of a regulator with no biases, or with those that its filter can tell from one another and
+// from the state: the inputs' first, and then as many poses' as leave every equilibrium visible.
+func (r *regulator) plain(biased bool) []float64 {
+	const off = -4
+	n, m := r.b.Dims()
+	poses, _ := r.c.Dims()
+	_, count := r.split(nil)
+	x := make([]float64, count)
+	k, _ := r.split(x)
+	effects, scaled := mat.NewDense(n+poses, n+m+poses, nil), diagonal(n+m+poses, func(int) float64 { return 0 })
+	put(effects, 0, 0, r.a)
+	put(effects, 0, n, r.b)
+	put(effects, n, 0, r.c)
+	put(effects, n, n+m, linear.Identity(poses))
+	rank := 0
+	for i := range n + m + poses {
+		scaled.Set(i, i, 1)
+		var svd mat.SVD
+		svd.Factorize(linear.Product(effects, scaled), mat.SVDNone)
+		visible := svd.Rank(1e-9) > rank
+		if rank = svd.Rank(1e-9); i >= n+m && (!biased || !visible) {
+			k.poseBias[i-n-m] = off
+		} else if i >= n && i < n+m && (!biased || !visible) {
+			k.inputBias[i-n] = off
+		}
+	}
+	return x
+}
+
 // flow returns how the state, and a steady input, act over some time.
 func (r *regulator) flow(t time.Duration) (state, input *mat.Dense) {
 	n, m := r.b.Dims()
@@ -108,8 +137,9 @@ func (r *regulator) filter(k knobs) (f filter, ok bool) {
 	put(f.see, 0, 0, r.c)
 	put(f.see, 0, n+m, linear.Identity(poses))
 	pace := r.Pace * period.Seconds()
-	for i := n; i < size; i++ {
-		f.step.Set(i, i, math.Exp(-pace/4*math.Exp(-k.memory[min((i-n)/m, 1)])))
+	// A bias that hardly wanders is forgotten quickly, or else the loop would have a mode that takes for ever to settle.
+	for i, wanders := range slices.Concat(k.inputBias, k.poseBias) {
+		f.step.Set(n+i, n+i, math.Exp(-0.02*pace*math.Exp(-wanders-k.memory[min(i/m, 1)])))
 	}
 
 	// The plain choices: each input is off by a twentieth of its headroom, and all else is much smaller.
@@ -117,7 +147,7 @@ func (r *regulator) filter(k knobs) (f filter, ok bool) {
 	wander := diagonal(size, func(i int) float64 {
 		switch {
 		case i < n:
-			return squared(0.003 * pace * r.Scales[i] * quick * math.Exp(k.shaking[i]))
+			return squared(0.02 * pace * r.Scales[i] * quick * math.Exp(k.shaking[i]))
 		case i < n+m:
 			return squared(0.01 * pace * r.headroom[i-n] * quick * math.Exp(k.inputBias[i-n]))
 		}

@@ -43,7 +43,7 @@ const (
 	// spare is the strength that the search aims at. The cells of the proof are coarser than its own.
 	spare = 1.02
 	// clearance is how much more than its strength a design must withstand during the approach, to have room to move.
-	clearance = 1.15
+	clearance = 1.3
 	// A round is so many generations, after which the worst corners are looked for again.
 	roundLength = 10
 	maxActive   = 2
@@ -66,7 +66,7 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 	}
 	s := &Search{judge: j, Tuning: from, log: log}
 	if _, count := j.split(nil); len(s.Knobs) != count {
-		s.Knobs = make([]float64, count)
+		s.Knobs = s.plain(true)
 	}
 	if tolerances := len(p.toleranced()); len(s.Depths) != tolerances {
 		s.Depths = slices.Repeat([]int{min(max(cornerDepth/max(tolerances, 1), 1), deepest)}, tolerances)
@@ -76,7 +76,7 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 }
 
 // transientFor is the number of steps to bound one by one, in a loop whose responses fade in so many.
-func transientFor(lags int) int { return min(max(lags/2, 10), 300) }
+func transientFor(lags int) int { return min(max(2*lags/3, 10), 300) }
 
 func (s *Search) best() Design { return s.design(s.Knobs, s.Transient) }
 
@@ -94,7 +94,7 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 	for round := 0; round < rounds && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
 		s.Knobs = s.round(ctx, e)
 		s.gauge()
-		s.log(fmt.Sprintf("the best policy withstands %.0f%% of what perturbs the loop", 100*s.strength/spare))
+		s.log(fmt.Sprintf("the best policy withstands %.0f%% of what perturbs the loop %.3f %.3g %.3g %.2f", 100*s.strength/spare, s.least, s.bounds.Extent, s.bounds.Residual, s.bounds.Effort))
 		history = append(history, s.least/4-math.Log(s.strength))
 	}
 }
@@ -133,10 +133,12 @@ func (s *Search) survey() {
 	grid := [][]float64{s.Knobs}
 	for bold := -3.0; bold <= 3; bold += 1.5 {
 		for quick := -3.0; quick <= 3; quick += 1.5 {
-			x := make([]float64, len(s.Knobs))
-			k, _ := s.split(x)
-			k.bold[0], k.quick[0] = bold, quick
-			grid = append(grid, x)
+			for _, biased := range []bool{true, false} {
+				x := s.plain(biased)
+				k, _ := s.split(x)
+				k.bold[0], k.quick[0] = bold, quick
+				grid = append(grid, x)
+			}
 		}
 	}
 	for strength := 1.0; strength > weakest && strength > s.strength; strength /= 2 {
@@ -149,7 +151,7 @@ func (s *Search) survey() {
 }
 
 // weakest is the least strength that is worth a search.
-const weakest = 0.01
+const weakest = 0.002
 
 func (s *Search) costs(points [][]float64, strength float64) []float64 {
 	costs := make([]float64, len(points))
@@ -184,7 +186,7 @@ func (s *Search) round(ctx context.Context, e *evolution) []float64 {
 
 // gauge finds the strength that the best design withstands in every corner, with some clearance.
 func (s *Search) gauge() {
-	for s.strength = spare; s.strength > weakest; s.strength *= 0.9 {
+	for s.strength = spare; s.strength > weakest; s.strength *= 0.85 {
 		if _, closed := s.worst(s.best(), s.active, s.strength*clearance); closed && s.review(s.Knobs) {
 			return
 		}
