@@ -118,7 +118,7 @@ func (s *Setting) readPoses(sensing *controller.Discrete) {
 		s.poses = append(s.poses, c.expanded(mixed[i].Add(c.compose(straighten, mixed)), variables))
 		s.slopes = append(s.slopes, nil)
 		for j := range mixed {
-			s.slopes[i] = append(s.slopes[i], newMajorant(len(mixed), straighten.Derivative(j)))
+			s.slopes[i] = append(s.slopes[i], newMajorant(0, 0, straighten.Derivative(j)))
 		}
 	}
 	s.mixedError = s.mix.scaled(around(new(big.Rat).Add(s.claim.KeypointError, s.claim.Offset))).lengths()
@@ -154,6 +154,7 @@ type Cell struct {
 	*Setting
 	a, b, e, c, f matrix
 	directions    matrix // as columns
+	nets          matrix // each input's net, less its command
 
 	changes        []majorant // of what x differs by from the chart coordinates
 	remainders     []majorant // of ρ, times the denominator
@@ -181,13 +182,13 @@ func (s *Setting) Cell(box Box) (cell *Cell, err error) {
 		return nil, err
 	}
 	for _, mixed := range shifted(s.mixed...) {
-		cell.mixed = append(cell.mixed, newMajorant(c.inputs, mixed))
+		cell.mixed = append(cell.mixed, newMajorant(c.disturbances, c.nets, mixed))
 	}
 	poses := shifted(s.poses...)
 	cell.c, cell.f = zeros(len(poses), len(c.lifted)), zeros(len(poses), cell.e.columns)
 	for i, pose := range poses {
 		linear := c.linearPart(pose, s.posesChart, cell.c.row(i), nil, cell.f.row(i))
-		cell.crooked = append(cell.crooked, newMajorant(c.inputs, pose.Sub(linear)))
+		cell.crooked = append(cell.crooked, newMajorant(c.disturbances, c.nets, pose.Sub(linear)))
 	}
 	cell.lead, cell.step = cell.newSpan(s.times.lead()), cell.newSpan(s.times.step())
 	return cell, nil
@@ -249,14 +250,14 @@ func (cell *Cell) splitRates(numerators []poly.Exact, denominator poly.Exact) er
 	unit := new(big.Rat).Inv(denominator.Coefficient(poly.One))
 	denominator = denominator.Scale(unit)
 	sway := denominator.Sub(poly.Integer(1))
-	cell.sway = newMajorant(c.disturbances, sway)
+	cell.sway = newMajorant(c.disturbances, c.nets, sway)
 	cell.a, cell.b, cell.e = zeros(n, n), zeros(n, c.disturbances-c.inputs), zeros(n, 1+c.motors-c.parameters)
 	for i := range numerators {
 		numerators[i] = numerators[i].Scale(unit)
 	}
 	rests, coordinates := make([]poly.Exact, n), slices.Clone(cell.ratesChart)
 	for i, change := range cell.changeVariables(numerators) {
-		coordinates[i], cell.changes = coordinates[i].Sub(change), append(cell.changes, newMajorant(c.inputs, change))
+		coordinates[i], cell.changes = coordinates[i].Sub(change), append(cell.changes, newMajorant(c.disturbances, c.nets, change))
 	}
 	for i := range numerators {
 		// To first order, N/D is N − N(0)·(D − 1).
@@ -264,8 +265,9 @@ func (cell *Cell) splitRates(numerators []poly.Exact, denominator poly.Exact) er
 		rests[i] = numerators[i].Sub(denominator.Mul(c.linearPart(first, coordinates, cell.a.row(i), cell.b.row(i), cell.e.row(i))))
 	}
 	cell.chooseDirections(numerators, rests)
+	nets := cell.chooseNets(coordinates)
 	for i := range rests {
-		cell.remainders = append(cell.remainders, newMajorant(c.disturbances, rests[i], numerators[i].Scale(cell.claim.Drift)))
+		cell.remainders = append(cell.remainders, newMajorant(c.disturbances, c.nets, c.withNets(rests[i], nets), c.withNets(numerators[i], nets).Scale(cell.claim.Drift)))
 	}
 	return nil
 }
@@ -307,9 +309,11 @@ func (cell *Cell) chooseDirections(numerators, rests []poly.Exact) {
 	}
 }
 
-// remainder bounds ρ while the state and the commands are within the given sizes.
-func (cell *Cell) remainder(state, inputs sizes) sizes {
-	lifted := cell.chart.lift(cell.either(state), inputs)
+// remainder bounds ρ while the state, the commands and their nets are within the given sizes.
+func (cell *Cell) remainder(state, commands, nets sizes) sizes {
+	lifted := cell.chart.lift(cell.either(state))
+	copy(lifted[cell.chart.inputs:], commands)
+	copy(lifted[cell.chart.nets:], nets)
 	least := one - cell.sway.at(lifted)
 	if least <= 0 {
 		fail(open(errDenominator.Error()))
@@ -324,7 +328,7 @@ func (cell *Cell) remainder(state, inputs sizes) sizes {
 // poseError bounds e for a frame of a state within the given sizes. It is what Straighten leaves of the keypoints'
 // curvature, and, by the mean value theorem, what its slopes make of their error.
 func (cell *Cell) poseError(state sizes) sizes {
-	lifted := cell.chart.lift(state, nil)
+	lifted := cell.chart.lift(state)
 	mixed, bounds := make(sizes, len(cell.mixed)), make(sizes, len(cell.mixed))
 	for j, m := range cell.mixed {
 		mixed[j] = add(m.at(lifted), cell.mixedError[j])

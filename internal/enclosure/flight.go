@@ -113,13 +113,18 @@ func (f *flight) earlier() record {
 	return r
 }
 
-// between bounds x during a free step, from bounds at both its ends. It strays from the chord between them by its bow,
-// and by twice what ρ and the change of command can add.
-func (f *flight) between(first, signals, bounds sizes) sizes {
+// between bounds x and the nets during a free step, from bounds at both its ends; those of its beginning are in first.
+// x strays from the chord between the ends by its bow, and by twice what ρ and the change of command can add. While
+// the last command may still be in force, the chord has gone only a small share of its length from the beginning.
+func (f *flight) between(first record, signals, bounds sizes) (during, nets sizes) {
 	jitter := f.step.jolt.bound(f.jitter.of(bounds))
 	pushed := f.step.reach.bound(f.directions.bound(f.remainders.of(bounds))).plus(jitter, jitter)
-	bow := f.step.bow.bound(slices.Concat(first, f.command(signals), ones(f.constants.count)))
-	return larger(first, f.next.of(signals)).plus(bow, pushed, pushed)
+	stray := f.step.bow.bound(slices.Concat(first.next, f.command(signals), ones(f.constants.count))).plus(pushed, pushed)
+	during = larger(first.next, f.next.of(signals)).plus(stray)
+	for i, size := range during {
+		stray[i] = add(stray[i], times(size, 2*f.times.changing))
+	}
+	return during, larger(larger(f.firstNet.of(signals), f.lastNet.of(signals)), first.net).plus(f.nets.bound(stray))
 }
 
 // advance bounds step n, starting from a guess of its channels' bounds.
@@ -138,8 +143,9 @@ func (f *flight) advance(n int, guess, idle sizes) sizes {
 	var r record
 	need := func(bounds sizes) sizes {
 		signals := combine(known, direct, bounds)
-		r = record{next: f.next.of(signals), during: f.between(earlier.next, signals, bounds), command: f.command(signals), filling: f.filling.of(signals)}
-		return f.need(signals, r.during, earlier, idle)
+		during, nets := f.between(earlier, signals, bounds)
+		r = record{next: f.next.of(signals), during: during, command: f.command(signals), net: f.lastNet.of(signals), filling: f.filling.of(signals)}
+		return f.need(signals, during, nets, earlier, idle)
 	}
 	bounds := closeOver(raised(need(guess)), need)
 	if r.poseError = f.poseError(r.during); n == 0 {
@@ -169,9 +175,10 @@ func (f *flight) alike(known, bounds sizes, earlier record) (need sizes, r recor
 		totals[i] = t.total
 	}
 	signals := combine(known, totals, bounds)
-	during := f.between(larger(earlier.next, f.next.of(signals)), signals, bounds)
-	r = earlier.with(record{f.next.of(signals), during, f.command(signals), f.poseError(during), f.filling.of(signals)})
-	return f.need(signals, during, r, make(sizes, f.last.count)), r
+	r = earlier.with(record{next: f.next.of(signals), command: f.command(signals), net: f.lastNet.of(signals), filling: f.filling.of(signals)})
+	during, nets := f.between(r, signals, bounds)
+	r = r.with(record{during: during, poseError: f.poseError(during)})
+	return f.need(signals, during, nets, r, make(sizes, f.last.count)), r
 }
 
 // ever bounds all the steps after the transient at once, with channels of at least the given floor. What a channel had
@@ -208,7 +215,7 @@ func (f *flight) end(bounds sizes, r record) record {
 	for i, t := range f.traces {
 		known[i] = add(t.steady, t.allowed)
 	}
-	none := record{make(sizes, len(r.next)), make(sizes, len(r.during)), make(sizes, len(r.command)), make(sizes, len(r.poseError)), make(sizes, len(r.filling))}
+	none := record{make(sizes, len(r.next)), make(sizes, len(r.during)), make(sizes, len(r.command)), make(sizes, len(r.net)), make(sizes, len(r.poseError)), make(sizes, len(r.filling))}
 	for round, gaining := 0, true; round < rounds && gaining; round++ {
 		var need sizes
 		need, r = f.alike(known, bounds, none)

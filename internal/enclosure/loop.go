@@ -31,8 +31,9 @@ type loop struct {
 
 	// The channels: the keypoint error; e; the errors of filling in; clipped; the command's distance from the mean while it changes; and ρ.
 	noise, crookedness, gaps, saturation, jitter, remainders part
-	// The signals: x at the end of the step; the command before saturation; its change; and, by gap, the error of filling a frame in.
-	next, asked, change, filling part
+	// The signals: x at the end of the step; the command before saturation; its change; its net at the beginning and at the end
+	// of the step; and, by gap, the error of filling a frame in.
+	next, asked, change, firstNet, lastNet, filling part
 
 	estimate *Estimate // nil in a proof
 }
@@ -85,7 +86,9 @@ func (cell *Cell) newLoop(policy gains) *loop {
 
 	l.asked = l.next.next(m)
 	l.change = l.asked.next(m)
-	l.filling = l.change.next(poses * l.missed)
+	l.firstNet = l.change.next(m)
+	l.lastNet = l.firstNet.next(m)
+	l.filling = l.lastNet.next(poses * l.missed)
 	return l
 }
 
@@ -116,7 +119,7 @@ func (l *loop) newSystem(plant motion) *system {
 	results := plant.linear.times(stack(l.pick(l.x), command, l.pick(l.last), l.pick(l.constants))).plus(l.pick(l.push))
 	next := results.block(0, n, 0, l.length())
 
-	signals := stack(next, asked, command.minus(l.pick(l.last)))
+	signals := stack(next, asked, command.minus(l.pick(l.last)), command.plus(l.nets.times(l.pick(l.x))), command.plus(l.nets.times(next)))
 	for k, bend := range l.policy.bend {
 		gap := k + 1
 		line := l.frame(-1).scaled(fraction(gap, gap+1)).plus(l.frame(gap).scaled(fraction(1, gap+1)))
@@ -183,22 +186,22 @@ func (l *loop) newChannels(plant motion) []channel {
 // record holds bounds for a step, or for all of several steps.
 type record struct {
 	next, during sizes // of x
-	command      sizes
+	command, net sizes // the net is at the end of the step
 	poseError    sizes // e, at the step's exposure
 	filling      sizes
 }
 
 func (r record) with(other record) record {
 	return record{
-		larger(r.next, other.next), larger(r.during, other.during), larger(r.command, other.command),
+		larger(r.next, other.next), larger(r.during, other.during), larger(r.command, other.command), larger(r.net, other.net),
 		larger(r.poseError, other.poseError), larger(r.filling, other.filling),
 	}
 }
 
-// need bounds the channels during a step, by its signals and the bound on x during it. Earlier bounds the last command,
+// need bounds the channels during a step, by its signals and bounds on x and the nets during it. Earlier bounds the last command,
 // the errors e of the last onWay + 2·missed exposures, and the errors of filling in at the last 2·missed − 1 steps.
 // In step 1 the last command is not the zero that the loop holds for it, but anything within idle.
-func (l *loop) need(signals, during sizes, earlier record, idle sizes) sizes {
+func (l *loop) need(signals, during, nets sizes, earlier record, idle sizes) sizes {
 	need := make(sizes, l.remainders.end())
 	need[l.noise.first] = one
 	// A filled-in pose has a mean of other frames' errors, and at most one error of filling in for each length of gap.
@@ -211,7 +214,7 @@ func (l *loop) need(signals, during sizes, earlier record, idle sizes) sizes {
 		l.saturation.of(need)[j] = max(asked-l.room[j], 0)
 		l.jitter.of(need)[j] = add(l.change.of(signals)[j]/2+ulp, idle[j])
 	}
-	copy(l.remainders.of(need), l.remainder(during, larger(larger(l.command(signals), earlier.command), idle)))
+	copy(l.remainders.of(need), l.remainder(during, larger(larger(l.command(signals), earlier.command), idle), nets))
 	if l.estimate != nil {
 		l.estimate.weaken(need[l.noise.end():])
 	}

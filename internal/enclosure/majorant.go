@@ -15,15 +15,16 @@ import (
 // power series in q whose coefficients are positive, and sum to 1 and π/2. So each is its first terms, plus the next
 // power of q, times a share from 0 to 1 of what is left of that sum. The shares are further variables.
 //
-// The variables are those of plant.Uncertain, then each motor's error, then two shares for each sphere.
+// The variables are those of plant.Uncertain, then each motor's error, two shares for each sphere, and each input's net.
 type chart struct {
 	plant *plant.Plant
 	// The first variable of each kind, and the number of them all.
-	inputs, disturbances, parameters, motors, shares, count int
+	inputs, disturbances, parameters, motors, shares, nets, count int
 
 	lifted []int  // by chart coordinate, the lifted variable that equals it to first order
 	angle  []bool // and whether that is its sine
-	speed  []bool
+	seen   []bool // whether it moves a keypoint
+	speed  []bool // whether it is an ordinary state that does not
 	work   int
 }
 
@@ -33,11 +34,13 @@ func newChart(p *plant.Plant) *chart {
 	c.parameters = c.disturbances + len(p.Disturbances)
 	c.motors = c.parameters + len(p.Uncertain.Tolerances)
 	c.shares = c.motors + len(p.Inputs)
-	c.count = c.shares + 2*len(p.System.Spheres)
+	c.nets = c.shares + 2*len(p.System.Spheres)
+	c.count = c.nets + len(p.Inputs)
 	for _, d := range p.Deviations {
 		for k := range d.Freedom() {
 			c.lifted, c.angle = append(c.lifted, d.Variable+d.Freedom()/3+k), append(c.angle, d.Kind == plant.Angle)
-			c.speed = append(c.speed, isSpeed(p, d))
+			seen := slices.ContainsFunc(p.Uncertain.Outputs, d.In)
+			c.seen, c.speed = append(c.seen, seen), append(c.speed, !seen && d.Kind == plant.Linear)
 		}
 	}
 	return c
@@ -142,10 +145,9 @@ const (
 	widestSines = 15 * one / 16 // ‖q‖²
 )
 
-// lift turns sizes of the chart coordinates and of the inputs into sizes of the variables before the disturbances.
-func (c *chart) lift(state, inputs sizes) sizes {
-	lifted := make(sizes, c.disturbances)
-	copy(lifted[c.inputs:], inputs)
+// lift turns sizes of the chart coordinates into sizes of the lifted variables, but for the versines. The others' are zero.
+func (c *chart) lift(state sizes) sizes {
+	lifted := make(sizes, c.count)
 	for i, size := range state {
 		if c.angle[i] {
 			if size > widestAngle {
@@ -176,15 +178,13 @@ type term struct {
 	factors     poly.Monomial
 }
 
-// newMajorant bounds the sum of polynomials whose variables from `free` on are at most 1 in size.
-func newMajorant(free int, ps ...poly.Exact) (bound majorant) {
+// newMajorant bounds the sum of polynomials whose variables from first up to end are at most 1 in size.
+func newMajorant(first, end int, ps ...poly.Exact) (bound majorant) {
 	merged := poly.Exact{}
 	coefficients := map[poly.Monomial]fixed{}
 	for _, p := range ps {
 		for m, c := range p {
-			for len(m) > 0 && int(m[len(m)-1]) >= free {
-				m = m[:len(m)-1]
-			}
+			m = poly.Monomial(slices.DeleteFunc([]byte(m), func(v byte) bool { return int(v) >= first && int(v) < end }))
 			merged[m], coefficients[m] = c, add(coefficients[m], around(c).size())
 		}
 	}

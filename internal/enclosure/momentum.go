@@ -4,7 +4,6 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
 )
 
@@ -74,14 +73,9 @@ func (c *chart) slow(m poly.Monomial, held []bool) bool {
 	return len(m) == 1 || len(m) == 2
 }
 
-// isSpeed reports whether a deviation is an ordinary state that moves no keypoint.
-func isSpeed(p *plant.Plant, d plant.Deviation) bool {
-	return d.Kind == plant.Linear && !slices.ContainsFunc(p.Uncertain.Outputs, d.In)
-}
-
 // departure bounds φ. It takes sizes of the old coordinates or the new, since φ depends only on those that are both.
 func (cell *Cell) departure(state sizes) sizes {
-	lifted, bounds := cell.chart.lift(state, nil), make(sizes, len(state))
+	lifted, bounds := cell.chart.lift(state), make(sizes, len(state))
 	for i, change := range cell.changes {
 		bounds[i] = change.at(lifted)
 	}

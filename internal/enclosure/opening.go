@@ -85,9 +85,9 @@ func (l *loop) open(start, margin, idle sizes) opening {
 	var during sizes
 	remainders := closeOver(make(sizes, n), func(bounds sizes) sizes {
 		during = l.roam(l.lead, first, idle, bounds)
-		return l.remainder(during, idle)
+		return l.remainder(during, idle, l.crudeNets(during, idle))
 	})
-	o := opening{kick: make(sizes, l.push.count), so: record{during, during, idle, l.poseError(during), make(sizes, l.filling.count)}}
+	o := opening{kick: make(sizes, l.push.count), so: record{during, during, idle, l.crudeNets(during, idle), l.poseError(during), make(sizes, l.filling.count)}}
 
 	// What is not linear in the start goes to a box: a hand that lets go during the lead, ρ, the inputs, and the seed's error.
 	pushed := l.lead.reach.bound(l.b.bound(idle).plus(l.directions.bound(remainders)))
@@ -150,8 +150,8 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 		signals := all[l.states():]
 		commands := larger(l.command(signals), idle)
 		during := l.roam(l.step, l.x.of(all), commands, l.remainders.of(bounds))
-		o.so = lead.with(record{during, during, commands, l.poseError(during), l.filling.of(signals)})
-		return l.need(signals, during, o.so, idle)
+		o.so = lead.with(record{during, during, commands, l.crudeNets(during, commands), l.poseError(during), l.filling.of(signals)})
+		return l.need(signals, during, o.so.net, o.so, idle)
 	})
 	vector := s.entering(bounds).plus(all[:l.states()])
 	for i, r := range responses {

@@ -15,6 +15,8 @@ type timing struct {
 	onWay int
 	// held is the number of steps that a hand may last.
 	held int
+	// changing is at least jitter/period.
+	changing fixed
 }
 
 // Limits on the timing.
@@ -40,6 +42,7 @@ func newTiming(c Claim) (timing, error) {
 	if t.jitter > t.period || t.onWay > maxOnWay || t.held > maxHeldSteps {
 		return t, errors.New("the jitter must be under a period, the latency at most 16 periods, and the release at most 1000")
 	}
+	t.changing = ceil(big.NewRat(int64(t.jitter), int64(t.period)))
 	return t, nil
 }
 

@@ -14,8 +14,7 @@ import (
 func CheckView(p *plant.Plant, extent []*big.Rat) (err error) {
 	defer catch(&err)
 	c := newChart(p)
-	lifted, versines := make(sizes, c.count), map[byte]bool{}
-	copy(lifted, c.lift(ceilings(extent), nil))
+	lifted, versines := c.lift(ceilings(extent)), map[byte]bool{}
 	copy(lifted[c.parameters:], ceilings(p.Uncertain.Tolerances))
 	for _, s := range p.System.Spheres {
 		q := lifted[s.Sines[0]:][:len(s.Sines)]
@@ -53,5 +52,5 @@ func highest(p poly.Exact, lifted sizes, versines map[byte]bool) fixed {
 			others[m] = coefficient
 		}
 	}
-	return add(ceil(p.Coefficient(poly.One)), newMajorant(len(lifted), others).at(lifted))
+	return add(ceil(p.Coefficient(poly.One)), newMajorant(0, 0, others).at(lifted))
 }

@@ -124,15 +124,33 @@ func (j *judge) design(x []float64, transient int) Design {
 	d.Claim.Transient, d.Claim.Start = transient, nil
 	for i, scale := range j.Scales {
 		share := unseenStart
-		if j.Doubt != nil {
-			share = max(share, j.Doubt[i]/scale)
-		}
 		if s := slices.Index(j.seen, i); s >= 0 {
 			share = plainStart * math.Exp(k.start[s]/2) // a start matters more than a weight, so it takes smaller steps
 		}
-		d.Claim.Start = append(d.Claim.Start, rounded(scale*share, startDigits))
+		d.Claim.Start = append(d.Claim.Start, rounded(max(scale*share, j.leastStart(i)), startDigits))
 	}
 	return d
+}
+
+// The loop arms where its start, and the doubt about every coordinate, fit in the start set together. So the doubt
+// about the speeds may take only a share of it, and so may that about the poses.
+const speedsDoubt, posesDoubt = 0.4, 0.4
+
+// leastStart leaves room to arm.
+func (j *judge) leastStart(i int) float64 {
+	if j.Doubt == nil {
+		return 0
+	}
+	sharers := 0.0
+	for k, doubt := range j.Doubt {
+		if doubt > 0 && j.chart[k].seen == j.chart[i].seen {
+			sharers++
+		}
+	}
+	if j.chart[i].seen {
+		return j.Doubt[i] * sharers / posesDoubt
+	}
+	return j.Doubt[i] * sharers / speedsDoubt
 }
 
 // slowest is the longest that a response may take to fade to a five-hundredth, in units of 1/Pace and in steps.

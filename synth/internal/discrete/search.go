@@ -44,6 +44,8 @@ const (
 	spare = 1.02
 	// clearance is how much more than its strength a design must withstand during the approach, to have room to move.
 	clearance = 1.3
+	// startRetreat is taken off the start set's knobs after each round of the approach; no more than so many are run.
+	startRetreat, approachRounds = 0.5, 10
 	// A round is so many generations, after which the worst corners are looked for again.
 	roundLength = 10
 	maxActive   = 2
@@ -91,8 +93,12 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 	s.survey()
 	e := newEvolution(s.Knobs, firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
 	var history []float64
-	for round := 0; round < rounds && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
-		s.Knobs = s.round(ctx, e)
+	for round := 0; round < min(rounds, approachRounds) && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
+		s.Knobs = slices.Clone(s.round(ctx, e))
+		// A smaller start set is the surest way to close, but the policy must first have learnt to bear a large one.
+		if k, _ := s.split(s.Knobs); round > 0 {
+			floats.AddConst(-startRetreat, k.start)
+		}
 		s.gauge()
 		s.log(fmt.Sprintf("the best policy withstands %.0f%% of what perturbs the loop %.3f %.3g %.3g %.2f", 100*s.strength/spare, s.least, s.bounds.Extent, s.bounds.Residual, s.bounds.Effort))
 		history = append(history, s.least/4-math.Log(s.strength))
