@@ -1,8 +1,10 @@
 package certs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"math/big"
 	"slices"
@@ -11,6 +13,7 @@ import (
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/internal/enclosure"
 	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -69,6 +72,10 @@ func (c *Claim) readDiscrete(policy *controller.Discrete) error {
 		}
 		d.Held[i] = true
 	}
+	var err error
+	if d.Lean, err = readLean(states, stored.Lean); err != nil || read.err != nil {
+		return cmp.Or(read.err, err)
+	}
 	c.discrete, c.keypointError = d, d.KeypointError
 	c.KeypointError, c.KeypointOffset = float(d.KeypointError), float(d.Offset)
 	c.Timing = Timing{
@@ -79,8 +86,37 @@ func (c *Claim) readDiscrete(policy *controller.Discrete) error {
 		Start: floats64(d.Start), Margin: floats64(d.Margin), Extent: floats64(d.extent), Residual: floats64(d.residual),
 		Held: slices.Clone(d.Held), Idle: floats64(d.Idle),
 	}
+	for _, lean := range d.Lean {
+		c.Sets.Lean = append(c.Sets.Lean, floats64(lean))
+	}
 	c.Level, c.Bound, c.Inner = c.Sets.level(), 1, c.Sets.value(c.Sets.Residual)
-	return read.err
+	return nil
+}
+
+// readLean reads linear functions of coordinates that have none of their own.
+func readLean(states []string, stored map[string]poly.Terms) ([][]*big.Rat, error) {
+	leans := make([][]*big.Rat, len(states))
+	for _, name := range slices.Sorted(maps.Keys(stored)) {
+		i := slices.Index(states, name)
+		lean, err := stored[name].Parse(states)
+		if err = cmp.Or(err, poly.CheckRange(lean)); err != nil {
+			return nil, fmt.Errorf("lean: %w", err)
+		}
+		for m := range lean {
+			if m.Degree() != 1 {
+				i = -1
+			} else if _, leans := stored[states[m[0]]]; leans {
+				i = -1
+			}
+		}
+		if i < 0 {
+			return nil, fmt.Errorf("lean of %.40q: it must be that of a state, and linear in states that have no lean", name)
+		}
+		for j := range states {
+			leans[i] = append(leans[i], lean.Coefficient(poly.Variable(j)))
+		}
+	}
+	return leans, nil
 }
 
 func floats64(exact []*big.Rat) (values []float64) {
@@ -155,14 +191,19 @@ func (c *Claim) outerSizes(box []float64) map[string]float64 {
 
 // innerSizes gives how far the start set goes along each deviation, rounded down. For an attitude it picks among the axes.
 func (c *Claim) innerSizes(pick func([]float64) float64) map[string]float64 {
-	sizes, axes := map[string]float64{}, floats.AddTo(make([]float64, len(c.Sets.Start)), c.Sets.Start, c.Sets.Margin)
+	s, sizes := c.Sets, map[string]float64{}
+	axes := make([]float64, len(s.Start))
+	for i := range axes {
+		direction := make([]float64, len(axes))
+		direction[i] = 1
+		if axes[i] = s.along(direction); s.gauge(direction, s.Start[i]) <= 1 { // the claim's own number reads better
+			axes[i] = max(axes[i], s.Start[i])
+		}
+	}
 	for _, d := range c.plant.Deviations {
 		size := pick(axes[:d.Freedom()])
 		if d.Kind == plant.Attitude {
-			size = 2 * math.Asin(min(size, 1))
-		}
-		if d.Kind == plant.Attitude || c.Sets.Margin[len(c.Sets.Margin)-len(axes)] > 0 { // or else it is the claim's own number
-			size *= 1 - roundoff
+			size = 2 * math.Asin(min(size, 1)) * (1 - roundoff)
 		}
 		sizes[d.Name], axes = size, axes[d.Freedom():]
 	}

@@ -93,14 +93,14 @@ func observerSpec(p *plant.Plant, c *Claim) observer.Spec {
 	return observer.Spec{
 		Plant: p, KeypointError: c.KeypointError, KeypointOffset: c.KeypointOffset,
 		Period: t.Period.Seconds(), Drift: t.Drift, Latency: t.Latency.Seconds(), Jitter: t.Jitter.Seconds(), Release: t.Release.Seconds(),
-		Missed: t.Missed, Resolution: t.Resolution, Idle: s.Idle, Start: s.Start, Margin: s.Margin, Extent: s.Extent, Held: s.Held,
+		Missed: t.Missed, Resolution: t.Resolution, Idle: s.Idle, Start: s.Start, Margin: s.Margin, Extent: s.Extent, Held: s.Held, Lean: s.Lean,
 	}
 }
 
 // Unresolved returns, by chart coordinate, the doubt that a claim's monitor keeps about a plant at its goal, or +Inf
 // where it finds no bound. The loop arms there if the claim's start set holds these doubts, and the more room they
 // leave, the further out it arms. It reads only the claim's keypoint error and offset, its Timing, and the Extent,
-// Held and Idle of its Sets. A rough Extent will do.
+// Lean, Held and Idle of its Sets. A rough Extent will do.
 func Unresolved(p *plant.Plant, claim *Claim) []float64 {
 	return observer.Unresolved(observerSpec(p, claim))
 }

@@ -85,7 +85,7 @@ func (r *run) discreteProblem() (discrete.Problem, error) {
 	timing.Drift, timing.Release = d.Drift, nanoseconds(d.Release)
 	guess := &certs.Claim{
 		KeypointError: max(card.ErrorBound, d.KeypointError), KeypointOffset: max(card.Offset, d.KeypointOffset), Timing: timing,
-		Sets: &certs.Sets{Extent: r.system.Scales, Held: discrete.Held(p), Idle: d.Idle},
+		Sets: &certs.Sets{Extent: r.system.Scales, Lean: discrete.Lean(p), Held: discrete.Held(p), Idle: d.Idle},
 	}
 	problem := discrete.Problem{
 		Plant: p, Missed: d.Missed, Region: card.Region, Scales: r.system.Scales, Pace: r.system.Pace, Seed: r.Seed,
@@ -94,6 +94,9 @@ func (r *run) discreteProblem() (discrete.Problem, error) {
 			KeypointError: poly.Decimal(guess.KeypointError), Offset: poly.Decimal(guess.KeypointOffset),
 			Resolution: decimals(timing.Resolution), Idle: decimals(d.Idle), Held: guess.Sets.Held,
 		},
+	}
+	for _, lean := range guess.Sets.Lean {
+		problem.Claim.Lean = append(problem.Claim.Lean, decimals(lean))
 	}
 	if r.Policy != nil {
 		problem.Given, problem.Missed = r.Policy.Policy, len(r.Policy.Policy.Discrete.Bend)
@@ -167,12 +170,19 @@ func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) b
 	d := &bundlefile.Discrete{
 		Period: seconds(c.Period), Drift: poly.FormatNumber(c.Drift), Latency: seconds(c.Latency), Jitter: seconds(c.Jitter),
 		Offset: poly.FormatNumber(c.Offset), Resolution: named(p.Inputs, of(c.Resolution)), Idle: named(p.Inputs, of(c.Idle)),
-		Start: named(states, of(c.Start)), Margin: named(states, of(c.Margin)), Held: []string{}, Release: seconds(c.Release),
+		Start: named(states, of(c.Start)), Margin: named(states, of(c.Margin)), Lean: map[string]poly.Terms{}, Held: []string{}, Release: seconds(c.Release),
 		Cells: c.Cells, Transient: c.Transient,
 	}
 	for i, name := range states {
 		if c.Held[i] {
 			d.Held = append(d.Held, name)
+		}
+		lean := poly.Exact{}
+		for j, share := range c.Lean[i] {
+			lean.AddTerm(poly.Variable(j), share)
+		}
+		if len(lean) > 0 {
+			d.Lean[name] = poly.FormatTerms(lean, states)
 		}
 	}
 	return bundlefile.Claim{

@@ -45,10 +45,11 @@ type Discrete struct {
 	Resolution map[string]string `json:"resolution"`
 	Idle       map[string]string `json:"idle"`
 
-	Start   map[string]string `json:"start"`
-	Margin  map[string]string `json:"margin"`
-	Held    []string          `json:"held"`
-	Release string            `json:"release"`
+	Start   map[string]string     `json:"start"`
+	Margin  map[string]string     `json:"margin"`
+	Lean    map[string]poly.Terms `json:"lean,omitempty"`
+	Held    []string              `json:"held"`
+	Release string                `json:"release"`
 
 	Cells     []int `json:"cells"`
 	Transient int   `json:"transient"`

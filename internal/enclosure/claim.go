@@ -29,8 +29,10 @@ type Claim struct {
 	Resolution, Idle                 []*big.Rat // by input
 
 	Held []bool
-	// The start set is Σ max(|xᵢ| − Margin[i], 0)/Start[i] ≤ 1.
+	// The start set is Σ max(|xᵢ − Lean[i]·x| − Margin[i], 0)/Start[i] ≤ 1. Lean, or any row of it, may be nil;
+	// a row uses only coordinates that have none, and its numbers have either sign.
 	Start, Margin []*big.Rat
+	Lean          [][]*big.Rat
 
 	// The rest only steers the proof.
 

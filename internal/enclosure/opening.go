@@ -14,16 +14,21 @@ type opening struct {
 
 // startSet is the start set, with the constants and the offset. Each of its balls is a matrix, whose columns are
 // states of the loop with only those parts filled in.
-func (l *loop) startSet(start, margin sizes) (terms [][]matrix) {
+func (l *loop) startSet(start, margin, departure sizes) (terms [][]matrix) {
 	segment := func(i int, size fixed) matrix {
 		v := zeros(l.length(), 1)
 		v.entries[i].mid = size
 		return v
 	}
+	axes := identity(l.length())
+	axes.put(0, 0, l.axes())
 	var corners []matrix
 	for i := range start {
-		if corners = append(corners, segment(i, start[i])); margin[i] > 0 {
-			terms = append(terms, []matrix{segment(i, margin[i])})
+		if corners = append(corners, axes.times(segment(i, start[i]))); margin[i] > 0 {
+			terms = append(terms, []matrix{axes.times(segment(i, margin[i]))})
+		}
+		if departure[i] > 0 {
+			terms = append(terms, []matrix{segment(i, departure[i])})
 		}
 	}
 	for k := range l.constants.count {
@@ -34,6 +39,19 @@ func (l *loop) startSet(start, margin sizes) (terms [][]matrix) {
 	offset := zeros(l.length(), l.offset.count)
 	offset.put(l.offset.first, 0, identity(l.offset.count))
 	return append(terms, corners, []matrix{offset})
+}
+
+// axes returns the directions of the start set's corners, as columns.
+func (l *loop) axes() matrix {
+	axes := identity(l.x.count)
+	for i, lean := range l.claim.Lean {
+		for j, share := range lean {
+			if j != i {
+				axes.row(i)[j] = around(share)
+			}
+		}
+	}
+	return axes
 }
 
 // leadIn returns the map from a start to the state at the beginning of step 1. Step 0 has seeded the latent state,
@@ -81,7 +99,7 @@ func (l *loop) roam(s *span, first, commands, remainders sizes) sizes {
 
 // open encloses the opening. Until step 1 the inputs are within idle, whether or not command 0, the trim, arrives.
 func (l *loop) open(start, margin, idle sizes) opening {
-	n, poses, first := l.x.count, l.c.rows, l.either(start.plus(margin))
+	n, poses, first := l.x.count, l.c.rows, l.either(l.axes().bound(start.plus(margin)))
 	var during sizes
 	remainders := closeOver(make(sizes, n), func(bounds sizes) sizes {
 		during = l.roam(l.lead, first, idle, bounds)
@@ -99,7 +117,7 @@ func (l *loop) open(start, margin, idle sizes) opening {
 	}
 	copy(l.latent.of(box), l.policy.seed.times(l.mix).scaled(around(l.claim.KeypointError)).lengths().plus(l.policy.seed.bound(o.so.poseError)))
 
-	terms := l.startSet(start, margin.plus(l.departure(first)))
+	terms := l.startSet(start, margin, l.departure(first))
 	o.entry = mapped(terms, l.leadIn(l.lead.free))
 	o.entry.box = o.entry.box.plus(box)
 	if l.claim.Release > 0 {

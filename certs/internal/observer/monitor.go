@@ -37,6 +37,8 @@ type Spec struct {
 
 	Start, Margin, Extent []float64
 	Held                  []bool
+	// Lean, by coordinate, is nil or the linear function of the others from which the start set measures it.
+	Lean [][]float64
 }
 
 // Bounds is what one frame shows. Lower and Upper bound the largest square of a coordinate over its extent.
@@ -220,7 +222,7 @@ func (m *Monitor) gauge() (worst float64) {
 	for _, t := range m.fitting {
 		var poses, others float64
 		for i, start := range m.Start {
-			if share := max(t.hull.most(i)-m.Margin[i], 0) / start; slices.Contains(m.poses, i) {
+			if share := max(t.leaning(i)-m.Margin[i], 0) / start; slices.Contains(m.poses, i) && !t.leans(i) {
 				poses += share
 			} else {
 				others += share

@@ -57,6 +57,23 @@ func (t *tracker) start(located box, y []float64, tight bool) outcome {
 	return t.correct(located, y)
 }
 
+func (t *tracker) leans(i int) bool { return t.Lean != nil && t.Lean[i] != nil }
+
+// leaning bounds the size of a coordinate as the start set measures it.
+func (t *tracker) leaning(i int) float64 {
+	crude := t.hull.most(i)
+	if !t.leans(i) {
+		return crude
+	}
+	clear(t.slope)
+	for j, share := range t.Lean[i] {
+		t.slope[j], crude = -share, crude+math.Abs(share)*t.hull.most(j)
+	}
+	t.slope[i] = 1
+	row := t.set.combine(t.set.innovation, t.slope, t.tolerances())
+	return min(crude, math.Abs(inner(t.set.hull().centre, t.slope))+t.set.width(row))
+}
+
 // predict carries the set from one time to another.
 func (t *tracker) predict(inputs *schedule, from, to float64) outcome {
 	steps := math.Ceil((to - from) / t.flow.longest)

@@ -50,6 +50,12 @@ func watch(m *Monitor) []float64 {
 		slow = false
 		for i, before := range doubts {
 			doubts[i] = room * m.state.most(i)
+			for k, t := range m.fitting {
+				if k == 0 {
+					doubts[i] = 0
+				}
+				doubts[i] = max(doubts[i], room*t.leaning(i))
+			}
 			slow = slow || doubts[i] > ample*m.Extent[i] && doubts[i] < settling*before && !slices.Contains(m.poses, i)
 		}
 	}

@@ -112,7 +112,7 @@ func float(r *big.Rat) float64 {
 // The start set that the knobs are relative to, as shares of the coordinates' scales. That of the coordinates which
 // move no keypoint is widened at the end, where it costs little.
 const (
-	plainStart  = 0.17
+	plainStart  = 0.14
 	unseenStart = 0.01
 	startDigits = 3
 )
@@ -134,7 +134,7 @@ func (j *judge) design(x []float64, transient int) Design {
 
 // The loop arms where its start, and the doubt about every coordinate, fit in the start set together. So the doubt
 // about the speeds may take only a share of it, and so may that about the poses.
-const speedsDoubt, posesDoubt = 0.4, 0.4
+const speedsDoubt, posesDoubt = 0.6, 0.3
 
 // leastStart leaves room to arm.
 func (j *judge) leastStart(i int) float64 {

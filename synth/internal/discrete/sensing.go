@@ -10,6 +10,7 @@ import (
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/linear"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -46,6 +47,36 @@ func Held(p *plant.Plant) []bool {
 		}
 	}
 	return held
+}
+
+// Lean measures each held speed from what it would gain while an input gave another held speed its value. The monitor
+// cannot tell how much a disturbance has pushed in an input's place, so most of its doubt lies that way; and the policy
+// takes such a push back far more easily than the same error in either speed alone.
+func Lean(p *plant.Plant) [][]float64 {
+	all, held := coordinates(p), Held(p)
+	leans, bases := make([][]float64, len(all)), map[int]bool{}
+	for j := range p.Inputs {
+		gains := make([]float64, len(all))
+		for i, c := range all {
+			if held[i] && !c.seen && leans[i] == nil && !bases[i] {
+				gains[i] = float(p.System.Gain[c.variable][j].Coefficient(poly.One))
+			}
+		}
+		base := slices.IndexFunc(gains, func(g float64) bool { return g != 0 && math.Abs(g) == floats.Norm(gains, math.Inf(1)) })
+		if base < 0 || slices.ContainsFunc(poly.Span(0, len(p.Inputs)), func(k int) bool {
+			return k != j && p.System.Gain[all[base].variable][k].Coefficient(poly.One).Sign() != 0
+		}) {
+			continue
+		}
+		bases[base] = true
+		for i, gain := range gains {
+			if gain != 0 && i != base {
+				leans[i] = make([]float64, len(all))
+				leans[i][base] = float(rounded(gain/gains[base], startDigits))
+			}
+		}
+	}
+	return leans
 }
 
 // chart turns the size of a deviation into that of its coordinates.
