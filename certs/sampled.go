@@ -11,7 +11,7 @@ import (
 	"github.com/basin-control/basin/poly"
 )
 
-// sampling is the exact data of a sampled claim. docs/sampled-claim.md states and proves the theorem that uses it.
+// sampling is the exact data of a sampled claim. docs/continuous-claim.md states and proves the theorem that uses it.
 type sampling struct {
 	latency, age     *big.Rat // seconds: L, and δ = L + (missed + 1)·period
 	decay, history   *big.Rat // α and κ

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/big"
 	"slices"
+	"sync/atomic"
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/plant"
@@ -17,6 +18,9 @@ type Setting struct {
 	chart *chart
 	claim Claim
 	times timing
+	// terms counts those of the polynomials, with a weight for their degree; spent counts the work of a proof.
+	terms int
+	spent *atomic.Int64
 
 	// The rate of each chart coordinate is its numerator over the denominator. An input's variable is its command less
 	// its trim, and disturbances and motor errors are scaled to ±1.
@@ -40,7 +44,7 @@ const ratesOrder = 2
 // Prepare multiplies out a plant with the Mix and Straighten of a policy.
 func Prepare(p *plant.Plant, sensing *controller.Discrete, claim Claim) (s *Setting, err error) {
 	defer catch(&err)
-	s = &Setting{chart: newChart(p), claim: claim, mix: linearMap(sensing.Mix, 0, len(p.Outputs))}
+	s = &Setting{spent: new(atomic.Int64), chart: newChart(p), claim: claim, mix: linearMap(sensing.Mix, 0, len(p.Outputs))}
 	if s.times, err = newTiming(claim); err != nil {
 		return nil, err
 	}
@@ -48,6 +52,9 @@ func Prepare(p *plant.Plant, sensing *controller.Discrete, claim Claim) (s *Sett
 		return nil, err
 	}
 	s.readPoses(sensing)
+	for _, p := range slices.Concat(s.numerators, s.poses, sensing.Straighten, []poly.Exact{s.denominator}) {
+		s.terms += len(p) * p.Degree()
+	}
 	for j, trim := range p.System.Trim {
 		room, most := limit-ulp, limit-ulp
 		if low, high := p.System.Low[j], p.System.High[j]; low != nil {

@@ -48,6 +48,10 @@ func Check(p *plant.Plant, policy *controller.Policy, claim Claim) (Bounds, erro
 	if err != nil {
 		return Bounds{}, err
 	}
+	// A cell multiplies the rates by the denominator, in rationals, which are some 200 times slower than integers.
+	if work := 200 * float64(len(boxes)) * float64(s.terms) * float64(1+len(s.denominator)/8); work > maxProducts {
+		return Bounds{}, fmt.Errorf("the plant's equations are too large to restate in %d cells", len(boxes))
+	}
 	results, errs := make([]Bounds, len(boxes)), make([]error, len(boxes))
 	var taken atomic.Int64
 	var workers sync.WaitGroup

@@ -8,12 +8,13 @@
 //	fixed, matrix   the arithmetic
 //	majorant        bounds on a polynomial of the state
 //	cell            the plant as a linear system and a remainder
+//	momentum, net   two rewritings that shrink the remainder
 //	span            what it does over a stretch of time
 //	loop            the closed loop, its channels and its signals
 //	response        impulse responses
-//	opening         from arming until the hand lets go
+//	opening, path   from arming until the hand lets go
 //	flight          from then on
-//	check           all cells together
+//	check, view     all cells together, and the camera's view
 package enclosure
 
 import (

@@ -47,6 +47,7 @@ func (f *flight) newTrace(signal, transient int, entry sizes) trace {
 		n, now := min(r.lag, transient), add(rest, t.steady)
 		if now > t.start[n] && rest > peak>>(fadedShift/2) { // or else the entry set's box will do
 			now = f.opening.entry.support(r.row)
+			f.spend(f.opening.entry.entries())
 		}
 		// The step in which the hand lets go is a mixture of a free step from the entry set, and a held one into it.
 		t.start[n] = max(t.start[n], add(max(now, before), weigh(r.row[f.push.first:], f.opening.kick)))
@@ -139,6 +140,7 @@ func (f *flight) advance(n int, guess, idle sizes) sizes {
 			}
 		}
 	}
+	f.spend(n * len(f.traces) * len(guess))
 	earlier := f.earlier()
 	var r record
 	need := func(bounds sizes) sizes {

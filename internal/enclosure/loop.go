@@ -131,7 +131,16 @@ func (l *loop) newSystem(plant motion) *system {
 		l.policy.update.times(stack(z, pose, command)),
 		l.pick(l.constants), l.pick(l.offset),
 	)
-	return newSystem(step, signals, l.newChannels(plant), l.moving())
+	return newSystem(step, signals, l.newChannels(plant), l.moving(), l.spend)
+}
+
+// maxProducts limits the work of a proof, over all its cells.
+const maxProducts = 4e10
+
+func (l *loop) spend(products int) {
+	if l.estimate == nil && l.spent.Add(int64(products)) > maxProducts {
+		fail(fmt.Errorf("the proof takes more than the limit of %g products", maxProducts))
+	}
 }
 
 // channel is a set in which something enters the loop: the sum of some balls and a box, times the channel's bound.
@@ -215,6 +224,7 @@ func (l *loop) need(signals, during, nets sizes, earlier record, idle sizes) siz
 		l.jitter.of(need)[j] = add(l.change.of(signals)[j]/2+ulp, idle[j])
 	}
 	copy(l.remainders.of(need), l.remainder(during, larger(larger(l.command(signals), earlier.command), idle), nets))
+	l.spend(l.terms + len(need)*len(signals))
 	if l.estimate != nil {
 		l.estimate.weaken(need[l.noise.end():])
 	}

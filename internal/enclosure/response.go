@@ -8,13 +8,17 @@ type system struct {
 	columns       []sparse
 	channels      []channel
 	moving        int
+	// spend is told of the products that each lag takes.
+	spend    func(products int)
+	products int
 }
 
-func newSystem(step, signals matrix, channels []channel, moving int) *system {
-	s := &system{step: step, signals: signals, channels: channels, moving: moving}
+func newSystem(step, signals matrix, channels []channel, moving int, spend func(int)) *system {
+	s := &system{spend: spend, step: step, signals: signals, channels: channels, moving: moving}
 	for j := range step.columns {
 		mids, _ := step.column(j)
 		s.columns = append(s.columns, sparsen(0, mids))
+		s.products += len(s.columns[j]) + step.rows/4 + 1 // the second part stands for the channels
 	}
 	return s
 }
@@ -39,6 +43,7 @@ func (s *system) follow(signal matrix) *response {
 }
 
 func (r *response) back() {
+	r.spend(r.products)
 	for j, column := range r.columns {
 		r.spare[j] = column.dot(r.row).down()
 		r.peak[j] = max(r.peak[j], abs(r.spare[j]))
@@ -142,6 +147,17 @@ func (h hull) support(row []fixed) fixed {
 		total = add(total, most)
 	}
 	return total
+}
+
+func (h hull) entries() (count int) {
+	for _, term := range h.terms {
+		for _, b := range term {
+			for _, v := range b {
+				count += len(v)
+			}
+		}
+	}
+	return count
 }
 
 // sizes bounds each entry on the hull.

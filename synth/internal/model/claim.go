@@ -17,7 +17,7 @@ type World struct {
 	Timing        certs.Timing
 }
 
-// Channel is a signal of which the loop uses stale values; docs/sampled-claim.md defines the four.
+// Channel is a signal of which the loop uses stale values; docs/continuous-claim.md defines the four.
 type Channel struct {
 	Name      string
 	Span, Age float64 // seconds
