@@ -174,6 +174,9 @@ func (c *Claim) checkCovers(file plant.Design) error {
 			return fmt.Errorf("it allows for less than the plant file's %s of %g", p.key, p.stated)
 		}
 	}
+	if !slices.Equal(d.Held, enclosure.Held(c.plant)) {
+		return errors.New("`held` must list the states that move a keypoint, and their speeds")
+	}
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"math/big"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -231,6 +232,9 @@ func (b *builder) readTolerances() (err error) {
 			u.Toleranced, u.Tolerances = append(u.Toleranced, name), append(u.Tolerances, tolerance)
 		}
 	}
+	if err := b.checkFirm(); err != nil {
+		return err
+	}
 	r := newRounder(b.firstTolerance(), u.Tolerances, b.charge)
 	u.Rates, u.Outputs, err = b.restate(func(name string, formula poly.Ratio) (poly.Ratio, error) {
 		if k := slices.Index(u.Toleranced, name); k >= 0 {
@@ -252,6 +256,33 @@ func (b *builder) readTolerances() (err error) {
 		b.rates, b.implied = disturbed.rates, disturbed.implied
 	}
 	return err
+}
+
+var wordPattern = regexp.MustCompile(`[\pL_][\pL\d_]*`)
+
+// checkFirm refuses a limit or a disturbance's bound that follows a parameter with a tolerance. Claims take those at
+// the parameters' values, and would seem to cover more.
+func (b *builder) checkFirm() error {
+	loose := slices.Clone(b.Uncertain.Toleranced)
+	follows := func(text expression) bool {
+		return slices.ContainsFunc(wordPattern.FindAllString(string(text), -1), func(word string) bool { return slices.Contains(loose, word) })
+	}
+	for _, p := range b.Parameters { // each comes after those that it uses
+		if follows(b.doc.Parameters[p.Name]) {
+			loose = append(loose, p.Name)
+		}
+	}
+	for _, name := range b.Inputs {
+		if slices.ContainsFunc(b.doc.Limits[name], follows) {
+			return b.file.At("limits."+name, errors.New("a limit may not follow a parameter with a tolerance; write the narrowest that it can be, as a number"))
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(b.doc.Disturbances)) {
+		if follows(b.doc.Disturbances[name]) {
+			return b.file.At("disturbances."+name, errors.New("a bound may not follow a parameter with a tolerance; write the largest that it can be, or multiply by the parameter in the equation"))
+		}
+	}
+	return nil
 }
 
 // tolerance reads a size, or a percentage of the parameter's value.

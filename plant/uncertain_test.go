@@ -87,6 +87,8 @@ func TestMistakesInUnknownsAreNamed(t *testing.T) {
 		{`tau + friction`, `tau + friction^2`, "disturbances must enter linearly"},
 		{`"l*sin(phi)", `, `"sin(phi)/l", `, "may not divide by a parameter with a tolerance"},
 		{`"l*sin(phi)", `, `"friction", `, "friction"},
+		{"[error]", "[limits]\ntau = [\"-J\", 1]\n[error]", "limits.tau: a limit may not follow"},
+		{`friction = 0.05`, `friction = "m/10"`, "a bound may not follow"},
 		{"[error]", "[timing]\nlatency = 0.01\njitter = 0.02\n[error]", "timing.jitter"},
 	} {
 		if _, err := plant.Parse("arm.toml", []byte(strings.Replace(uncertainArm, c[0], c[1], 1))); err == nil || !strings.Contains(err.Error(), c[2]) {

@@ -33,7 +33,7 @@ func (r *run) discreteOnly() bool {
 // file speaks of jitter, its latency is longer than its period, or only a discrete claim's monitor could arm it.
 func (r *run) wantsDiscrete() bool {
 	p, timing := r.model.Plant, r.prover.World.Timing
-	return p.Design.Jitter > 0 || timing.Latency > timing.Period || slices.Contains(discrete.Held(p), false)
+	return p.Design.Jitter > 0 || timing.Latency > timing.Period || slices.Contains(enclosure.Held(p), false)
 }
 
 // discrete finds a discrete policy and offers its bundle, or else says what is in the way.
@@ -85,7 +85,7 @@ func (r *run) discreteProblem() (discrete.Problem, error) {
 	timing.Drift, timing.Release = d.Drift, nanoseconds(d.Release)
 	guess := &certs.Claim{
 		KeypointError: max(card.ErrorBound, d.KeypointError), KeypointOffset: max(card.Offset, d.KeypointOffset), Timing: timing,
-		Sets: &certs.Sets{Extent: r.system.Scales, Lean: discrete.Lean(p), Held: discrete.Held(p), Idle: d.Idle},
+		Sets: &certs.Sets{Extent: r.system.Scales, Lean: discrete.Lean(p), Held: enclosure.Held(p), Idle: d.Idle},
 	}
 	problem := discrete.Problem{
 		Plant: p, Missed: d.Missed, Region: card.Region, Scales: r.system.Scales, Pace: r.system.Pace, Seed: r.Seed,

@@ -3,6 +3,7 @@ package enclosure
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math/big"
 	"slices"
 	"sync/atomic"
@@ -84,6 +85,11 @@ func (s *Setting) readRates() error {
 	var rates []poly.Ratio
 	for _, d := range p.Deviations {
 		rates = append(rates, p.Uncertain.Rates[d.State+d.Freedom()/3:][:d.Freedom()]...)
+		if d.Kind == plant.Attitude {
+			if err := checkLength(p, d); err != nil {
+				return err
+			}
+		}
 	}
 	numerators, factors, err := poly.CommonDenominator(rates...)
 	if err != nil {
@@ -105,6 +111,23 @@ func (s *Setting) readRates() error {
 		s.numerators = append(s.numerators, c.expanded(numerator, variables))
 	}
 	s.denominator = c.expanded(denominator, variables)
+	return nil
+}
+
+// checkLength requires a quaternion to keep its length, whatever the parameters and disturbances. Its scalar part
+// then follows from the rest.
+func checkLength(p *plant.Plant, d plant.Deviation) error {
+	numerators, _, err := poly.CommonDenominator(p.Uncertain.Rates[d.State:][:4]...)
+	if err != nil {
+		return err
+	}
+	growth := numerators[0].Mul(poly.Integer(1).Sub(poly.Linear(d.Variable)))
+	for k := 1; k < 4; k++ {
+		growth.AddProduct(numerators[k], poly.Linear(d.Variable+k))
+	}
+	if len(growth.Reduce(p.System.Spheres)) > 0 {
+		return fmt.Errorf("a tolerance or a disturbance changes the length of the quaternion %s; apply it to an angular rate, in all four equations", d.Name)
+	}
 	return nil
 }
 

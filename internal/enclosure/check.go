@@ -49,7 +49,10 @@ func Check(p *plant.Plant, policy *controller.Policy, claim Claim) (Bounds, erro
 		return Bounds{}, err
 	}
 	// A cell multiplies the rates by the denominator, in rationals, which are some 200 times slower than integers.
-	if work := 200 * float64(len(boxes)) * float64(s.terms) * float64(1+len(s.denominator)/8); work > maxProducts {
+	// Its spans take some hundreds of products of matrices.
+	n := float64(p.Freedom())
+	size := n + float64(2*len(p.Inputs)+len(p.Uncertain.Tolerances)+len(policy.Discrete.Mix)*s.times.onWay)
+	if work := 200*float64(s.terms)*float64(1+len(s.denominator)/8) + 100*float64(s.times.onWay+3)*n*size*size; work*float64(len(boxes)) > maxProducts {
 		return Bounds{}, fmt.Errorf("the plant's equations are too large to restate in %d cells", len(boxes))
 	}
 	results, errs := make([]Bounds, len(boxes)), make([]error, len(boxes))

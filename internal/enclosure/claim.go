@@ -19,7 +19,11 @@ package enclosure
 
 import (
 	"math/big"
+	"slices"
 	"time"
+
+	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/poly"
 )
 
 // Claim is what a proof assumes. Lists over the state follow plant.Plant.Chart, and no number is negative.
@@ -42,4 +46,16 @@ type Claim struct {
 	Cells []int
 	// Transient is the number of steps after the release that are bounded one by one.
 	Transient int
+}
+
+// Held marks the coordinates that a hand holds: those that move a keypoint, and their speeds.
+func Held(p *plant.Plant) []bool {
+	c := newChart(p)
+	held := slices.Clone(c.seen)
+	for i, pose := range c.lifted {
+		for j, speed := range c.lifted {
+			held[j] = held[j] || c.seen[i] && p.System.Drift[pose].Coefficient(poly.Variable(speed)).Sign() != 0
+		}
+	}
+	return held
 }

@@ -50,7 +50,7 @@ func (f *flight) newTrace(signal, transient int, entry sizes) trace {
 			f.spend(f.opening.entry.entries())
 		}
 		// The step in which the hand lets go is a mixture of a free step from the entry set, and a held one into it.
-		t.start[n] = max(t.start[n], add(max(now, before), weigh(r.row[f.push.first:], f.opening.kick)))
+		t.start[n] = max(t.start[n], add(max(now, before), f.opening.kick.support(r.row[f.push.first:])))
 		if r.lag >= transient && rest <= peak>>faded+least>>10 {
 			t.start[transient] = max(t.start[transient], now, t.steady)
 			break
@@ -149,7 +149,10 @@ func (f *flight) advance(n int, guess, idle sizes) sizes {
 		r = record{next: f.next.of(signals), during: during, command: f.command(signals), net: f.lastNet.of(signals), filling: f.filling.of(signals)}
 		return f.need(signals, during, nets, earlier, idle)
 	}
-	bounds := closeOver(raised(need(guess)), need)
+	if guess = raised(need(guess)); n == 0 {
+		guess.cover(f.opening.letGo)
+	}
+	bounds := closeOver(guess, need)
 	if r.poseError = f.poseError(r.during); n == 0 {
 		r = r.with(f.opening.so) // which bounds this step if the hand lets go in it
 	}
@@ -232,7 +235,7 @@ func (f *flight) end(bounds sizes, r record) record {
 // checkAllowances requires that the rounding, and the state at the last lag that was followed, fit in each signal's allowance.
 func (f *flight) checkAllowances(entry sizes) {
 	entering := f.system.entering(f.worst)
-	copy(f.push.of(entering), f.push.of(entering).plus(f.opening.kick))
+	copy(f.push.of(entering), f.push.of(entering).plus(f.opening.kick.sizes()))
 	vector := f.system.ceiling(entry, entering)
 	for _, t := range f.traces {
 		if add(weigh(t.row, vector[:f.moving()]), t.leak(vector)) >= t.allowed {

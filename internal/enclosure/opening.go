@@ -1,13 +1,18 @@
 package enclosure
 
-import "slices"
+import (
+	"errors"
+	"slices"
+)
 
 // opening is all that can happen from exposure 0 until the hand lets go.
 type opening struct {
 	// entry holds the state at the beginning of step 1, and of every later step up to which the plant has been held.
 	entry hull
-	// kick bounds how far the results of the step in which the hand lets go are from a mixture of a held and a free step's.
-	kick sizes
+	// The results of the step in which the hand lets go are a mixture of a held and a free step's, plus a point of kick,
+	// plus what a free step gets from channels within letGo.
+	kick  hull
+	letGo sizes
 	// so bounds every step so far.
 	so record
 }
@@ -56,9 +61,9 @@ func (l *loop) axes() matrix {
 
 // leadIn returns the map from a start to the state at the beginning of step 1. Step 0 has seeded the latent state,
 // and taken every earlier frame to equal its own.
-func (l *loop) leadIn(plant motion) matrix {
+func (l *loop) leadIn(plant matrix) matrix {
 	n, poses, x := l.x.count, l.c.rows, l.pick(l.x)
-	results := plant.linear.times(stack(x, zeros(2*l.last.count, l.length()), l.pick(l.constants)))
+	results := plant.times(stack(x, zeros(2*l.last.count, l.length()), l.pick(l.constants)))
 	state := stack(results.block(0, n, 0, l.length()), zeros(l.last.count, l.length()))
 	for e := l.times.onWay - 1; e >= 0; e-- {
 		state = stack(state, results.block(n+e*poses, poses, 0, l.length()))
@@ -105,32 +110,73 @@ func (l *loop) open(start, margin, idle sizes) opening {
 		during = l.roam(l.lead, first, idle, bounds)
 		return l.remainder(during, idle, l.crudeNets(during, idle))
 	})
-	o := opening{kick: make(sizes, l.push.count), so: record{during, during, idle, l.crudeNets(during, idle), l.poseError(during), make(sizes, l.filling.count)}}
+	o := opening{kick: hull{box: make(sizes, l.push.count)}, so: record{during, during, idle, l.crudeNets(during, idle), l.poseError(during), make(sizes, l.filling.count)}}
 
-	// What is not linear in the start goes to a box: a hand that lets go during the lead, ρ, the inputs, and the seed's error.
-	pushed := l.lead.reach.bound(l.b.bound(idle).plus(l.directions.bound(remainders)))
-	strayed := l.lead.stray.bound(slices.Concat(first, make(sizes, 2*l.last.count), ones(l.constants.count)))
-	box := make(sizes, l.states())
-	copy(l.x.of(box), pushed.plus(strayed[:n]))
-	for e := range l.times.onWay {
-		copy(l.seen.of(box)[(l.times.onWay-1-e)*poses:], l.c.bound(pushed).plus(strayed[n+e*poses:][:poses]))
+	// lay puts the results of the lead, which are x and then the exposures, in their places in the state.
+	lay := func(results []fixed) sizes {
+		state := make(sizes, l.states())
+		copy(state, results[:n])
+		for e := range l.times.onWay {
+			copy(l.seen.of(state)[(l.times.onWay-1-e)*poses:], results[n+e*poses:][:poses])
+		}
+		return state
 	}
-	copy(l.latent.of(box), l.policy.seed.times(l.mix).scaled(around(l.claim.KeypointError)).lengths().plus(l.policy.seed.bound(o.so.poseError)))
-
-	terms := l.startSet(start, margin, l.departure(first))
-	o.entry = mapped(terms, l.leadIn(l.lead.free))
-	o.entry.box = o.entry.box.plus(box)
+	seeded := make(sizes, l.states())
+	copy(l.latent.of(seeded), l.policy.seed.times(l.mix).scaled(around(l.claim.KeypointError)).lengths().plus(l.policy.seed.bound(o.so.poseError)))
+	terms, maps := l.startSet(start, margin, l.departure(first)), []matrix{l.leadIn(l.lead.free.linear)}
+	for k := 1; k < len(l.lead.released) && l.claim.Release > 0; k++ {
+		maps = append(maps, l.leadIn(l.lead.released[k]))
+	}
+	o.entry = mapped(terms, maps...)
+	o.entry.box = o.entry.box.plus(seeded)
 	if l.claim.Release > 0 {
-		held := mapped(terms, l.leadIn(l.lead.held))
-		held.box = held.box.plus(box)
+		pushed := lay(l.whileHeld(l.lead, idle, remainders))
+		strayed := lay(l.lead.between.bound(slices.Concat(first, make(sizes, 2*l.last.count), ones(l.constants.count))))
+		o.entry.box = o.entry.box.plus(pushed, strayed)
+		held := mapped(terms, l.leadIn(l.lead.held.linear))
+		held.box = held.box.plus(seeded, pushed)
 		l.hold(&o, held, idle)
+	}
+	// From the release on, the inputs and ρ act as on a free plant.
+	for k, z := range slices.Concat(l.lead.free.jitter, l.lead.free.remainder) {
+		size := slices.Concat(idle, remainders)[k]
+		for _, v := range z.vectors {
+			if scaled := scale(v, size); total(magnitudes(v)) > 0 && size > 0 {
+				o.entry.terms = append(o.entry.terms, []ball{{sparsen(0, lay(scaled))}})
+			}
+		}
+		slack := scale(z.box, size)
+		o.entry.box = o.entry.box.plus(lay(slack), lay(slices.Repeat(sizes{fixed(len(z.vectors)) * ulp}, len(slack))))
 	}
 	return o
 }
 
+// scale multiplies a vector by a size, and rounds up.
+func scale(v []fixed, size fixed) []fixed {
+	scaled := make([]fixed, len(v))
+	for i, x := range v {
+		scaled[i] = times(x, size)
+	}
+	return scaled
+}
+
+// whileHeld bounds what inputs and ρ of the given sizes add to a span's results before the hand lets go. They move
+// only the coordinates that are not held.
+func (l *loop) whileHeld(s *span, inputs, remainders sizes) sizes {
+	pushed := s.reach.bound(l.keep(1).bound(l.b.bound(inputs).plus(l.directions.bound(remainders))))
+	return slices.Concat(pushed, slices.Repeat(l.c.bound(pushed), (s.between.rows-len(pushed))/l.c.rows))
+}
+
+// maxHistory limits the numbers that `hold` keeps.
+const maxHistory = 1 << 23
+
 // hold adds the steps in which a hand may hold the plant, from a set at the beginning of step 1.
 func (l *loop) hold(o *opening, first hull, idle sizes) {
 	s, steps := l.newSystem(l.step.held), l.times.held
+	if steps*l.states()*l.length() > maxHistory {
+		fail(errors.New("the release lasts too many steps for a loop of this size; shorten timing.release"))
+	}
+	l.spend(steps * steps * l.states() * l.length())
 	// Every entry of the state is followed, and then every signal.
 	rows := stack(l.pick(part{0, l.states()}), s.signals)
 	responses, history := make([]*response, rows.rows), make([][][]fixed, steps+1) // the state's rows, by lag
@@ -214,9 +260,14 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 	}
 	o.entry.box.cover(box[:l.moving()])
 
-	pushed := l.step.reach.bound(l.directions.bound(l.remainders.of(bounds))).plus(l.step.jolt.bound(l.jitter.of(bounds)))
-	strayed := l.step.stray.bound(slices.Concat(l.x.of(all), o.so.command, o.so.command, ones(l.constants.count)))
-	o.kick = strayed.plus(slices.Concat(pushed, l.c.bound(pushed)))
+	given := slices.Concat(l.x.of(all), o.so.command, o.so.command, ones(l.constants.count))
+	o.letGo, o.kick.box = bounds, l.step.between.bound(given).plus(l.whileHeld(l.step, l.jitter.of(bounds), l.remainders.of(bounds)))
+	for j, size := range given {
+		column := zeros(len(given), 1)
+		column.entries[j].mid = size
+		stray := mapped([][]matrix{{column}}, l.step.strays...)
+		o.kick.terms, o.kick.box = append(o.kick.terms, stray.terms...), o.kick.box.plus(stray.box)
+	}
 }
 
 // thinness is how many times smaller than an entry's range the error of thinning a path may be.

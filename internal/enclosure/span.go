@@ -57,9 +57,9 @@ func (t timing) step() schedule {
 	return schedule{t.period, t.jitter, []time.Duration{time.Duration(t.onWay)*t.period - t.earliest}}
 }
 
-// lead runs from exposure 0 to the beginning of step 1.
+// lead runs from exposure 0 to the beginning of step 1. No command is sure to be in force during it.
 func (t timing) lead() schedule {
-	s := schedule{length: t.period + t.earliest}
+	s := schedule{length: t.period + t.earliest, changing: t.period + t.earliest}
 	for k := range t.onWay {
 		s.exposures = append(s.exposures, time.Duration(k+1)*t.period)
 	}
@@ -81,9 +81,10 @@ func (s schedule) cuts() []time.Duration {
 // and give x at the end, and then C·x at each exposure. While either command may be in force, they take the mean.
 type span struct {
 	free, held motion
-	// stray bounds how far the map of a plant that is let go during the span is from the mixture of the two above
-	// that has the same share of time held.
-	stray matrix
+	// released has the map of a plant that is let go at each cut; that of one let go at any time is within `between` of a
+	// mixture of two of them. strays has each one less a mixture of the first and the last, which are free's and held's.
+	released, strays []matrix
+	between          matrix
 
 	// reach·r bounds how far a further rate of size r can move x during the span, held or not.
 	reach matrix
@@ -185,7 +186,7 @@ func (cell *Cell) newSpan(s schedule) *span {
 		}
 	}
 	result := &span{free: cell.newMotion(pieces, after[0], 0), held: cell.newMotion(pieces, after[1], 1)}
-	result.stray = stray(pieces, after, s.length).block(0, after[0][0].rows, 0, given)
+	result.release(pieces, after, s.length, given)
 
 	length, integrator := seconds(s.length), zeros(2*n, 2*n)
 	integrator.put(0, 0, comparison(cell.a, func(i int) bool { return cell.keep(1).row(i)[i].mid == 0 }))
@@ -249,14 +250,15 @@ func effects(pieces []piece, after []matrix, held int, pushes matrix) []zonotope
 	return all
 }
 
-// stray bounds M(θ) − (θ·held + (1 − θ)·free), where M(θ) is the map of a plant let go after a share θ of the span.
+// release encloses M(θ), the map of a plant that is let go after a share θ of the span.
 //
 // At the cuts it is worked out. Within a piece whose rates times length are F (free) and H (held), M has the factor
 // e^(F(1 − s))·e^(Hs), whose second derivative in s is e^(F(1 − s))·(F² − 2FH + H²)·e^(Hs); and a function is within
 // an eighth of that of its chord.
-func stray(pieces []piece, after [2][]matrix, length time.Duration) matrix {
+func (s *span) release(pieces []piece, after [2][]matrix, length time.Duration, given int) {
 	free, held := after[0][0], after[1][0]
-	atCuts, between, before := zeros(free.rows, free.columns), zeros(free.rows, free.columns), identity(free.columns)
+	s.released = []matrix{s.free.linear}
+	between, before := zeros(free.rows, free.columns), identity(free.columns)
 	larger := func(a, b matrix) matrix {
 		return a.each(func(k int, e interval) interval { return interval{max(e.size(), b.entries[k].size()), 0} })
 	}
@@ -266,7 +268,8 @@ func stray(pieces []piece, after [2][]matrix, length time.Duration) matrix {
 		between = larger(between, after[0][k+1].times(p.exposure).magnitude().times(p.growth).times(curvature).times(p.growth).times(before.magnitude()))
 		before = p.exposure.times(p.flow[1].times(before))
 		chord := free.plus(held.minus(free).scaled(around(big.NewRat(int64(p.end), int64(length)))))
-		atCuts = larger(atCuts, after[0][k+1].times(before).minus(chord))
+		atCut := after[0][k+1].times(before)
+		s.released, s.strays = append(s.released, atCut.block(0, free.rows, 0, given)), append(s.strays, atCut.minus(chord).block(0, free.rows, 0, given))
 	}
-	return atCuts.plus(between)
+	s.between = between.block(0, free.rows, 0, given)
 }

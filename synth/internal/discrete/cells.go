@@ -15,9 +15,9 @@ import (
 // How finely the tolerances are cut.
 const (
 	// cornerDepth is how many halvings the search's corners have, in all parameters together; and deepest in any one.
-	cornerDepth, deepest = 9, 4
+	cornerDepth, deepest = 8, 5
 	maxCorners           = 32
-	// usualCells keeps the check quick. More are used only where the bounds do not otherwise close.
+	// usualCells keeps the check quick. More are used only where the bounds would not close, or would miss a target.
 	usualCells = 48
 )
 
@@ -136,7 +136,8 @@ func (s *Search) newNode(d Design, box enclosure.Box, depths []int) *node {
 	n := &node{box: box, depths: depths}
 	var err error
 	if n.cell, err = s.setting.Cell(box); err == nil {
-		n.bounds, n.closed = s.estimate(d, n.cell, 1)
+		n.bounds, err = n.cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: 1, Lags: slowestSteps})
+		n.closed = err == nil
 	}
 	return n
 }
@@ -174,6 +175,9 @@ func (s *Search) cut(ctx context.Context, d Design) *node {
 			for _, i := range s.seen {
 				most = max(most, n.bounds.Residual[i]/s.bounds.Residual[i])
 			}
+			if s.missesTarget(n.bounds) {
+				most++
+			}
 			if s.crowding(n.bounds) > provedShare {
 				most += 10 * s.crowding(n.bounds)
 			}
@@ -182,14 +186,29 @@ func (s *Search) cut(ctx context.Context, d Design) *node {
 		worst := slices.MaxFunc(leaves, func(a, b *node) int { return cmp.Compare(excess(a), excess(b)) })
 		fits := worst.closed && s.crowding(worst.bounds) <= provedShare
 		switch {
-		case fits && (len(leaves) >= usualCells || excess(worst) < 1 || len(s.Depths) == 0):
+		case fits && (len(leaves) >= usualCells && !s.missesTarget(worst.bounds) || excess(worst) < 1+littleGain):
 			return root
 		case len(s.Depths) == 0 || len(leaves) >= enclosure.MaxCells || sum(worst.depths) > sum(s.Depths)+2+len(s.Depths):
+			if fits {
+				return root
+			}
 			return nil
 		}
 		s.halve(d, worst)
 	}
 	return nil
+}
+
+// missesTarget reports whether a cell's residual misses a target that the corners' meets.
+func (s *Search) missesTarget(e enclosure.Estimated) bool {
+	for i, c := range s.chart {
+		if target, ok := s.Plant.Design.Residual[c.Name]; ok {
+			if target = provedShare * c.chart(target); e.Residual[i] > target && s.bounds.Residual[i] < target {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // provedShare is how much of the region the estimated extent may take. The checker follows responses further.

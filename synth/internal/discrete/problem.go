@@ -59,8 +59,6 @@ type Design struct {
 type judge struct {
 	regulator
 	setting *enclosure.Setting
-	// saturating lets commands pass their limits. Until it is set they are taken to have none, and charged for passing them.
-	saturating bool
 	// approaching is set until a first design is found.
 	approaching bool
 }
@@ -159,13 +157,14 @@ const (
 	slowestSteps = 3000
 )
 
-// estimate returns a design's bounds in a cell, and whether they close.
+// estimate returns a design's bounds in a cell, and whether they close. It lets commands pass their limits, and the
+// cost charges for that: the bounds then grow smoothly, where those of a saturating loop soon fail to close.
 func (j *judge) estimate(d Design, cell *enclosure.Cell, strength float64) (enclosure.Estimated, bool) {
 	if d.Policy == nil {
 		return enclosure.Estimated{}, false
 	}
 	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 2*d.Claim.Transient), slowestSteps)
-	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: !j.saturating})
+	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: true})
 	return e, err == nil
 }
 
@@ -195,10 +194,9 @@ func larger(a, b enclosure.Estimated) enclosure.Estimated {
 const (
 	regionWeight   = 8
 	effortWeight   = 3
-	spareEffort    = 1.0
 	targetWeight   = 3
 	slownessWeight = 0.03
-	// regionShare is how much of the region the search may use. The cells of the proof are coarser than its own.
+	// regionShare is how much of the region, the limits and a target residual the search may use. The cells of the proof are coarser than its own.
 	regionShare = 0.96
 )
 
@@ -211,7 +209,7 @@ func (j *judge) cost(d Design, e enclosure.Estimated, closed bool) float64 {
 		return j.agitation(e)
 	}
 	total := slownessWeight*math.Log(float64(e.Lags)) + regionWeight*max(math.Log(j.crowding(e)/regionShare), 0)
-	total += effortWeight * max(math.Log(e.Effort/spareEffort), 0)
+	total += effortWeight * max(math.Log(e.Effort/regionShare), 0)
 	for i, c := range j.chart {
 		start := float(d.Claim.Start[i]) + float(d.Claim.Margin[i])
 		if c.seen {

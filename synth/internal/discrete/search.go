@@ -43,7 +43,7 @@ const (
 	// spare is the strength that the search aims at. The cells of the proof are coarser than its own.
 	spare = 1.02
 	// clearance is how much more than its strength a design must withstand during the approach, to have room to move.
-	clearance = 1.3
+	clearance = 1.15
 	// startRetreat is taken off the start set's knobs after each round of the approach; no more than so many are run.
 	startRetreat, approachRounds = 0.5, 10
 	// A round is so many generations, after which the worst corners are looked for again.
@@ -100,7 +100,7 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 			floats.AddConst(-startRetreat, k.start)
 		}
 		s.gauge()
-		s.log(fmt.Sprintf("the best policy withstands %.0f%% of what perturbs the loop %.3f %.3g %.3g %.2f", 100*s.strength/spare, s.least, s.bounds.Extent, s.bounds.Residual, s.bounds.Effort))
+		s.log(fmt.Sprintf("the best policy withstands %.0f%% of what is not linear in the plant", 100*s.strength/spare))
 		history = append(history, s.least/4-math.Log(s.strength))
 	}
 }
@@ -114,14 +114,14 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 	e := newEvolution(s.Knobs, firstStep/2, rand.New(rand.NewPCG(s.Seed, 2)))
 	var history []float64
 	for round := 0; round < rounds && ctx.Err() == nil && !stalled(history); round++ {
-		if round%5 == 1 {
+		if round%5 == 0 {
 			s.chooseDepths()
 		}
 		kept, least := s.Knobs, s.least
 		if !s.review(s.round(ctx, e)) || !s.Closed() || s.least > least+littleGain {
 			s.review(kept) // but the corners that spoilt the other stay active
 		}
-		s.log(s.progress() + fmt.Sprintf(" step %.2f active %d", e.step, len(s.active)))
+		s.log(s.progress())
 		history = append(history, s.least)
 	}
 }
@@ -254,5 +254,5 @@ func (s *Search) progress() string {
 	for _, i := range s.seen {
 		parts = append(parts, fmt.Sprintf("%s from %.3g to %.3g", names[i], float(d.Claim.Start[i]), s.bounds.Residual[i]))
 	}
-	return fmt.Sprintf("%s; %.0f%% of the region; effort %.2f cost %.3f", strings.Join(parts, ", "), 100*s.crowding(s.bounds), s.bounds.Effort, s.least)
+	return fmt.Sprintf("%s; %.0f%% of the region, %.0f%% of the limits", strings.Join(parts, ", "), 100*s.crowding(s.bounds), 100*s.bounds.Effort)
 }

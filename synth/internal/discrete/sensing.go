@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/internal/enclosure"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/linear"
@@ -33,27 +34,11 @@ func coordinates(p *plant.Plant) (all []coordinate) {
 	return all
 }
 
-// Held marks what a hand holds: the coordinates that move a keypoint, and their speeds.
-func Held(p *plant.Plant) []bool {
-	all := coordinates(p)
-	held := make([]bool, len(all))
-	for i, pose := range all {
-		if !slices.ContainsFunc(p.System.Sensed, pose.In) {
-			continue
-		}
-		held[i] = true
-		for j, speed := range all {
-			held[j] = held[j] || p.System.Drift[pose.variable].Coefficient(poly.Variable(speed.variable)).Sign() != 0
-		}
-	}
-	return held
-}
-
 // Lean measures each held speed from what it would gain while an input gave another held speed its value. The monitor
 // cannot tell how much a disturbance has pushed in an input's place, so most of its doubt lies that way; and the policy
 // takes such a push back far more easily than the same error in either speed alone.
 func Lean(p *plant.Plant) [][]float64 {
-	all, held := coordinates(p), Held(p)
+	all, held := coordinates(p), enclosure.Held(p)
 	leans, bases := make([][]float64, len(all)), map[int]bool{}
 	for j := range p.Inputs {
 		gains := make([]float64, len(all))
