@@ -58,7 +58,11 @@ func auditMotion(ctx context.Context, p *plant.Plant, claim *certs.Claim, flight
 	}
 	pieces := piecesOf(a.stretches)
 	a.start(a.nominal, pieces)
-	windows := windowsOf(pieces)
+	// Where frames are few, a window may be too long for an unstable plant to be simulated across it.
+	windows := where(windowsOf(pieces), func(w *stretch) bool { return a.modesAt(p, w.pieces[0]).Growth*w.seconds() < 1.5*mostGrowth })
+	if len(windows) == 0 {
+		return nil
+	}
 	a.join(a.nominal, windows)
 	a.measureForces()
 	broken, err := a.unexplained(a.nominal, windows, a.allowed)
@@ -92,6 +96,9 @@ func (a *motionAudit) prepare(claim *certs.Claim) (err error) {
 	a.terms[a.termOf(delay)].start = (a.delays.least + a.delays.most) / 2
 	a.cut([]*Recording{a.flight})
 	a.measureNoise([]*Recording{a.flight})
+	for c, sigma := range a.sigma[a.flight] {
+		a.sigma[a.flight][c] = max(sigma, claim.KeypointError+claim.KeypointOffset)
+	}
 	a.chooseStep(p, piecesOf(a.stretches))
 	a.allowed = allowance{error: claim.KeypointError, terms: make([]float64, len(a.terms))}
 	for j, t := range a.terms {

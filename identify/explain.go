@@ -2,6 +2,7 @@ package identify
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"sort"
 
@@ -99,7 +100,10 @@ func (a *motionAudit) explainsWith(sim *simulator, m *model, varied []*model, wi
 	}
 	knots := slices.DeleteFunc(knotsOf(&w, explainKnots, allowed.pushes), func(k push) bool { return k.size == 0 })
 	defer func() { sim.pushes = nil }()
-	a.settle(sim, m, &w)
+	// A robust fit may follow a few frames and let the rest run away, which is no place to linearise about.
+	for range 2 {
+		w.x = floats.AddTo(make([]float64, n), w.x, a.normalOf(sim, m, &w, nil, math.Inf(1)).own)
+	}
 	errors := sim.column(0, w.size())
 	sim.errors(errors, m, &w, w.x)
 	if within(errors, len(w.channels), allowed.error) {

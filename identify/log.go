@@ -42,8 +42,8 @@ func (f *flightReader) add(t *flightlog.Tick) {
 		f.armed, f.armedAt = true, t.Sent
 	}
 	// The frame that ended a flight still shows it.
-	if t.Fresh && !t.Repeat && !t.Untrusted && t.FrameTime >= f.armedAt+f.held && f.measure(f.exposure(t).Seconds(), t.Keypoints) && flying {
-		f.ages = append(f.ages, (t.Time - f.exposure(t)).Seconds())
+	if (t.Used || t.Fresh && !t.Repeat && !t.Untrusted) && t.FrameTime >= f.armedAt+f.held && f.measure(f.exposure(t).Seconds(), t.Keypoints) && flying {
+		f.ages = append(f.ages, max(t.Time-f.exposure(t), 0).Seconds())
 	}
 	if f.ended = !flying; flying {
 		f.command(t.Sent.Seconds(), t.Command)
@@ -61,7 +61,7 @@ func (r *Recording) readLog(in io.Reader, p *plant.Plant) error {
 		return fmt.Errorf("the log has the keypoints %v and the inputs %v, and the plant has %v and %v; give the plant that flew", h.Outputs, h.Inputs, p.Outputs, p.Inputs)
 	}
 	var declared time.Duration // the loop took it off each stamp
-	if rig, err := runtime.ParseRig("rig.toml", h.Rig); err == nil && !h.Lockstep && !h.Simulated {
+	if rig, err := runtime.ParseRig("rig.toml", h.Rig); err == nil && !h.Simulated && (h.Discrete || !h.Lockstep) {
 		declared = time.Duration(rig.Camera.DelayMS * float64(time.Millisecond))
 	}
 	held := h.LatencyBudget
