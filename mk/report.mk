@@ -4,7 +4,8 @@
 TEST_PACKAGES += chromium fonts-liberation
 
 .PHONY: animation
-animation: build ## remake the animations in docs from demo flights
-	mkdir -p build && for pair in pendulum:demo swingup:swingup; do rm -f build/animation.mcap && \
-		bin/basin demo $${pair%:*} --lockstep --log build/animation.mcap --log-frames && \
-		bin/basin report build/animation.mcap -o docs/$${pair#*:}.gif || exit 1; done
+animation: first-rig-desk ## remake the animations in docs: a flight on the MuJoCo rig, and the swing-up
+	cp build/first-rig/desk/flight.gif docs/demo.gif
+	rm -f build/animation.mcap
+	bin/basin demo swingup --lockstep --log build/animation.mcap --log-frames
+	bin/basin report build/animation.mcap -o docs/swingup.gif
