@@ -212,10 +212,19 @@ func (w *world) value() (v float64) {
 }
 
 func (w *world) gauge() (sum float64) {
-	for i, c := range w.chart() {
+	for i, c := range w.leaned() {
 		sum += max(math.Abs(c)-w.Margin[i], 0) / w.Start[i]
 	}
 	return sum
+}
+
+// leaned is the chart as the start set measures it.
+func (w *world) leaned() []float64 {
+	chart := w.chart()
+	for i, lean := range w.Lean {
+		chart[i] -= inner(lean, w.chart())
+	}
+	return chart
 }
 
 func (w *world) now() time.Duration { return time.Duration(math.Round(w.time * 1e9)) }

@@ -33,6 +33,11 @@ func (a *audit) judge(t testing.TB, w *world, m *Monitor, b Bounds, way int) {
 		return
 	}
 	tracker := m.trackers[way]
+	for i, c := range w.leaned() {
+		if tracker.leans(i) && math.Abs(c) > tracker.leaning(i) {
+			fail("the tracker lost the lean of " + w.Plant.ChartNames()[i])
+		}
+	}
 	for i, c := range w.chart() {
 		share := math.Abs(c-tracker.hull.centre[i]) / tracker.hull.radius[i]
 		if share > 1+integration {
@@ -132,5 +137,17 @@ func TestNoAdversaryFoolsItAboutOtherFormsOfPlant(t *testing.T) {
 		if a := hostileFlights(t, s, 18); a.armed == 0 {
 			t.Errorf("%s: it never arms: %+v", form, a)
 		}
+	}
+}
+
+// Friction shakes a cart and its pole together, so the cart's speed is known better beside the pole's than alone.
+func TestALeaningStartSetHoldsLessDoubt(t *testing.T) {
+	s := named("labcart").spec(t)
+	s.Lean = [][]float64{2: {0, 0, 0, 0.43}, 3: nil}
+	if leaned := Unresolved(s)[2]; leaned > 0.9*s.Margin[2] {
+		t.Errorf("the doubt is %g with the lean, and %g without", leaned, s.Margin[2])
+	}
+	if a := hostileFlights(t, s, 30); a.armed == 0 {
+		t.Errorf("it never arms: %+v", a)
 	}
 }
