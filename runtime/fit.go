@@ -78,8 +78,12 @@ func (r *Rig) Fit(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
 		return nil, err
 	}
 	if hidden := b.Envelope(claim).Hidden(); len(hidden) > 0 {
-		return nil, refusal{fmt.Errorf("the camera cannot show that %s is inside the certified set, so the loop would never arm; "+
-			"each state must move a keypoint, or be the speed of one that does", strings.Join(hidden, ", "))}
+		remedy := "each state must move a keypoint, or be the speed of one that does"
+		if claim.Sets != nil {
+			remedy = "add a keypoint that moves with it"
+		}
+		return nil, refusal{fmt.Errorf("the camera cannot show that %s is inside the certified set, so the loop would never arm; %s",
+			strings.Join(hidden, ", "), remedy)}
 	}
 	ranges, err := r.Motors.Ranges(Inputs(b.Plant))
 	if err != nil {
