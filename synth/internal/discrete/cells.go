@@ -15,7 +15,7 @@ import (
 // How finely the tolerances are cut.
 const (
 	// cornerDepth is how many halvings the search's corners have, in all parameters together; and deepest in any one.
-	cornerDepth, deepest = 8, 5
+	cornerDepth, deepest = 9, 5
 	maxCorners           = 32
 	// usualCells keeps the check quick. More are used only where the bounds would not close, or would miss a target.
 	usualCells = 48
@@ -91,7 +91,7 @@ func (s *Search) chooseDepths() {
 		s.Depths, least = depths, cost
 	}
 	if !slices.Equal(before, s.Depths) {
-		if s.buildCorners() != nil || !s.review(s.Knobs) || !s.Closed() {
+		if s.buildCorners() != nil || !s.review(s.Knobs) || !s.approaching && !s.Closed() {
 			s.Depths = before
 			_ = s.buildCorners() // they were built before
 			s.review(s.Knobs)

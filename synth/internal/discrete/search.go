@@ -94,6 +94,9 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 	e := newEvolution(s.Knobs, firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
 	var history []float64
 	for round := 0; round < min(rounds, approachRounds) && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
+		if round%3 == 0 {
+			s.chooseDepths()
+		}
 		s.Knobs = slices.Clone(s.round(ctx, e))
 		// A smaller start set is the surest way to close, but the policy must first have learnt to bear a large one.
 		if k, _ := s.split(s.Knobs); round > 0 {
