@@ -7,13 +7,13 @@ import (
 	"github.com/basin-control/basin/poly"
 )
 
-// changeVariables replaces some coordinates xᵢ by xᵢ − φᵢ, where φᵢ is a polynomial of the parameters and of other
-// coordinates. It updates the numerators of the rates in place, by the chain rule, and returns each φᵢ.
+// changeVariables replaces some speeds xᵢ by xᵢ − φᵢ, where φᵢ is a linear function of the parameters times another
+// speed. It updates the numerators of the rates in place, and returns each φᵢ.
 //
-// Any φ is sound that touches only held coordinates, so that the new ones are held too, and that changes none which it
-// depends on, or which is an angle or moves a keypoint. This one turns a speed into something like a momentum. Where an
-// input drives two speeds in a ratio that varies with the pose and the parameters, the variation would be a remainder
-// that pushes where no input can push back. But it is the rate of something small, and so does little.
+// Any φ is sound that touches only held speeds, so that the new ones are held too, and that changes none which it
+// depends on. This one turns a speed into something like a momentum. Where an input drives two speeds in a ratio that
+// varies with the parameters, the variation would be a remainder that pushes where no input can push back. But it is
+// the rate of something small, and so does little.
 func (cell *Cell) changeVariables(numerators []poly.Exact) []poly.Exact {
 	c, held := cell.chart, cell.claim.Held
 	changes, used := make([]poly.Exact, len(numerators)), map[int]bool{}
@@ -28,26 +28,15 @@ func (cell *Cell) changeVariables(numerators []poly.Exact) []poly.Exact {
 			if !c.speed[i] || !held[i] || used[i] || gain(i).Sign() == 0 {
 				continue
 			}
-			share := new(big.Rat).Quo(gain(i), gain(driven))
-			variation := numerators[i].Derivative(input).Sub(numerators[driven].Derivative(input).Scale(share))
-			changes[i] = changes[i].Add(nil)
-			for m, coefficient := range variation {
-				if rounded, _ := floor(new(big.Rat).Quo(coefficient, gain(driven))); c.slow(m, held) {
-					changes[i].AddTerm(m.Mul(poly.Variable(c.lifted[driven])), rounded.rational())
-				}
+			share, factor := new(big.Rat).Quo(gain(i), gain(driven)), poly.Exact{}
+			for parameter := c.parameters; parameter < c.motors; parameter++ {
+				m := poly.Variable(input).Mul(poly.Variable(parameter))
+				variation := new(big.Rat).Sub(numerators[i].Coefficient(m), new(big.Rat).Mul(share, numerators[driven].Coefficient(m)))
+				rounded, _ := floor(variation.Quo(variation, gain(driven)))
+				factor.AddTerm(poly.Variable(parameter), rounded.rational())
 			}
-		}
-	}
-	variables, _ := c.series(ratesOrder)
-	for i, change := range changes {
-		for k, variable := range c.lifted {
-			slope := change.Derivative(variable)
-			if c.angle[k] { // the rate of the sine is the cosine times that of the angle
-				slope = slope.Mul(poly.Integer(1).Sub(variables[variable+1]))
-			}
-			if len(slope) > 0 { // so k is not changed
-				numerators[i] = numerators[i].Sub(slope.Mul(numerators[k]))
-			}
+			changes[i] = changes[i].Add(factor.Mul(poly.Linear(c.lifted[driven])))
+			numerators[i] = numerators[i].Sub(factor.Mul(numerators[driven]))
 		}
 	}
 	return changes
@@ -60,17 +49,6 @@ func (c *chart) drivenOnlyBy(numerator poly.Exact, input int) bool {
 		}
 	}
 	return true
-}
-
-// slow reports whether a monomial is of degree 1 or 2, in parameters and in held coordinates that are not speeds.
-func (c *chart) slow(m poly.Monomial, held []bool) bool {
-	for _, variable := range []byte(m) {
-		k := slices.Index(c.lifted, int(variable))
-		if parameter := int(variable) >= c.parameters && int(variable) < c.motors; !parameter && (k < 0 || c.speed[k] || !held[k]) {
-			return false
-		}
-	}
-	return len(m) == 1 || len(m) == 2
 }
 
 // departure bounds φ. It takes sizes of the old coordinates or the new, since φ depends only on those that are both.

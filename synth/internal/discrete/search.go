@@ -110,7 +110,12 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 
 // Improve tunes a design that is Closed, for at most so many rounds.
 func (s *Search) Improve(ctx context.Context, rounds int) {
-	s.strength = spare
+	// A start that is held up by the monitor's doubt would not feel its knob.
+	s.strength, s.Knobs = spare, slices.Clone(s.Knobs)
+	k, _ := s.split(s.Knobs)
+	for pose, i := range s.seen {
+		k.start[pose] = max(k.start[pose], 2*math.Log(s.leastStart(i)/(plainStart*s.Scales[i])))
+	}
 	if !s.review(s.Knobs) {
 		return
 	}
