@@ -162,10 +162,12 @@ func sparsen(first int, x []fixed) (v sparse) {
 }
 
 func (v sparse) dot(x []fixed) (s sum) {
-	for i, e := range v {
-		if s = s.plus(e.value, x[e.index]); i&3 == 3 {
-			s.check()
-		}
+	for ; len(v) >= 4; v = v[4:] {
+		s = s.plus(v[0].value, x[v[0].index]).plus(v[1].value, x[v[1].index]).plus(v[2].value, x[v[2].index]).plus(v[3].value, x[v[3].index])
+		s.check()
+	}
+	for _, e := range v {
+		s = s.plus(e.value, x[e.index])
 	}
 	return s
 }

@@ -91,8 +91,16 @@ func (p path) sum(tolerance sizes) (knots []ball, box sizes) {
 	before := 0
 	p.knots(tolerance, func(a, b sizes) sizes { return a.plus(b) }, func(from, to int, off sizes) {
 		n := max(to-from, 1)
-		knots, before = append(knots, p.ball(from, before+n+1)), n-1
-		box = box.plus(off, slices.Repeat(sizes{fixed(len(p[from])) * ulp}, len(box)))
+		knot, size := p.ball(from, before+n+1), make(sizes, len(box))
+		before, box = n-1, box.plus(off, slices.Repeat(sizes{fixed(len(knot)) * ulp}, len(box)))
+		for _, e := range slices.Concat(knot...) {
+			size[e.index] = add(size[e.index], abs(e.value))
+		}
+		if slices.Equal(larger(size, tolerance), tolerance) { // it is not worth a ball
+			box = box.plus(size)
+		} else {
+			knots = append(knots, knot)
+		}
 	})
 	return knots, box
 }

@@ -48,7 +48,7 @@ const (
 	startRetreat, approachRounds = 0.5, 10
 	// A round is so many generations, after which the worst corners are looked for again.
 	roundLength = 10
-	maxActive   = 2
+	maxActive   = 3
 	firstStep   = 0.7
 	// A search ends when so many rounds have gained less than this between them.
 	patience, littleGain = 5, 0.01
@@ -156,7 +156,7 @@ func (s *Search) survey() {
 		}
 	}
 	for strength := 1.0; strength > weakest && strength > s.strength; strength /= 2 {
-		if costs := s.costs(grid, strength); !math.IsInf(slices.Min(costs), 1) {
+		if costs := s.costs(grid, strength, math.Inf(1)); !math.IsInf(slices.Min(costs), 1) {
 			s.Knobs = grid[floats.MinIdx(costs)]
 			s.gauge()
 			return
@@ -167,12 +167,21 @@ func (s *Search) survey() {
 // weakest is the least strength that is worth a search.
 const weakest = 0.002
 
-func (s *Search) costs(points [][]float64, strength float64) []float64 {
+// costs scores points in the active corners. One that is already above the cutoff is spared the remaining corners.
+func (s *Search) costs(points [][]float64, strength, cutoff float64) []float64 {
 	costs := make([]float64, len(points))
 	onAllCores(len(points), func(k int) {
 		d := s.design(points[k], s.Transient)
-		e, closed := s.worst(d, s.active, strength)
-		costs[k] = s.cost(d, e, closed) + knobCost*floats.Dot(points[k], points[k])
+		var all enclosure.Estimated
+		for _, corner := range s.active {
+			e, closed := s.estimate(d, corner, strength)
+			if closed {
+				all = larger(all, e)
+			}
+			if costs[k] = s.cost(d, all, closed) + knobCost*floats.Dot(points[k], points[k]); costs[k] >= cutoff {
+				return
+			}
+		}
 	})
 	return costs
 }
@@ -180,20 +189,21 @@ func (s *Search) costs(points [][]float64, strength float64) []float64 {
 // round runs some generations in the active corners, and returns the best knobs. During the approach the start set
 // keeps its size, lest it take the room that is won.
 func (s *Search) round(ctx context.Context, e *evolution) []float64 {
-	best, least := s.Knobs, s.least
+	best, least, cutoff := s.Knobs, s.least, math.Inf(1)
 	for generation := 0; generation < roundLength && ctx.Err() == nil; generation++ {
-		points := e.ask()
+		points := append(e.ask(), slices.Clone(e.mean)) // the mean is often better than any draw
 		if own, _ := s.split(s.Knobs); s.approaching {
 			for _, x := range append(points, e.mean) {
 				k, _ := s.split(x)
 				copy(k.start, own.start)
 			}
 		}
-		costs := s.costs(points, s.strength)
+		costs := s.costs(points, s.strength, cutoff)
 		if k := floats.MinIdx(costs); costs[k] < least {
 			best, least = points[k], costs[k]
 		}
-		e.tell(costs)
+		e.tell(costs[:len(costs)-1])
+		cutoff = slices.Sorted(slices.Values(costs))[len(costs)/2] // only the better half is given any weight
 	}
 	return best
 }
