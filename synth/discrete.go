@@ -150,6 +150,9 @@ func (r *run) offerDiscrete(design discrete.Design) (err error) {
 	return nil
 }
 
+// spareBound is how much wider than the proved bounds a claim is, so that a checker which rounds otherwise accepts it too.
+const spareBound = 0.004
+
 func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) bundlefile.Claim {
 	named := func(names []string, value func(i int) *big.Rat) map[string]string {
 		texts := map[string]string{}
@@ -162,7 +165,7 @@ func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) b
 	above := func(bound func(int) *big.Rat) func(int) *big.Rat {
 		return func(i int) *big.Rat {
 			size, _ := bound(i).Float64()
-			return poly.Decimal(rounding.Up(size*(1+1e-9), 4))
+			return poly.Decimal(rounding.Up(size*(1+spareBound), 4))
 		}
 	}
 	seconds := func(t time.Duration) string { return poly.FormatNumber(big.NewRat(int64(t), int64(time.Second))) }

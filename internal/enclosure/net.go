@@ -39,13 +39,12 @@ func (c *chart) withNets(p poly.Exact, rests []poly.Exact) poly.Exact {
 	for j, rest := range rests {
 		command, cofactors := poly.Variable(c.inputs+j), p.Derivative(c.inputs+j) // inputs enter linearly
 		for _, m := range cofactors.Support() {
-			change, gain := poly.Exact{m: cofactors[m]}.Mul(rest), 0.0
+			change, gain := poly.Exact{m: cofactors[m]}.Mul(rest), new(big.Rat)
 			for n, coefficient := range change {
-				before, _ := p.Coefficient(n).Float64()
-				taken, _ := coefficient.Float64()
-				gain += max(before, -before) - max(before-taken, taken-before)
+				after := new(big.Rat).Sub(p.Coefficient(n), coefficient)
+				gain.Add(gain, new(big.Rat).Abs(p.Coefficient(n))).Sub(gain, after.Abs(after))
 			}
-			if gain > 0 {
+			if gain.Sign() > 0 {
 				change[m.Mul(command)], change[m.Mul(poly.Variable(c.nets+j))] = cofactors[m], new(big.Rat).Neg(cofactors[m])
 				for n, coefficient := range change {
 					p.AddTerm(n, new(big.Rat).Neg(coefficient))

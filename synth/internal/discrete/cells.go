@@ -212,7 +212,7 @@ func (s *Search) missesTarget(e enclosure.Estimated) bool {
 }
 
 // provedShare is how much of the region the estimated extent may take. The checker follows responses further.
-const provedShare = 0.99
+const provedShare = 0.985
 
 // Finish returns the best design, with its cells. It shrinks the start set if it must.
 func (s *Search) Finish(ctx context.Context) (Design, error) {
