@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/runtime"
 	"github.com/basin-control/basin/sim/render"
 )
@@ -16,6 +18,20 @@ import (
 const ms = time.Millisecond
 
 var faultRow = regexp.MustCompile("(?m)^\\| `([a-z-]+)` \\|([^|]*)\\|([^|]*)\\| (\\d+) ms \\| (\\d+) ms \\|$")
+
+// trusting returns the bundle with a network that trusts every frame. The pendulum's own refuses any noise.
+func trusting(t *testing.T, b *certs.Bundle) *certs.Bundle {
+	t.Helper()
+	changed := *b
+	card, err := modelcard.Read(b.Model)
+	if card.Trust = nil; err == nil {
+		changed.Model, err = modelcard.Attach(b.Model, card)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &changed
+}
 
 // TestFaultTable holds the loop to each row of the manual's table of faults.
 func TestFaultTable(t *testing.T) {
@@ -34,7 +50,7 @@ func TestFaultTable(t *testing.T) {
 			for _, at := range []time.Duration{300 * ms, 301 * ms, 409 * ms} {
 				config := Config{Bundle: b, Start: start, Rate: 100, Faults: []string{fmt.Sprintf("%s@%v", kind, at)}}
 				if strings.Contains(when, "with sensor noise") {
-					config.Effects, config.Start = render.Effects{Noise: 0.3}, b.Plant.Goal
+					config.Bundle, config.Effects, config.Start = trusting(t, b), render.Effects{Noise: 0.3}, b.Plant.Goal
 				}
 				result, v := flyVirtually(t, config, "rate = 100", runtime.Options{Duration: 20 * time.Second})
 				flown, outcome := time.Duration(result.Seconds*float64(time.Second)).Round(time.Microsecond), v.sim.Outcome()
