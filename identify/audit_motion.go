@@ -94,7 +94,7 @@ func (a *motionAudit) prepare(claim *certs.Claim) (err error) {
 	}
 	a.listRest([]*Recording{a.flight})
 	a.terms[a.termOf(delay)].start = (a.delays.least + a.delays.most) / 2
-	a.cut([]*Recording{a.flight})
+	a.cut([]*Recording{a.flight}, 1)
 	a.measureNoise([]*Recording{a.flight})
 	for c, sigma := range a.sigma[a.flight] {
 		a.sigma[a.flight][c] = max(sigma, claim.KeypointError+claim.KeypointOffset)

@@ -72,11 +72,22 @@ func (f *fitter) weighByMotion() {
 	}
 }
 
+func (f *fitter) liveliest(channel int) (most float64) {
+	for r, motion := range f.motion {
+		if c := slices.Index(r.channels, channel); c >= 0 {
+			most = max(most, motion[c])
+		}
+	}
+	return most
+}
+
 // tally sums up the errors of one column of one recording.
 type tally struct {
-	recording      *Recording
-	column         int
-	noise          float64
+	recording *Recording
+	column    int
+	noise     float64
+	// liveliest is the largest motion of this column in any recording.
+	liveliest      float64
 	count, squares float64
 	rows, variance float64
 }
@@ -99,7 +110,7 @@ func (f *fitter) tally(m *model, stretches []*stretch) (tallies []tally) {
 		if first < 0 {
 			first = len(tallies)
 			for c, noise := range f.noise[st.Recording] {
-				tallies = append(tallies, tally{recording: st.Recording, column: c, noise: noise})
+				tallies = append(tallies, tally{recording: st.Recording, column: c, noise: noise, liveliest: f.liveliest(st.channels[c])})
 			}
 		}
 		width, errors := len(st.channels), sim.column(0, st.size())
@@ -118,13 +129,14 @@ func (f *fitter) tally(m *model, stretches []*stretch) (tallies []tally) {
 }
 
 // unexplained is the error beyond the noise, as a share of the motion, in the recording where that is largest.
-// Each column counts by how far it stands out of its noise.
+// Each column counts by how far it stands out of its noise. A flight at rest is judged by the motion of the other
+// recordings, for beside its own any error is large.
 func unexplained(tallies []tally) (share float64, worst *Recording) {
 	excess, motion := map[*Recording]float64{}, map[*Recording]float64{}
 	for _, t := range tallies {
 		allowed := explained * t.noise
 		excess[t.recording] += max(t.error()*t.error()-allowed*allowed, 0) / (t.noise * t.noise)
-		motion[t.recording] += max(t.motion()*t.motion()/(t.noise*t.noise), 1)
+		motion[t.recording] += max(math.Pow(max(t.motion(), t.liveliest)/t.noise, 2), 1)
 	}
 	for _, t := range tallies {
 		if s := math.Sqrt(excess[t.recording] / motion[t.recording]); s > share || worst == nil {

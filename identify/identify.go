@@ -81,7 +81,7 @@ func newFitter(ctx context.Context, p *plant.Plant, recordings []*Recording, opt
 		return nil, err
 	}
 	f.listRest(recordings)
-	if f.cut(recordings); len(f.stretches) < leastStretches {
+	if f.cut(recordings, 2*leastStretches); len(f.stretches) < leastStretches {
 		return nil, fmt.Errorf("the data is too short to fit a part of it and test on the rest: it makes %d pieces of %d rows or more, and %d are needed; record a few swings",
 			len(f.stretches), f.leastRows(), leastStretches)
 	}

@@ -31,10 +31,11 @@ const (
 )
 
 // cut divides the recordings into stretches, and those into pieces, each starting at rest in the pose that it shows.
-func (f *fitter) cut(recordings []*Recording) {
+// A short recording is cut finer, to make leastPieces if its rows allow.
+func (f *fitter) cut(recordings []*Recording, leastPieces float64) {
 	var pieces []*stretch
 	for _, r := range recordings {
-		pieces = append(pieces, f.cutPieces(r)...)
+		pieces = append(pieces, f.cutPieces(r, leastPieces)...)
 	}
 	most := min(max(len(pieces)/wantedStretches, 1), mostPieces)
 	var st *stretch
@@ -57,8 +58,12 @@ func (s *stretch) follows(other *stretch) bool {
 // leastRows leaves a piece more values than its first state takes up.
 func (f *fitter) leastRows() int { return len(f.plant.States) + 4 }
 
-func (f *fitter) cutPieces(r *Recording) (pieces []*stretch) {
-	length, gap, pose := pieceRadians/f.pace(r), longestGap*spacing(r.times), f.plant.Goal
+func (f *fitter) cutPieces(r *Recording, leastPieces float64) (pieces []*stretch) {
+	if len(r.times) == 0 {
+		return nil
+	}
+	length := min(pieceRadians/f.pace(r), (r.times[len(r.times)-1]-r.times[0])/leastPieces)
+	gap, pose := longestGap*spacing(r.times), f.plant.Goal
 	for from, to := 0, 0; from < len(r.times); from = to {
 		for to = from + 1; to < len(r.times) && !r.broken(to, gap); to++ {
 			// A remnant too short to stand alone stays with the last piece.
