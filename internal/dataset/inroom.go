@@ -26,7 +26,7 @@ var (
 	harsherShare  = map[Purpose]float64{Training: 0.2, patching: 0.2, Measuring: 0.05}
 )
 
-// harshest is the most by which a harsher image multiplies the room's strength, or a weak room's half of a whole one's.
+// harshest is the most by which a harsher image multiplies the room's strength.
 const harshest = 4
 
 // InRoom is an endless sequence of images in a room. It is not safe for concurrent use.
@@ -69,7 +69,7 @@ func (r *InRoom) shoot(d dice, pixels []byte, window raster.Layout, shot room.Sh
 	}
 	shot.Severity, shot.Touching, shot.Teasing = 1, d.rng.Float64() < touchingShare[d.purpose], d.forTraining()
 	if d.rng.Float64() < harsherShare[d.purpose] {
-		shot.Severity = math.Pow(harshest*max(1, 0.5/r.settings.Strength), math.Pow(d.rng.Float64(), 2))
+		shot.Severity = math.Pow(harshest, math.Pow(d.rng.Float64(), 2))
 	}
 	studio := r.studios[size]
 	studio.Begin(shot, d.rng)

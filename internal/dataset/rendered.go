@@ -31,6 +31,7 @@ const (
 const (
 	trainingReach  = 1.08 // of the region
 	trainingMargin = 2    // pixels beyond the view
+	pinholeShift   = 0.5  // pixels
 	// nearShare of the states are drawn towards the goal: the robot spends its time there, and edges that
 	// line up with the pixels make it a hard place.
 	nearShare = 0.25
@@ -122,6 +123,9 @@ func (r *Rendered) pick(d dice, _ int, shift float64) []float64 {
 		}
 	}
 	r.place()
+	if s.Camera != nil { // whose pose is part of the scene: no pose of the plant looks like a shifted picture
+		shift = min(shift, pinholeShift)
+	}
 	if shift = max(shift, p.Design.KeypointOffset/pixel); shift == 0 {
 		return r.spots
 	}
@@ -259,11 +263,11 @@ func sceneData(p *plant.Plant, images int) train.Data {
 		ToMetres: func(outputs, spots []float64) { toMetres(p, outputs, spots) },
 	}
 	if s.Camera != nil {
-		const jitter = 0.3 // pixels, which is more than a trusted spot is off by
+		const jitter = 0.1 // pixels, about the most that a trusted spot is off by
 		r, _ := NewRendered(p, render.Effects{}, 0, Training)
 		data.Poses = func(i int, spots []float64) {
 			r.roll(i)
-			for j, spot := range r.pick(r.dice, i, trainingReach*room.MostShift) {
+			for j, spot := range r.pick(r.dice, i, pinholeShift) {
 				spots[j] = spot + jitter*r.unit()
 			}
 		}

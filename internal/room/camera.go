@@ -29,7 +29,7 @@ func (s *Studio) shade() {
 	if !s.chance(0.4) {
 		return
 	}
-	at, penumbra, depth := s.somewhere(0.3), s.between(10, 40), float32(min(s.upTo(mostShadow), 0.8))
+	at, penumbra, depth := s.somewhere(0.3), s.between(10, 40), float32(min(s.between(0, mostShadow*s.level()), 0.8))
 	sin, cos := math.Sincos(s.angle())
 	w, across := s.window, float32(cos/penumbra)
 	for j := range w.Height * w.Planes {
@@ -46,7 +46,7 @@ func (s *Studio) shade() {
 
 // blur may defocus the Canvas, and streak it. Both are symmetric: a keypoint is where it was at the middle of the exposure.
 func (s *Studio) blur() {
-	if sigma := s.between(0, max(mostDefocus*s.Strength, s.Blur)*s.shot.Severity); sigma > 0.25 && (s.Blur > 0 || s.chance(0.6)) {
+	if sigma := s.between(0, max(mostDefocus*s.flaws(), s.Blur*s.shot.Severity)); sigma > 0.25 && (s.Blur > 0 || s.chance(0.6)) {
 		reach := min(int(2.5*sigma+0.5), widestBlur)
 		for axis := range 2 {
 			for d := -reach; d <= reach; d++ {
@@ -117,11 +117,11 @@ var grain = sync.OnceValue(func() []float32 {
 // expose lights the Canvas unevenly, and adds noise.
 func (s *Studio) expose() {
 	lighting, w, table, rng := s.Lighting*s.shot.Severity, s.window, grain(), cmp.Or(s.shot.Grain, s.rng)
-	gain := s.between(min(math.Pow(dimmest, s.level()), max(1-lighting, 0.05)), max(math.Pow(brightest, s.level()), 1+lighting))
-	slope := min(max(mostSlope*s.level(), lighting/2), 0.9)
+	gain := s.between(min(math.Pow(dimmest, s.flaws()), max(1-lighting, 0.05)), max(math.Pow(brightest, s.flaws()), 1+lighting))
+	slope := min(max(mostSlope*s.flaws(), lighting/2), 0.9)
 	across, down := gain*s.between(-slope, slope)/float64(s.width), gain*s.between(-slope, slope)/float64(s.height)
 	gain += across*(s.shot.Origin.X-float64(s.width)/2) + down*(s.shot.Origin.Y-float64(s.height)/2)
-	veil, noise := float32(s.upTo(2*mostVeil)-mostVeil*s.level()), float32(s.between(0, max(mostNoise*s.Strength, 1.2*s.Noise)*s.shot.Severity))
+	veil, noise := float32(s.upTo(2*mostVeil)-mostVeil*s.flaws()), float32(s.between(0, max(mostNoise*s.flaws(), 1.2*s.Noise*s.shot.Severity)))
 	for p := range w.Planes {
 		cast := 1.0
 		if w.Planes > 1 { // the white balance

@@ -5,6 +5,7 @@
 package room
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/basin-control/basin/internal/raster"
@@ -118,11 +119,16 @@ func (s *Studio) chance(p float64) bool { return s.rng.Float64() < p }
 
 func (s *Studio) between(low, high float64) float64 { return low + (high-low)*s.rng.Float64() }
 
-// level is the strength of the present shot.
+// level is the strength of the present shot's clutter and shadows.
 func (s *Studio) level() float64 { return s.Strength * s.shot.Severity }
 
-// upTo draws the size of an effect that reaches `most` in a room of strength 1.
-func (s *Studio) upTo(most float64) float64 { return s.between(0, most*s.level()) }
+// flaws is the strength of its camera's effects. They cost a network far less, so a weak room keeps most of them.
+func (s *Studio) flaws() float64 {
+	return max(s.Strength, math.Sqrt(math.Sqrt(s.Strength))) * s.shot.Severity
+}
+
+// upTo draws the size of a camera's effect that reaches `most` in a room of strength 1.
+func (s *Studio) upTo(most float64) float64 { return s.between(0, most*s.flaws()) }
 
 // plane returns one plane of the Canvas.
 func (s *Studio) plane(i int) []float32 {

@@ -73,13 +73,13 @@ func (r *Request) labelled(ctx context.Context) (source, error) {
 		return s, err
 	}
 	all, others := set.Examples, fewestToTrain
-	if strength, _ := r.roomStrength(set.Markers); strength == 0 {
+	if strength, _ := r.roomStrength(); strength == 0 {
 		others = train.FewestImages
 	}
 	if s.samples, err = r.holdOut(len(all), others, &s); err != nil {
 		return s, err
 	}
-	settings, err := r.chooseRoom(&s, set.Markers)
+	settings, err := r.chooseRoom(&s)
 	if err != nil {
 		return s, err
 	}

@@ -43,11 +43,11 @@ func Preview(ctx context.Context, r Request) (Sheet, error) {
 func (r *Request) someExamples(ctx context.Context) ([]dataset.Example, error) {
 	var s source
 	if len(r.Files.Labels) == 0 {
-		images, markers := r.renderings(dataset.Measuring), r.sceneMarkers()
+		images := r.renderings(dataset.Measuring)
 		examples := images.Sample()
-		settings, err := r.chooseRoom(&s, markers)
+		settings, err := r.chooseRoom(&s)
 		if err == nil && settings.Strength > 0 {
-			copy(examples[1:], images.InRoom(settings, markers).Sample())
+			copy(examples[1:], images.InRoom(settings, dataset.SceneMarkers(r.Plant)).Sample())
 		}
 		return examples, err
 	}

@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// A network's bound in a room of strength s is about (calmBound + roomBound·s)·√(number of markers) pixels: measured
-	// on the examples, and rounded up.
-	calmBound, roomBound = 0.03, 0.12
+	// A network's bound in a room of strength s is about calmBound + roomBound·s pixels, for plain discs:
+	// measured on the lab rigs' default scenes.
+	calmBound, roomBound = 0.12, 0.33
 	// weakestRoom is the least strength worth the accuracy that a network for clean pictures would have.
 	weakestRoom = 0.1
 	// lostPixels is an error that only a network that took something else for a keypoint makes.
@@ -21,7 +21,7 @@ const (
 
 // roomStrength returns the strength that was asked for; or that at which a given model was measured before; or else
 // the most, up to 1, that the plant's error.bound leaves room for. In that case it may say why it is less.
-func (r *Request) roomStrength(markers []room.Marker) (strength float64, why string) {
+func (r *Request) roomStrength() (strength float64, why string) {
 	p := r.Plant
 	switch {
 	case r.Settings.Room != nil:
@@ -34,8 +34,7 @@ func (r *Request) roomStrength(markers []room.Marker) (strength float64, why str
 		return 1, ""
 	}
 	pixels := p.Design.KeypointError / dataset.PixelSize(p)
-	allowed := pixels / math.Sqrt(float64(len(markers)))
-	if strength = math.Floor(20*(allowed-calmBound)/roomBound) / 20; strength >= 1 {
+	if strength = math.Floor(20*(pixels-calmBound)/roomBound) / 20; strength >= 1 {
 		return 1, ""
 	}
 	why = fmt.Sprintf("a room of strength %g", strength)
@@ -43,7 +42,7 @@ func (r *Request) roomStrength(markers []room.Marker) (strength float64, why str
 		strength, why = 0, "clean pictures, which no real camera gives"
 	}
 	return strength, fmt.Sprintf("error.bound is %.2g of a pixel, so the network is for %s; a whole room takes about %.0f pixels across (`width` and `height` under [scene]), or --room 1 and a larger bound",
-		pixels, why, math.Ceil(float64(p.Scene.Width)*(calmBound+roomBound)/allowed))
+		pixels, why, math.Ceil(float64(p.Scene.Width)*(calmBound+roomBound)/pixels))
 }
 
 // failedInRoom reports whether a network for renderings, in a room that nobody asked for, is of no use.
@@ -53,8 +52,8 @@ func (r *Request) failedInRoom(result Result) bool {
 }
 
 // chooseRoom settles the room, and records it in a source.
-func (r *Request) chooseRoom(s *source, markers []room.Marker) (settings room.Settings, err error) {
-	strength, why := r.roomStrength(markers)
+func (r *Request) chooseRoom(s *source) (settings room.Settings, err error) {
+	strength, why := r.roomStrength()
 	if why != "" {
 		s.notes = append(s.notes, why)
 	}

@@ -77,8 +77,7 @@ func (r *Request) rendered(context.Context) (source, error) {
 	if err := cmp.Or(r.tooFew(cmp.Or(r.Settings.Samples, DefaultSamples), 0, "raise --samples"), dataset.CheckCamera(p)); err != nil {
 		return s, err
 	}
-	markers := r.sceneMarkers()
-	settings, err := r.chooseRoom(&s, markers)
+	settings, err := r.chooseRoom(&s)
 	if err != nil {
 		return s, err
 	}
@@ -88,17 +87,10 @@ func (r *Request) rendered(context.Context) (source, error) {
 	s.training.Identity = fmt.Sprint(p.Sight(), p.Region, p.Design.KeypointOffset, r.effects(), identity(settings))
 	s.fresh = func(purpose dataset.Purpose) drawer { return r.renderings(purpose).Draw }
 	if settings.Strength > 0 {
+		markers := dataset.SceneMarkers(p)
 		s.training = r.renderings(dataset.Training).InRoom(settings, markers).Roughen(s.training, s.trainedOn)
 		s.samples = cmp.Or(r.Settings.Samples, max(DefaultRoomSamples, errorbound.SamplesNeeded(r.Settings.Confidence, r.Coverage)))
 		s.fresh = func(purpose dataset.Purpose) drawer { return r.renderings(purpose).InRoom(settings, markers).Draw }
 	}
 	return s, nil
-}
-
-// sceneMarkers returns nil for depth views.
-func (r *Request) sceneMarkers() []room.Marker {
-	if r.Plant.Scene.Views() > 1 {
-		return nil
-	}
-	return dataset.SceneMarkers(r.Plant)
 }

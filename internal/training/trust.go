@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// refusedShare of good frames lie above each limit. With three doubts, under 1 good frame in 1,000 is refused.
-	refusedShare = 2e-4
+	// refusedShare of good frames lie above each limit. With four doubts, under 1 good frame in 1,000 is refused.
+	refusedShare = 1.5e-4
 	// The limits are set from half as many good frames as are measured on, within these.
 	fewestCalibrating, mostCalibrating = 10_000, 50_000
 )
@@ -24,7 +24,7 @@ type limit struct{ least, slack, stretch float64 }
 
 var (
 	// No frame is refused for odds that are in its favour.
-	roomLimits = []limit{{1, 1, 8}, {1, 1, 8}, {0.01, 1.05, 2}}
+	roomLimits = []limit{{1, 1, 20}, {1, 1, 20}, {1, 1, 20}, {0.02, 1.05, 2}}
 	// A sketch's doubts are whole numbers of few values, which rounding may tip, and anything foreign is far beyond them.
 	sketchLimits = []limit{{1, 1.25, 8}, {4, 1.25, 8}}
 )

@@ -8,18 +8,18 @@ const (
 	// faintestPeak is added to a peak's share of its heatmap, so that the tower cannot overrule a scout that is sure.
 	faintestPeak = 0.02
 	// stepShare is the part of the last correction that counts as expected error: a looker that still moves has not settled.
-	stepShare = 0.15
+	stepShare = 0.1
 )
 
 // roomSpots adds the network for rough images, and its doubts. It returns the spots.
 func (g *graph) roomSpots(data Data, net network) string {
 	peaks, shares := g.peaks(data, g.heatmaps(data, net.Towers))
 	image := g.reshape(inputName, data.planes(), data.Height, data.Width)
-	var spots, absent, rivals, errors []string
+	var spots, absent, rivals, covered, errors []string
 	for k, f := range net.Finders {
 		moves, verdicts := g.looker(data, f.Scout, image, g.slice(peaks, 0, k, 1), candidates)
 		places := g.op("Add", g.reshape(g.slice(peaks, 0, k, 1), candidates, 2), moves)
-		scores := g.op("Add", g.reshape(verdicts, 1, candidates), g.op("Log", g.affine(g.slice(shares, 0, k, 1), 1, faintestPeak)))
+		scores := g.op("Add", g.reshape(g.slice(verdicts, 1, 0, 1), 1, candidates), g.op("Log", g.affine(g.slice(shares, 0, k, 1), 1, faintestPeak)))
 		spot := g.op("MatMul", g.op("Softmax", g.affine(scores, certain, 0)), places)
 		// A candidate that has moved onto the chosen one is no rival to it.
 		catchment := float32(data.Room.catchment(k))
@@ -30,13 +30,13 @@ func (g *graph) roomSpots(data Data, net network) string {
 			moves, verdicts = g.looker(data, f.Fine, image, spot, 1)
 			spot = g.op("Add", spot, moves)
 		}
-		spots = append(spots, spot)
-		errors = append(errors, g.op("Add", g.op("Exp", g.affine(verdicts, 2, 0)), g.affine(g.squaredLengths(moves), stepShare*stepShare, 0)))
+		spots, covered = append(spots, spot), append(covered, g.slice(verdicts, 1, 1, 1))
+		errors = append(errors, g.op("Add", g.op("Exp", g.affine(g.slice(verdicts, 1, 0, 1), 2, 0)), g.affine(g.squaredLengths(moves), stepShare*stepShare, 0)))
 	}
 	odds := func(scores []string) string {
 		return g.op("Exp", g.clip(g.op("ReduceMax", g.concat(1, scores...)), -faintest, faintest))
 	}
-	g.namedNode(DoubtsName, "Concat", []string{odds(absent), odds(rivals), g.op("Sqrt", g.op("ReduceSum", g.concat(1, errors...)))}, integer("axis", 1))
+	g.namedNode(DoubtsName, "Concat", []string{odds(absent), odds(rivals), odds(covered), g.op("Sqrt", g.op("ReduceSum", g.concat(1, errors...)))}, integer("axis", 1))
 	return g.concat(1, spots...)
 }
 
@@ -61,7 +61,7 @@ func (g *graph) peaks(data Data, scores string) (places, shares string) {
 	return g.concat(1, eachPlace...), g.concat(1, eachShare...)
 }
 
-// looker adds trainer.look and a looker, for a row of some guesses. It returns a row for each of its correction, and of its verdict.
+// looker adds trainer.look and a looker, for a row of some guesses. It returns a row for each of its correction, and of its verdicts.
 func (g *graph) looker(data Data, l looker, image, guesses string, count int) (moves, verdicts string) {
 	down := g.tapWeights(guesses, count, lookerTaps, 1, data.Height, l.Spacing)
 	across := g.reshape(g.tapWeights(guesses, count, lookerTaps, 0, data.Width, l.Spacing), count, lookerTaps, data.Width)
@@ -80,7 +80,7 @@ func (g *graph) looker(data Data, l looker, image, guesses string, count int) (m
 	x := g.concat(1, g.op("Div", glimpse, contrast), mean, g.op("Log", contrast))
 	h := g.op("Relu", g.layer(g.op("Relu", g.layer(x, l.First)), l.Second))
 	output := g.layer(g.concat(1, h, g.op("Mul", g.layer(h, l.Gates), g.layer(x, l.Filters))), l.Last)
-	return g.slice(output, 1, 0, 2), g.slice(output, 1, 2, 1)
+	return g.slice(output, 1, 0, 2), g.slice(output, 1, 2, 2)
 }
 
 // squaredLengths returns a column with the squared length of each row.

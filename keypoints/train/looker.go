@@ -16,8 +16,8 @@ const (
 	lookerWhitenFloor = 0.005
 	lookerRate        = 0.0015
 	lookerBatch       = 256
-	// lookerOutputs are the correction across, the correction down, and a verdict whose meaning the looker's loss sets.
-	lookerOutputs = 3
+	// lookerOutputs are the correction across, the correction down, and two verdicts whose meaning the looker's loss sets.
+	lookerOutputs = 4
 )
 
 // looker says, from one glimpse, where its marker is, with a verdict on that. With x the glimpse, stretched to unit contrast,

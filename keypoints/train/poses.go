@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	posesPerTerm = 10
+	posesPerTerm = 15
 	highestPower = 10
 	// termDecay is how much less a monomial is expected to matter for each further factor, beside that factor's own range.
 	termDecay = 0.4
@@ -20,7 +20,7 @@ const (
 )
 
 // termCounts are the sizes of polynomial that are tried in turn.
-var termCounts = []int{100, 300, 800}
+var termCounts = []int{100, 300}
 
 // fitPoses fits a polynomial to data.ToMetres over the spots that can occur. Its variables are their principal
 // components. Spots lie near a thin surface, so most components have a small range, and need only low powers.
@@ -65,35 +65,24 @@ func fitPolynomial(spots, outputs *mat.Dense, count int) (metres, float64, error
 			basis.Data[i] *= value
 		}
 	}
-	// Each round solves for what the last left, which undoes the rounding in the moments and most of the ridge.
-	const rounds, ridge = 4, 1e-8
-	y := fromDense(outputs)
-	m.weights = newMatrix(len(terms)+1, y.Cols)
-	xx, _ := moments(basis, y)
-	chol, err := factor(xx, ridge)
-	if err != nil {
+	// The monomials are nearly dependent, which takes float64. The ridge keeps the weights small enough for float32.
+	const ridge = 1e-10
+	design := mat.NewDense(x.Rows, len(terms)+1, nil)
+	for i := range x.Rows {
+		for t, value := range append(slices.Clone(basis.row(i)), 1) {
+			design.Set(i, t, float64(value))
+		}
+	}
+	var xx mat.SymDense
+	var xy mat.Dense
+	xx.SymOuterK(1, design.T())
+	xy.Mul(design.T(), outputs)
+	if m.weights, err = solveRidge(&xx, &xy, ridge*float64(x.Rows)); err != nil {
 		return metres{}, 0, err
 	}
-	for range rounds {
-		left, slope := residuals(basis, m.weights, y), newParameter(m.weights)
-		slope.accumulate(basis, left)
-		var step mat.Dense
-		if chol.SolveTo(&step, toDense(slope.gradient)) != nil {
-			return metres{}, 0, errSingular
-		}
-		step.Scale(-1/float64(x.Rows), &step)
-		add(m.weights.Data, fromDense(&step).Data)
-	}
+	y := fromDense(outputs)
 	left := residuals(basis, m.weights, y).Data
 	return m, float64(max(slices.Max(left), -slices.Min(left)) / (slices.Max(y.Data) - slices.Min(y.Data))), nil
-}
-
-func toDense(m matrix) *mat.Dense {
-	d := mat.NewDense(m.Rows, m.Cols, nil)
-	for i, value := range m.Data {
-		d.RawMatrix().Data[i] = float64(value)
-	}
-	return d
 }
 
 // principalComponents returns a layer that gives the rows' principal components, each scaled into [−1, 1], and their ranges.
@@ -139,7 +128,7 @@ func weightiestTerms(ranges []float64, count int) [][]int {
 		for v := 0; v < len(ranges) && len(t.variables) < highestPower; v++ {
 			if len(t.variables) == 0 || v >= t.variables[len(t.variables)-1] {
 				// A thin component still measures something, such as depth, so it counts for more than its range.
-				open = append(open, term{append(slices.Clone(t.variables), v), t.weight * termDecay * math.Sqrt(ranges[v]/widest)})
+				open = append(open, term{append(slices.Clone(t.variables), v), t.weight * termDecay * math.Cbrt(ranges[v]/widest)})
 			}
 		}
 	}

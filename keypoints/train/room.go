@@ -22,8 +22,9 @@ type Room struct {
 	Decoy func(i, keypoint int, pixels []byte, width, height int) (column, row float64)
 }
 
-// DoubtsName names the tensor, inside a network trained for a Room, that holds its three doubts about a frame: the odds
-// that a keypoint is not there, the odds that something else is it too, and the error that it expects, in pixels.
+// DoubtsName names the tensor, inside a network trained for a Room, that holds its four doubts about a frame: the odds
+// that a keypoint is not there, the odds that something else is it too, the odds that one is covered, and the
+// error that it expects, in pixels.
 const DoubtsName = "doubts"
 
 const (
@@ -33,7 +34,7 @@ const (
 	surround, wider = 3.5, 1.5
 	largestRadius   = 24
 	// The steps of each stage, as multiples of Options.Steps.
-	towerShare, scoutShare, fineShare = 1, 0.6, 1.5
+	towerShare, scoutShare, fineShare = 1, 0.75, 1.5
 	// minedPerStep is the number of images searched for false peaks, for each of Options.Steps.
 	minedPerStep = 1
 	// glimpsesPerPatch is how many examples are cut from one patch.
@@ -47,7 +48,7 @@ const (
 var scoutSize, fineSize = lookerSize{96, 48, 16}, lookerSize{128, 96, 32}
 
 // finder holds the lookers of one keypoint. The scout's verdict is the log odds that a candidate is the keypoint.
-// The fine one's is the logarithm of the error that it expects of its own correction.
+// The fine one's are the logarithm of the error that it expects of its own correction, and the log odds that the marker is covered.
 type finder struct{ Scout, Fine looker }
 
 // radius returns the size of a keypoint's marker, within what glimpses can hold.
@@ -125,8 +126,8 @@ func (p *towerPass) takePeak(k int) (column, row float32) {
 // decoy stands for the harm of an example that shows no marker. An example's targets are the correction and the harm.
 const decoy = -1
 
-// plainSight is the harm, in pixels, up to which a scout must know a marker.
-const plainSight = 0.3
+// plainSight is the harm, in pixels, up to which a scout must know a marker, and covering that from which it counts as covered.
+const plainSight, covering = 0.3, 0.1
 
 // patchSource writes the ith patch of a keypoint, and returns a place in it and the harm there.
 type patchSource func(i, keypoint int, pixels []byte, width, height int) (column, row, harm float64)
@@ -189,7 +190,8 @@ func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
 		blame: func(output, target []float32) {
 			const smoothing = 0.3 // pixels
 			dx, dy := output[0]-target[0], output[1]-target[1]
-			pull, belief := float32(1/math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), float32(1/(1+math.Exp(-float64(output[2]))))
+			pull, belief := float32(1/math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), belief(output[2])
+			output[3] = 0
 			switch harm := target[2]; {
 			case harm == decoy:
 				output[0], output[1], output[2] = 0, 0, verdictWeight*belief
@@ -205,9 +207,12 @@ func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
 // verdictWeight weighs a scout's verdict against its correction.
 const verdictWeight = 4
 
+// belief turns log odds into a probability.
+func belief(logOdds float32) float32 { return float32(1 / (1 + math.Exp(-float64(logOdds)))) }
+
 // fineLesson teaches a looker the last correction, and the error σ that it leaves. The loss is that of a Gaussian,
 // 2 log σ + e²/σ². For the correction it is weighted by σ, lest the easiest glimpses get all the care, and large errors count
-// linearly. For σ, the harm counts as error, even where the looker sees through it: it is sure to be there to learn from, as a rare slip is not.
+// linearly. The looker also learns whether the marker is covered, which is easier than to foresee the rare slips that causes.
 func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 	spacing := t.Room.spacing(k)
 	misses := [...]float64{0.1, 0.1, 0.15, 0.15, 0.2, 0.3, 0.4, 0.8}
@@ -223,15 +228,15 @@ func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 			}
 		},
 		blame: func(output, target []float32) {
-			const outlier, verdictShare, hardestPush = 3, 0.2, 30
+			const outlier, sigmaWeight, coverWeight, hardestPush = 3, 0.2, 1, 30
 			dx, dy, harm := float64(output[0]-target[0]), float64(output[1]-target[1]), float64(target[2])
 			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
 			pull := 1 / max(sigma+finestError, size/outlier, harm)
 			if harm == decoy { // on which any answer is wrong
-				pull, size, harm = 0, spacing, 0
+				pull, size, harm = 0, spacing, 1
 			}
-			squared := min(size*size+harm*harm, spacing*spacing)
-			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(verdictShare*max(1-squared/(sigma*sigma), -hardestPush))
+			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(sigmaWeight*max(1-size*size/(sigma*sigma), -hardestPush))
+			output[3] = coverWeight * (belief(output[3]) - float32(min(harm/covering, 1)))
 		},
 	}
 }
