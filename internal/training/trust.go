@@ -11,22 +11,23 @@ import (
 	"github.com/basin-control/basin/keypoints/train"
 )
 
-const (
-	// refusedShare of good frames lie above each limit. With four doubts, under 1 good frame in 1,000 is refused.
-	refusedShare = 1.5e-4
-	// The limits are set from half as many good frames as are measured on, within these.
-	fewestCalibrating, mostCalibrating = 10_000, 50_000
-)
+// The limits are set from half as many good frames as are measured on, within these.
+const fewestCalibrating, mostCalibrating = 10_000, 50_000
 
-// limit says how the limit on one doubt is set: at `slack` times what good frames reach, and at no less than `least`.
-// Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach.
-type limit struct{ least, slack, stretch float64 }
+// limit says how the limit on one doubt is set: at `slack` times what a share `refused` of good frames exceed, and at no less
+// than `least`. Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach.
+type limit struct{ refused, slack, least, stretch float64 }
 
 var (
-	// No frame is refused for odds that are in its favour.
-	roomLimits = []limit{{1, 1, 20}, {1, 1, 20}, {1, 1, 20}, {0.02, 1.05, 2}}
+	// Together these refuse under 1 good frame in 1,000. Most of that goes to the expected error, which rules the bound.
+	roomLimits = []limit{
+		{refused: 1e-4, slack: 1, least: 1, stretch: 20},   // absent
+		{refused: 1.5e-4, slack: 1, least: 1, stretch: 20}, // a rival
+		{refused: 2e-4, slack: 1, least: 0.1, stretch: 20}, // covered
+		{refused: 4e-4, slack: 1, least: 0.02, stretch: 2}, // the expected error
+	}
 	// A sketch's doubts are whole numbers of few values, which rounding may tip, and anything foreign is far beyond them.
-	sketchLimits = []limit{{1, 1.25, 8}, {4, 1.25, 8}}
+	sketchLimits = []limit{{refused: 2e-4, slack: 1.25, least: 1, stretch: 8}, {refused: 2e-4, slack: 1.25, least: 4, stretch: 8}}
 )
 
 // calibrate returns the measure of trust for a model, with limits that let nearly all good frames pass, or nil if there is none to be had.
@@ -53,12 +54,12 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source, ev
 	for d, l := range limits {
 		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.doubts[d], a.doubts[d]) })
 		above := func(share float64) float64 {
-			if i := int(share * float64(len(outcomes))); i < len(outcomes) && outcomes[i].doubts[d] > l.least {
+			if i := max(int(share*float64(len(outcomes))+0.5)-1, 0); i < len(outcomes) && outcomes[i].doubts[d] > l.least {
 				return min(outcomes[i].doubts[d], math.MaxFloat32)
 			}
 			return l.least
 		}
-		trust.Limits[d] = min(l.slack*above(refusedShare), l.stretch*above(0.01))
+		trust.Limits[d] = min(l.slack*above(l.refused), l.stretch*above(0.01))
 		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return !(o.doubts[d] <= trust.Limits[d]) })
 	}
 	evidence.RefusedGood = 1 - float64(len(outcomes))/float64(total)

@@ -231,7 +231,8 @@ func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 			const outlier, sigmaWeight, coverWeight, hardestPush = 3, 0.2, 1, 30
 			dx, dy, harm := float64(output[0]-target[0]), float64(output[1]-target[1]), float64(target[2])
 			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
-			pull := 1 / max(sigma+finestError, size/outlier, harm)
+			pull := 1 / max(min(sigma, spacing)+finestError, size/outlier, harm)
+			size = min(size, spacing) // to chase a wild error with σ would inflate every layer, and the error with them
 			if harm == decoy { // on which any answer is wrong
 				pull, size, harm = 0, spacing, 1
 			}
