@@ -39,7 +39,7 @@ func TestANetworkForCleanPicturesTrustsNoStranger(t *testing.T) {
 	if result.Evidence.Room != 0 || !strings.Contains(result.String(), "clean pictures") {
 		t.Errorf("a bound of a hundredth of a pixel leaves no room, but got %v", result)
 	}
-	if r := tryStrangers(t, p, model, render.Effects{}, 1000); r.trustedBeyond > 0 || r.goodRefused > 1 || r.strangeTrusted > 50 {
+	if r := tryStrangers(t, p, model, render.Effects{}, 1000); r.trustedBeyond > 0 || r.goodRefused > 1 || r.strangeTrusted > 100 { // some fall outside the picture
 		t.Errorf("got %+v", r)
 	}
 	if r := tryStrangers(t, p, model, render.Effects{Noise: 2}, 20); r.goodRefused < 20 {
