@@ -41,7 +41,7 @@ func (r *run) openMemory() *memory {
 	}
 	p := r.model.Plant
 	key := sha256.Sum256(fmt.Appendln(nil, checkpointFormat, p.Source, p.Design, r.Model, policy, r.Claims, r.Method,
-		r.Solver.Name, r.Solver.Basis, r.Solver.Implicit, r.Seed, r.Starts, r.Shard, r.Shards, r.Rounds))
+		r.Solver.Name, r.Solver.Basis, r.Solver.Implicit, r.Seed, r.Starts, r.Shard, r.Shards, r.Rounds, r.tuningRounds))
 	m := &memory{path: r.Checkpoint}
 	data, err := textfile.ReadLimited(m.path, maxCheckpointSize)
 	if err == nil && gob.NewDecoder(bytes.NewReader(data)).Decode(&m.saved) == nil && m.saved.Key == key && len(m.saved.Stages) > 0 {

@@ -36,6 +36,9 @@ func (r *run) wantsDiscrete() bool {
 	return p.Design.Jitter > 0 || timing.Latency > timing.Period || slices.Contains(enclosure.Held(p), false)
 }
 
+// usualTuningRounds keeps a rig of four states within five minutes on two cores.
+const usualTuningRounds = 22
+
 // discrete finds a discrete policy and offers its bundle, or else says what is in the way.
 func (r *run) discrete(ctx context.Context) error {
 	problem, err := r.discreteProblem()
@@ -45,7 +48,7 @@ func (r *run) discrete(ctx context.Context) error {
 	var tuning discrete.Tuning
 	for _, stage := range discrete.Stages {
 		tuning, err = remember(r.searching, r.memory, "discrete/"+stage.Name, func() (discrete.Tuning, error) {
-			return stage.Run(r.searching, problem, tuning, r.Rounds, r.log)
+			return stage.Run(r.searching, problem, tuning, r.tuningRounds, r.log)
 		})
 		if err != nil {
 			break

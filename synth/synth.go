@@ -66,7 +66,7 @@ type Options struct {
 	Starts int // random first policies to try
 	// Shard and Shards keep the starts whose number, from 0, leaves the remainder Shard when divided by Shards.
 	Shard, Shards int
-	Rounds        int           // of the alternation, at most
+	Rounds        int           // of the alternation, or of tuning a discrete policy, at most
 	Budget        time.Duration // after which the best result so far is returned
 
 	// Checkpoint is a file that keeps finished stages, so that the same run can go on from them.
@@ -116,10 +116,11 @@ var allKinds = []certs.Kind{certs.Ideal, certs.Perception, certs.Sampled}
 // run is one synthesis.
 type run struct {
 	Options
-	model  *model.Model
-	system *linear.System
-	prover prove.Prover
-	memory *memory
+	model        *model.Model
+	system       *linear.System
+	prover       prove.Prover
+	memory       *memory
+	tuningRounds int
 	// searching ends before the run's own context does, to leave time for the proofs.
 	searching context.Context
 
@@ -172,6 +173,7 @@ func Run(ctx context.Context, p *plant.Plant, options Options) (Result, error) {
 }
 
 func newRun(p *plant.Plant, o Options) (*run, error) {
+	tuningRounds := cmp.Or(o.Rounds, usualTuningRounds)
 	o.Method, o.Starts, o.Shards, o.Rounds = cmp.Or(o.Method, Best), cmp.Or(o.Starts, 4), cmp.Or(o.Shards, 1), cmp.Or(o.Rounds, 50)
 	if key, err := p.Design.Check(); err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
@@ -186,7 +188,7 @@ func newRun(p *plant.Plant, o Options) (*run, error) {
 	case o.Shard < 0 || o.Shard >= min(o.Shards, o.Starts):
 		return nil, fmt.Errorf("shard %d of %d has none of the %d starts; ask for more starts", o.Shard, o.Shards, o.Starts)
 	}
-	r := &run{Options: o, model: model.New(p), missing: map[certs.Kind]string{}}
+	r := &run{Options: o, tuningRounds: tuningRounds, model: model.New(p), missing: map[certs.Kind]string{}}
 	var err error
 	if r.prover, err = newProver(r.model, o.Solver); err != nil {
 		return nil, err

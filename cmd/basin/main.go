@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -48,6 +49,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	for _, command := range commands {
 		root.AddCommand(command())
 	}
+	group(root)
 	out := &watchedWriter{Writer: stdout}
 	root.SetArgs(args)
 	root.SetOut(out)
@@ -65,6 +67,29 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	return exitUsage
 }
+
+// groups lists the commands in the order in which a user meets them, as the manual does. Help shows the rest last.
+var groups = [][]string{
+	{"Try it:", "demo", "verify", "report"},
+	{"Your plant:", "init", "train", "synth", "eval", "sim"},
+	{"Your rig:", "camera", "record", "label", "motors", "excite", "identify", "doctor", "keygen", "sign", "flash", "run", "status", "rollback", "replay"},
+}
+
+func group(root *cobra.Command) {
+	for _, g := range groups {
+		root.AddGroup(&cobra.Group{ID: g[0], Title: g[0]})
+		for _, name := range g[1:] {
+			if i := slices.IndexFunc(root.Commands(), func(c *cobra.Command) bool { return c.Name() == name }); i >= 0 {
+				command := root.Commands()[i]
+				root.RemoveCommand(command)
+				command.GroupID = g[0]
+				root.AddCommand(command)
+			}
+		}
+	}
+}
+
+func init() { cobra.EnableCommandSorting = false }
 
 // watchedWriter remembers whether a command printed its result, so that a failure never adds a second object.
 type watchedWriter struct {

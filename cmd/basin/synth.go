@@ -70,7 +70,7 @@ func synthCommand() *cobra.Command {
 	flags.IntVar(&f.options.Starts, "starts", 4, "random first policies to try")
 	flags.StringVar(&f.shard, "shard", "1/1", "run only share i of n of the starts")
 	flags.BoolVar(&f.merge, "merge", false, "verify the bundles named, and write the best")
-	flags.IntVar(&f.options.Rounds, "rounds", 50, "most rounds of the alternation")
+	flags.IntVar(&f.options.Rounds, "rounds", 0, "most rounds of the alternation (default 50), or of tuning a discrete policy (default 22)")
 	flags.Var(secondsFlag{&f.options.Budget}, "budget", "stop after this long, as 10m or 600, with the best bundle so far")
 	addSolverFlags(flags, &f.options.Solver)
 	_ = cmd.MarkFlagRequired("output")

@@ -93,7 +93,7 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 	s.survey()
 	e := newEvolution(s.Knobs, firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
 	var history []float64
-	for round := 0; round < min(rounds, approachRounds) && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
+	for round := 0; round < rounds && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
 		if round%3 == 0 {
 			s.chooseDepths()
 		}

@@ -4,8 +4,8 @@ import (
 	"context"
 )
 
-// Stage is a part of a search, which takes one Tuning to the next. It runs at most so many rounds, and if its context
-// ends it returns what it has.
+// Stage is a part of a search, which takes one Tuning to the next. `rounds` limits the tuning of a design
+// that closes. If its context ends, a stage returns what it has.
 type Stage struct {
 	Name string
 	Run  func(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error)
@@ -15,12 +15,12 @@ type Stage struct {
 var Stages = []Stage{{"approach", approach}, {"improve", improve}}
 
 // approach fails with ErrNoDesign, and its best Tuning, if it finds nothing that closes.
-func approach(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error) {
+func approach(ctx context.Context, p Problem, from Tuning, _ int, log func(string)) (Tuning, error) {
 	s, err := NewSearch(p, from, log)
 	if err != nil {
 		return from, err
 	}
-	if s.Approach(ctx, rounds); !s.Closed() {
+	if s.Approach(ctx, approachRounds); !s.Closed() {
 		err = ErrNoDesign
 	}
 	return s.Tuning, err
