@@ -219,13 +219,11 @@ func (s *Search) Finish(ctx context.Context) (Design, error) {
 	if !s.Closed() {
 		return Design{}, ErrNoDesign
 	}
-	d := s.widened(s.best())
-	for range 4 {
+	for _, d := range []Design{s.widened(s.best()), s.best(), s.best().Shrunk(0.9), s.best().Shrunk(0.7)} {
 		if root := s.cut(ctx, d); root != nil {
 			d.Claim.Cells = root.tree()
 			return d, nil
 		}
-		d = d.Shrunk(0.8)
 	}
 	return Design{}, cmp.Or(ctx.Err(), ErrNoDesign)
 }
@@ -250,6 +248,10 @@ func (s *Search) widened(d Design) Design {
 	}
 	first, room := d, max(s.crowding(s.bounds), regionShare)
 	least := s.cost(first, s.bounds, true)
+	free := func(d Design, corners []*enclosure.Cell) bool {
+		e, closed := s.worst(d, corners, s.strength)
+		return closed && s.crowding(e) <= room && s.cost(first, e, true) <= least+littleGain/2
+	}
 	for factor := 2.0; factor > 1.02; factor = math.Sqrt(factor) {
 		for grown := true; grown; {
 			grown = false
@@ -258,8 +260,7 @@ func (s *Search) widened(d Design) Design {
 				if !c.seen && float(wider.Claim.Start[i]) > max(s.Scales[i], c.chart(s.Plant.Design.Reach[c.Name])) {
 					continue
 				}
-				e, closed := s.worst(wider, s.active, s.strength)
-				if closed && s.crowding(e) <= room && s.cost(first, e, true) <= least+littleGain/2 {
+				if free(wider, s.active) && free(wider, s.corners) {
 					d, grown = wider, true
 				}
 			}

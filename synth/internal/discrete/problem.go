@@ -61,6 +61,9 @@ type judge struct {
 	setting *enclosure.Setting
 	// approaching is set until a first design is found.
 	approaching bool
+	// saturating gives the commands their limits. Until it is set they are taken to have none, and the cost charges for
+	// passing them: the bounds then grow smoothly, where those of a poor policy that saturates fail to close.
+	saturating bool
 }
 
 func newJudge(p Problem, sensing *controller.Discrete) (*judge, error) {
@@ -157,14 +160,13 @@ const (
 	slowestSteps = 3000
 )
 
-// estimate returns a design's bounds in a cell, and whether they close. It lets commands pass their limits, and the
-// cost charges for that: the bounds then grow smoothly, where those of a saturating loop soon fail to close.
+// estimate returns a design's bounds in a cell, and whether they close.
 func (j *judge) estimate(d Design, cell *enclosure.Cell, strength float64) (enclosure.Estimated, bool) {
 	if d.Policy == nil {
 		return enclosure.Estimated{}, false
 	}
 	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 2*d.Claim.Transient), slowestSteps)
-	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: true})
+	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: !j.saturating})
 	return e, err == nil
 }
 
@@ -209,7 +211,9 @@ func (j *judge) cost(d Design, e enclosure.Estimated, closed bool) float64 {
 		return j.agitation(e)
 	}
 	total := slownessWeight*math.Log(float64(e.Lags)) + regionWeight*max(math.Log(j.crowding(e)/regionShare), 0)
-	total += effortWeight * max(math.Log(e.Effort/regionShare), 0)
+	if !j.saturating {
+		total += effortWeight * max(math.Log(e.Effort/regionShare), 0)
+	}
 	for i, c := range j.chart {
 		start := float(d.Claim.Start[i]) + float(d.Claim.Margin[i])
 		if c.seen {

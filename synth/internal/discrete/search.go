@@ -19,9 +19,10 @@ var ErrNoDesign = errors.New("no policy was found whose bounds close inside the 
 
 // Tuning is where a search has got to. It can be stored, and another search can go on from it.
 type Tuning struct {
-	Knobs     []float64
-	Depths    []int // how often each tolerance is halved in the corners
-	Transient int
+	Knobs      []float64
+	Depths     []int // how often each tolerance is halved in the corners
+	Transient  int
+	Saturating bool
 }
 
 // Search tunes policies for one problem.
@@ -67,6 +68,7 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 		return nil, err
 	}
 	s := &Search{judge: j, Tuning: from, log: log}
+	j.saturating = from.Saturating
 	if _, count := j.split(nil); len(s.Knobs) != count {
 		s.Knobs = s.plain(true)
 	}
@@ -121,7 +123,10 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 	}
 	e := newEvolution(s.Knobs, firstStep/2, rand.New(rand.NewPCG(s.Seed, 2)))
 	var history []float64
-	for round := 0; round < rounds && ctx.Err() == nil && !stalled(history); round++ {
+	for round := 0; round < rounds && ctx.Err() == nil && (!stalled(history) || !s.saturating); round++ {
+		if !s.saturating && (round >= rounds/3 || stalled(history)) && s.saturate() {
+			history = nil
+		}
 		if round%5 == 0 {
 			s.chooseDepths()
 		}
@@ -132,6 +137,16 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 		s.log(s.progress())
 		history = append(history, s.least)
 	}
+}
+
+// saturate gives the commands their limits from now on, if the best design closes with them.
+func (s *Search) saturate() bool {
+	if s.saturating = true; !s.review(s.Knobs) || !s.Closed() {
+		s.saturating = false
+		s.review(s.Knobs)
+	}
+	s.Saturating = s.saturating
+	return s.saturating
 }
 
 func stalled(history []float64) bool {
@@ -272,5 +287,5 @@ func (s *Search) progress() string {
 	for _, i := range s.seen {
 		parts = append(parts, fmt.Sprintf("%s from %.3g to %.3g", names[i], float(d.Claim.Start[i]), s.bounds.Residual[i]))
 	}
-	return fmt.Sprintf("%s; %.0f%% of the region, %.0f%% of the limits", strings.Join(parts, ", "), 100*s.crowding(s.bounds), 100*s.bounds.Effort)
+	return fmt.Sprintf("%s; %.0f%% of the region", strings.Join(parts, ", "), 100*s.crowding(s.bounds))
 }
