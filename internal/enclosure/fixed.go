@@ -123,11 +123,13 @@ func over(x, y fixed) fixed {
 
 // dot returns the exact Σ x[i]·y[i], over the length of x.
 func dot(x, y []fixed) (s sum) {
-	y = y[:len(x)]
+	for ; len(x) >= 4; x, y = x[4:], y[4:] {
+		_ = y[3]
+		s = s.plus(x[0], y[0]).plus(x[1], y[1]).plus(x[2], y[2]).plus(x[3], y[3])
+		s.check()
+	}
 	for i := range x {
-		if s = s.plus(x[i], y[i]); i&3 == 3 {
-			s.check()
-		}
+		s = s.plus(x[i], y[i])
 	}
 	return s
 }

@@ -37,6 +37,7 @@ func (f *flight) newTrace(signal, transient int, entry sizes) trace {
 		faded = estimateFadedShift
 	}
 	var peak, before fixed
+	entries := f.opening.entry.entries()
 	for ; ; r.back() {
 		for k, c := range r.channels {
 			t.gains[k] = append(t.gains[k], r.gain(c))
@@ -47,7 +48,7 @@ func (f *flight) newTrace(signal, transient int, entry sizes) trace {
 		n, now := min(r.lag, transient), add(rest, t.steady)
 		if now > t.start[n] && rest > peak>>(fadedShift/2) { // or else the entry set's box will do
 			now = f.opening.entry.support(r.row)
-			f.spend(f.opening.entry.entries())
+			f.spend(entries)
 		}
 		// The step in which the hand lets go is a mixture of a free step from the entry set, and a held one into it.
 		t.start[n] = max(t.start[n], add(max(now, before), f.opening.kick.support(r.row[f.push.first:])))

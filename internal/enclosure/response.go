@@ -5,6 +5,7 @@ import "slices"
 // system is a loop's step, state⁺ = Step·vector, with the middles of its matrix held by column.
 type system struct {
 	step, signals matrix
+	radii         matrix // of step
 	columns       []sparse
 	channels      []channel
 	moving        int
@@ -15,6 +16,7 @@ type system struct {
 
 func newSystem(step, signals matrix, channels []channel, moving int, spend func(int)) *system {
 	s := &system{spend: spend, step: step, signals: signals, channels: channels, moving: moving}
+	s.radii = step.each(func(_ int, e interval) interval { return interval{e.radius, 0} })
 	for j := range step.columns {
 		mids, _ := step.column(j)
 		s.columns = append(s.columns, sparsen(0, mids))
@@ -68,8 +70,7 @@ func (r *response) gain(c channel) fixed {
 // leak bounds the error of the sum above, at every lag so far, for a vector that stays within the given sizes.
 // Each row is wrong by at most an ulp in each entry, and by the last row times the radii of Step.
 func (r *response) leak(vector sizes) fixed {
-	radii := r.step.each(func(_ int, e interval) interval { return interval{e.radius, 0} })
-	eachLag := add(weigh(r.peak, radii.bound(vector)), weigh(slices.Repeat([]fixed{ulp}, len(vector)), vector))
+	eachLag := add(weigh(r.peak, r.radii.bound(vector)), weigh(slices.Repeat([]fixed{ulp}, len(vector)), vector))
 	return add(weigh(r.radius, vector), times(eachLag, checked(fixed(r.lag)*one)))
 }
 
