@@ -41,8 +41,8 @@ debian-go:
 build: toolchain ## build bin/basin
 	go build -o bin/basin ./cmd/basin
 
-demo: build ## balance the simulated pendulum from its images
-	bin/basin demo pendulum
+demo: build ## balance the simulated desk pendulum from its images
+	bin/basin demo desk
 
 test: toolchain test-packages $(TEST_SETUP) go-test $(TEST_EXTRA) ## run every test
 

@@ -141,7 +141,7 @@ func TestTheClaimMustCoverItsModel(t *testing.T) {
 func TestPrintedFiguresAreRoundedToStayTrue(t *testing.T) {
 	c := perceived(scalar("-x", ""), multipliers{"inner": times("1", "1")})
 	text := strings.Join(strings.Fields(must(certs.Open(must(c.Encode()))).Verify().String()), " ")
-	for _, want := range []string{"x 0.4999 0.6001 0.111 ", "more than 0.002999 m"} {
+	for _, want := range []string{"x 0.4999 0.4999 0.6001 0.111 ", "more than 0.002999 m"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in: %s", want, text)
 		}

@@ -23,7 +23,7 @@ func TestAFileComesBeforeAnExampleOfItsName(t *testing.T) {
 	if data, _, err := examples.Plant("pendulum"); string(data) != "mine" {
 		t.Errorf("%.20q, %v", data, err)
 	}
-	if _, _, err := examples.Rig("pendlum"); err == nil || !strings.Contains(err.Error(), "cartpole, pendulum") {
+	if _, _, err := examples.Rig("pendlum"); err == nil || !strings.Contains(err.Error(), "cartpole, desk") {
 		t.Errorf("a misspelt name does not list the examples: %v", err)
 	}
 }

@@ -118,7 +118,8 @@ func (r *Recording) coarser() *Recording {
 	}
 	c, mean := *r, make([]float64, r.inputs)
 	c.times, c.values, c.commandTimes, c.commands = nil, nil, nil, nil
-	for row, next := 0, 0; row < len(r.times)-1; row = next {
+	var next int
+	for row := 0; row < len(r.times)-1; row = next {
 		next = min(row+every, len(r.times)-1)
 		from, to := r.times[row], r.times[next]
 		clear(mean)

@@ -64,7 +64,8 @@ func (f *fitter) cutPieces(r *Recording, leastPieces float64) (pieces []*stretch
 	}
 	length := min(pieceRadians/f.pace(r), (r.times[len(r.times)-1]-r.times[0])/leastPieces)
 	gap, pose := longestGap*spacing(r.times), f.plant.Goal
-	for from, to := 0, 0; from < len(r.times); from = to {
+	var to int
+	for from := 0; from < len(r.times); from = to {
 		for to = from + 1; to < len(r.times) && !r.broken(to, gap); to++ {
 			// A remnant too short to stand alone stays with the last piece.
 			if to-from >= f.leastRows() && r.times[to]-r.times[from] >= length && len(r.times)-to >= max((to-from)/2, f.leastRows()) {

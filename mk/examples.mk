@@ -1,7 +1,8 @@
 # The example bundles, and the comparison of methods in docs/results.md.
 
 .PHONY: bundles results bench-synth solver
-EXAMPLES := $(patsubst examples/%/plant.toml,%,$(wildcard examples/*/plant.toml))
+# An example with no bundle is one that is not certified.
+EXAMPLES := $(notdir $(basename $(wildcard examples/*/*.basin)))
 
 solver:
 	$(call need,$(SOLVER_PACKAGES))

@@ -83,7 +83,8 @@ func columnFigures(stretches []Stretch) []figure {
 			miss[part].Add(at, s.Measured[i]-s.Model[i])
 			model[1-part].Add(at, math.NaN())
 			miss[1-part].Add(at, math.NaN())
-			squares += math.Pow(s.Measured[i]-s.Model[i], 2) / float64(len(s.Times))
+			miss := s.Measured[i] - s.Model[i]
+			squares += miss * miss / float64(len(s.Times))
 		}
 		if s.HeldOut && squares > most {
 			worst, most = s, squares

@@ -128,7 +128,7 @@ func TestSampledClaimsWithstandDelayAndNoiseChosenToRaiseV(t *testing.T) {
 	for _, file := range files {
 		bundle := openExample(t, filepath.Base(filepath.Dir(file)))
 		claim := bundle.Claim(certs.Sampled)
-		if claim == nil {
+		if claim == nil || claim.Sets != nil { // a discrete policy has no V, and its own adversary in certs
 			continue
 		}
 		tested++
@@ -169,6 +169,9 @@ func TestContinuousClaimsHoldInAFastLoop(t *testing.T) {
 	files, _ := filepath.Glob("../examples/*/*.basin")
 	for _, file := range files {
 		bundle, rng := openExample(t, filepath.Base(filepath.Dir(file))), rand.New(rand.NewPCG(8, 8))
+		if bundle.Policy.Discrete != nil {
+			continue
+		}
 		p, a := bundle.Plant, adversary{bundle: bundle}
 		y, u := make([]float64, len(p.Outputs)), make([]float64, len(p.Inputs))
 		for _, claim := range []*certs.Claim{bundle.Claim(certs.Ideal), bundle.Claim(certs.Perception)} {

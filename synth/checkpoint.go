@@ -15,7 +15,7 @@ import (
 
 // checkpointFormat changes with anything that a stage stores. A checkpoint only saves time: one of another format,
 // or for other inputs, is ignored, and whatever comes out of one still has to pass the checker.
-const checkpointFormat = 1
+const checkpointFormat = 2
 
 const maxCheckpointSize = 1 << 30
 

@@ -38,7 +38,10 @@ func doctored(t *testing.T, log string, change func(tick *flightlog.Tick, before
 		t.Fatal(err)
 	}
 	var before []flightlog.Tick
-	for tick := range reader.Ticks() {
+	for tick, err := range reader.Ticks() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		var changed flightlog.Tick
 		changed.CopyFrom(&tick)
 		change(&changed, before)

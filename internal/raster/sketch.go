@@ -26,7 +26,8 @@ type Sketch struct {
 // Check reports whether a sketch is whole, for so many outputs.
 func (s *Sketch) Check(outputs int) error {
 	badFigure := func(f Figure) bool {
-		return !(f.Kind == Disc && f.Points == 1 || f.Kind == Rod && f.Points == 2 || f.Kind == Polygon && f.Points >= 3 && f.Points <= mostPoints)
+		sound := f.Kind == Disc && f.Points == 1 || f.Kind == Rod && f.Points == 2 || f.Kind == Polygon && f.Points >= 3 && f.Points <= mostPoints
+		return !sound
 	}
 	badTerm := func(factors []int) bool {
 		return len(factors) > mostTerms || slices.ContainsFunc(factors, func(j int) bool { return j < 0 || j >= outputs })

@@ -142,9 +142,9 @@ func (r *Request) measure(ctx context.Context, model []byte, images source, resu
 		return err
 	}
 	if images.originals > 0 {
-		e.Bound = e.Bound.Varying(images.originals)
+		e.Bound = e.Varying(images.originals)
 	}
-	e.Bound = e.Bound.Plus(e.Scatter.Left + e.Misfit.Allowance())
+	e.Bound = e.Plus(e.Scatter.Left + e.Misfit.Allowance())
 	e.Seed, e.Refused = r.Seed, 1-float64(len(sizes))/float64(len(outcomes))
 	result.ErrorBound, result.Offset, result.MaxError = e.Value, e.Misfit.Offset, e.MaxError
 	return nil

@@ -233,7 +233,7 @@ func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
 			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
 			pull := 1 / max(min(sigma, spacing)+finestError, size/outlier, harm)
 			size = min(size, spacing) // to chase a wild error with σ would inflate every layer, and the error with them
-			if harm == decoy { // on which any answer is wrong
+			if harm == decoy {        // on which any answer is wrong
 				pull, size, harm = 0, spacing, 1
 			}
 			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(sigmaWeight*max(1-size*size/(sigma*sigma), -hardestPush))

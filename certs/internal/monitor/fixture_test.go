@@ -42,7 +42,9 @@ func shipped(t testing.TB) (all []subject) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		all = append(all, subject{filepath.Base(filepath.Dir(path)), b, b.Strongest()}.timed())
+		if b.Policy.Discrete == nil { // the others have the observer for their monitor
+			all = append(all, subject{filepath.Base(filepath.Dir(path)), b, b.Strongest()}.timed())
+		}
 	}
 	return all
 }

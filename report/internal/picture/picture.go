@@ -19,7 +19,11 @@ func Fits(p *plant.Plant, pixels []byte, keypoints []float64) bool {
 }
 
 // AppendSpots appends the column and row of each keypoint that is in the picture, with the channels side by side.
+// A pinhole camera has none: where it shows a keypoint depends on more than that keypoint.
 func AppendSpots(spots [][2]float64, p *plant.Plant, keypoints []float64) [][2]float64 {
+	if p.Scene.Camera != nil {
+		return spots
+	}
 	width, height := float64(p.Scene.Width), float64(p.Scene.Height)
 	for _, k := range p.Keypoints {
 		var point [3]float64

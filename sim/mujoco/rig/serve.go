@@ -40,7 +40,7 @@ func (b *bench) serve(ctx context.Context) error {
 	if _, err := term.MakeRaw(int(far.Fd())); err != nil {
 		return err
 	}
-	s := &server{bench: b, sensor: newSensor(b.width, b.height, b.seed), film: &film{path: b.settings.film}, port: port, epoch: monotonic.Now(), ticks: make(chan struct{}, 16)}
+	s := &server{bench: b, sensor: newSensor(b.width, b.height, b.seed), film: &film{path: b.film}, port: port, epoch: monotonic.Now(), ticks: make(chan struct{}, 16)}
 	b.meet()
 	b.draw(s.sensor.rgb, b.rest) // the first picture compiles Mesa's shaders, and takes long
 	go s.answer()

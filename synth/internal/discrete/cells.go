@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/internal/enclosure"
+	"github.com/basin-control/basin/internal/rounding"
+	"github.com/basin-control/basin/poly"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -136,7 +138,7 @@ func (s *Search) newNode(d Design, box enclosure.Box, depths []int) *node {
 	n := &node{box: box, depths: depths}
 	var err error
 	if n.cell, err = s.setting.Cell(box); err == nil {
-		n.bounds, err = n.cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: 1, Lags: slowestSteps})
+		n.bounds, err = n.cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: (1 + spare) / 2, Lags: slowestSteps})
 		n.closed = err == nil
 	}
 	return n
@@ -214,25 +216,36 @@ func (s *Search) missesTarget(e enclosure.Estimated) bool {
 // provedShare is how much of the region the estimated extent may take. The checker follows responses further.
 const provedShare = 0.985
 
-// Finish returns the best design, with its cells. It shrinks the start set if it must.
+// Finish returns the best design that closes in cells that fill the tolerances.
 func (s *Search) Finish(ctx context.Context) (Design, error) {
-	if !s.Closed() {
-		return Design{}, ErrNoDesign
-	}
-	for _, d := range []Design{s.widened(s.best()), s.best(), s.best().Shrunk(0.9), s.best().Shrunk(0.7)} {
-		if root := s.cut(ctx, d); root != nil {
-			d.Claim.Cells = root.tree()
-			return d, nil
+	s.strength = spare
+	for _, knobs := range [][]float64{s.Knobs, s.Safe} {
+		if knobs == nil || !s.review(knobs) || !s.Closed() {
+			continue
+		}
+		for _, d := range []Design{s.widened(s.best()), s.best(), s.best().Shrunk(0.9)} {
+			if _, closed := s.saturated().worst(d, s.corners, 1); !closed {
+				continue
+			}
+			if root := s.cut(ctx, d); root != nil {
+				d.Claim.Cells = root.tree()
+				return d, nil
+			}
 		}
 	}
 	return Design{}, cmp.Or(ctx.Err(), ErrNoDesign)
 }
 
-// Shrunk returns the design with a smaller start set.
+func (j judge) saturated() *judge {
+	j.saturating = true
+	return &j
+}
+
+// Shrunk returns the design with a smaller start set, in which the loop can still arm.
 func (d Design) Shrunk(share float64) Design {
 	d.Claim.Start = slices.Clone(d.Claim.Start)
 	for i, start := range d.Claim.Start {
-		d.Claim.Start[i] = rounded(share*float(start), startDigits)
+		d.Claim.Start[i] = rounded(max(share*float(start), d.leastStart[i]), startDigits)
 	}
 	return d
 }
@@ -251,6 +264,17 @@ func (s *Search) widened(d Design) Design {
 	free := func(d Design, corners []*enclosure.Cell) bool {
 		e, closed := s.worst(d, corners, s.strength)
 		return closed && s.crowding(e) <= room && s.cost(first, e, true) <= least+littleGain/2
+	}
+	// The targets come first, and may take what the search kept spare, and saturate.
+	for _, i := range s.seen {
+		if target := s.chart[i].chart(s.Plant.Design.Reach[s.chart[i].Name]); target > float(d.Claim.Start[i]) {
+			wider := with(i, poly.Decimal(rounding.Up(target, startDigits)))
+			if e, closed := s.saturated().worst(wider, s.corners, s.strength); closed && s.crowding(e) <= (regionShare+provedShare)/2 {
+				d = wider
+				e, closed = s.worst(d, s.corners, s.strength)
+				least = max(least, min(s.cost(first, e, closed), least+1))
+			}
+		}
 	}
 	for factor := 2.0; factor > 1.02; factor = math.Sqrt(factor) {
 		for grown := true; grown; {

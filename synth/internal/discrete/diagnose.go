@@ -74,19 +74,22 @@ var factors = []float64{2, 4, 10}
 const (
 	promising   = 2
 	trialRounds = 3
+	// A trial goes on from the failed search, and a new search starts from nothing. So what is named is easier than what was tried.
+	headroom = 1.5
 )
 
-// Diagnose says, of a problem with no design, which change would give it one. It tries each that it names.
+// Diagnose says, of a problem with no design, which change would give it one. It tries a smaller step of each that it names.
 func Diagnose(ctx context.Context, p Problem, from Tuning, log func(string)) string {
 	type trial struct {
 		search  *Search
 		setting string
 	}
 	try := func(factor float64, chosen ...remedy) trial {
-		easier := p
+		easier, named := p, p
 		var settings []string
 		for _, remedy := range chosen {
-			settings = append(settings, remedy(&easier, factor))
+			remedy(&easier, factor)
+			settings = append(settings, remedy(&named, factor*headroom))
 		}
 		s, err := NewSearch(easier, Tuning{Knobs: from.Knobs, Depths: from.Depths}, func(string) {})
 		if err != nil || ctx.Err() != nil {
@@ -104,11 +107,11 @@ func Diagnose(ctx context.Context, p Problem, from Tuning, log func(string)) str
 		slices.SortStableFunc(trials, func(a, b trial) int { return int(1000 * (b.search.strength - a.search.strength)) })
 		var working []string
 		for k, t := range trials {
-			if k < promising && t.search.strength > spare/2 && !t.search.Closed() {
+			if k < promising && t.search.strength > spare/2 && t.search.Safe == nil {
 				log("trying " + t.setting)
 				t.search.Approach(ctx, trialRounds)
 			}
-			if t.search.Closed() {
+			if t.search.Safe != nil {
 				working = append(working, t.setting)
 			}
 		}
@@ -118,7 +121,7 @@ func Diagnose(ctx context.Context, p Problem, from Tuning, log func(string)) str
 	}
 	for _, factor := range factors {
 		if t := try(factor, all...); t.search.strength > 0 {
-			if t.search.Approach(ctx, trialRounds); t.search.Closed() {
+			if t.search.Approach(ctx, trialRounds); t.search.Safe != nil {
 				return "No one change would do, but these together would: " + t.setting
 			}
 		}

@@ -53,6 +53,8 @@ func (p Problem) toleranced() []plant.Parameter {
 type Design struct {
 	Policy *controller.Policy
 	Claim  enclosure.Claim
+
+	leastStart []float64
 }
 
 // judge scores designs in cells.
@@ -61,7 +63,7 @@ type judge struct {
 	setting *enclosure.Setting
 	// approaching is set until a first design is found.
 	approaching bool
-	// saturating gives the commands their limits. Until it is set they are taken to have none, and the cost charges for
+	// saturating gives the commands their limits. Without it they are taken to have none, and the cost charges for
 	// passing them: the bounds then grow smoothly, where those of a poor policy that saturates fail to close.
 	saturating bool
 }
@@ -121,14 +123,15 @@ const (
 // design returns the design for some knobs; its policy is nil if there is none.
 func (j *judge) design(x []float64, transient int) Design {
 	k, _ := j.split(x)
-	d := Design{j.policy(k), j.Claim}
+	d := Design{Policy: j.policy(k), Claim: j.Claim}
 	d.Claim.Transient, d.Claim.Start = transient, nil
 	for i, scale := range j.Scales {
 		share := unseenStart
 		if s := slices.Index(j.seen, i); s >= 0 {
 			share = plainStart * math.Exp(k.start[s]/2) // a start matters more than a weight, so it takes smaller steps
 		}
-		d.Claim.Start = append(d.Claim.Start, rounded(max(scale*share, j.leastStart(i)), startDigits))
+		d.leastStart = append(d.leastStart, j.leastStart(i))
+		d.Claim.Start = append(d.Claim.Start, rounded(max(scale*share, d.leastStart[i]), startDigits))
 	}
 	return d
 }

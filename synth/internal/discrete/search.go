@@ -19,10 +19,12 @@ var ErrNoDesign = errors.New("no policy was found whose bounds close inside the 
 
 // Tuning is where a search has got to. It can be stored, and another search can go on from it.
 type Tuning struct {
-	Knobs      []float64
-	Depths     []int // how often each tolerance is halved in the corners
-	Transient  int
-	Saturating bool
+	Knobs []float64
+	// Safe is the latest knobs whose design is Closed and never saturates, so that the checker will accept it. Knobs may
+	// be better, and not quite that.
+	Safe      []float64
+	Depths    []int // how often each tolerance is halved in the corners
+	Transient int
 }
 
 // Search tunes policies for one problem.
@@ -68,7 +70,6 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 		return nil, err
 	}
 	s := &Search{judge: j, Tuning: from, log: log}
-	j.saturating = from.Saturating
 	if _, count := j.split(nil); len(s.Knobs) != count {
 		s.Knobs = s.plain(true)
 	}
@@ -87,7 +88,7 @@ func (s *Search) best() Design { return s.design(s.Knobs, s.Transient) }
 // Closed reports whether the best design withstands everything in every corner, and stays inside the region.
 func (s *Search) Closed() bool { return s.strength >= spare && s.crowding(s.bounds) < 1 }
 
-// Approach looks for a first design that is Closed, for at most so many rounds. It gives the loop only as much of
+// Approach looks for a first design that is Safe, for at most so many rounds. It gives the loop only as much of
 // its perturbations as the best design withstands, and lowering the bounds under those lets it withstand more.
 func (s *Search) Approach(ctx context.Context, rounds int) {
 	s.approaching = true
@@ -95,7 +96,7 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 	s.survey()
 	e := newEvolution(s.Knobs, firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
 	var history []float64
-	for round := 0; round < rounds && s.strength > 0 && !s.Closed() && ctx.Err() == nil && !stalled(history); round++ {
+	for round := 0; round < rounds && s.strength > 0 && s.Safe == nil && ctx.Err() == nil && !stalled(history); round++ {
 		if round%3 == 0 {
 			s.chooseDepths()
 		}
@@ -123,9 +124,12 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 	}
 	e := newEvolution(s.Knobs, firstStep/2, rand.New(rand.NewPCG(s.Seed, 2)))
 	var history []float64
-	for round := 0; round < rounds && ctx.Err() == nil && (!stalled(history) || !s.saturating); round++ {
-		if !s.saturating && (round >= rounds/3 || stalled(history)) && s.saturate() {
-			history = nil
+	for round := 0; round < rounds && ctx.Err() == nil; round++ {
+		if stalled(history) {
+			if s.meetsTargets() {
+				return
+			}
+			e, history = newEvolution(s.Knobs, firstStep/4, e.rng), nil
 		}
 		if round%5 == 0 {
 			s.chooseDepths()
@@ -139,14 +143,17 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 	}
 }
 
-// saturate gives the commands their limits from now on, if the best design closes with them.
-func (s *Search) saturate() bool {
-	if s.saturating = true; !s.review(s.Knobs) || !s.Closed() {
-		s.saturating = false
-		s.review(s.Knobs)
+func (s *Search) meetsTargets() bool {
+	d, targets := s.best(), s.Plant.Design
+	for i, c := range s.chart {
+		if target, ok := targets.Residual[c.Name]; ok && s.bounds.Residual[i] > provedShare*c.chart(target) {
+			return false
+		}
+		if c.seen && float(d.Claim.Start[i]) < c.chart(targets.Reach[c.Name]) {
+			return false
+		}
 	}
-	s.Saturating = s.saturating
-	return s.saturating
+	return true
 }
 
 func stalled(history []float64) bool {
@@ -156,7 +163,7 @@ func stalled(history []float64) bool {
 
 // survey starts from the best of a coarse grid of how bold the regulator is, and how quick the filter.
 func (s *Search) survey() {
-	if s.gauge(); s.Closed() {
+	if s.gauge(); s.Safe != nil {
 		return
 	}
 	grid := [][]float64{s.Knobs}
@@ -255,6 +262,9 @@ func (s *Search) review(x []float64) bool {
 	}
 	s.chooseActive(d, each)
 	s.least = s.cost(d, s.bounds, true) + knobCost*floats.Dot(x, x)
+	if s.Closed() && s.bounds.Effort < provedShare {
+		s.Safe = x
+	}
 	return true
 }
 

@@ -20,16 +20,21 @@ func approach(ctx context.Context, p Problem, from Tuning, _ int, log func(strin
 	if err != nil {
 		return from, err
 	}
-	if s.Approach(ctx, approachRounds); !s.Closed() {
+	if s.Approach(ctx, approachRounds); s.Safe == nil {
 		err = ErrNoDesign
 	}
 	return s.Tuning, err
 }
 
+const givenRounds = 2
+
 func improve(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error) {
 	s, err := NewSearch(p, from, log)
-	if err != nil || p.Given != nil {
+	if err != nil {
 		return from, err
+	}
+	if p.Given != nil { // only the start set is left to tune
+		rounds = min(rounds, givenRounds)
 	}
 	s.Improve(ctx, rounds)
 	return s.Tuning, nil
@@ -40,10 +45,6 @@ func Finish(ctx context.Context, p Problem, tuning Tuning) (Design, error) {
 	s, err := NewSearch(p, tuning, func(string) {})
 	if err != nil {
 		return Design{}, err
-	}
-	s.strength = spare
-	if !s.review(s.Knobs) {
-		return Design{}, ErrNoDesign
 	}
 	return s.Finish(ctx)
 }
