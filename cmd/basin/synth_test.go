@@ -18,10 +18,10 @@ func TestFromNothingToARunningCertifiedPolicy(t *testing.T) {
 	project := finished[starter.Project](spawn(t, "init", dir), 0)
 	model, bundle := filepath.Join(dir, "mine.onnx"), filepath.Join(dir, "mine.basin")
 	finished[struct{}](spawn(t, "train", project.Plant, "-o", model, "--steps", "500", "--samples", "5000"), 0)
-	finished[certs.Report](spawn(t, "synth", project.Plant, "--model", model, "-o", bundle, "--method", "descent", "--starts", "1"), 0)
+	finished[certs.Report](spawn(t, "synth", project.Plant, "--model", model, "-o", bundle, "--rounds", "4"), 0)
 
 	report := finished[certs.Report](spawn(t, "verify", bundle, "--contains", "phi=0.01"), 0)
-	if !report.Valid || len(report.Claims) != 3 || !*report.Claims[2].Contains || report.Claims[2].Reach["phi"] < 0.2 {
+	if !report.Valid || report.Claims[0].Kind != certs.Sampled || !*report.Claims[0].Contains || report.Claims[0].FromRest["phi"] < 0.2 {
 		t.Errorf("%+v", report)
 	}
 	if got := finished[sim.DemoResult](spawn(t, "demo", bundle, "--lockstep"), 0); !got.Settled {

@@ -277,4 +277,4 @@ const thinness = 256
 // It is checked to be enough once the vector's sizes are known.
 func allowance(size fixed) fixed { return size>>12 + least }
 
-var errRounding = open("the rounding is too coarse for this loop; choose units in which its states and inputs are nearer 1")
+var errRounding = open("the rounding is too coarse for this loop; its start set may be far smaller than its noise, or its units far from 1")
