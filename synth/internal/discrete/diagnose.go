@@ -18,6 +18,10 @@ type remedy func(p *Problem, factor float64) (setting string)
 func remedies(p Problem) []remedy {
 	all := []remedy{
 		func(p *Problem, factor float64) string {
+			p.Claim.Jitter = max(time.Duration(float64(p.Claim.Jitter)/factor), 1)
+			return fmt.Sprintf("timing.jitter = %.2g", p.Claim.Jitter.Seconds())
+		},
+		func(p *Problem, factor float64) string {
 			p.Claim.Period = time.Duration(float64(p.Claim.Period) / factor)
 			if p.Claim.Jitter <= p.Claim.Period/2 {
 				return fmt.Sprintf("timing.rate = %.4g", 1/p.Claim.Period.Seconds())
@@ -32,10 +36,6 @@ func remedies(p Problem) []remedy {
 		func(p *Problem, factor float64) string {
 			p.Claim.KeypointError = divided(p.Claim.KeypointError, factor)
 			return fmt.Sprintf("a keypoint error (error.bound, and the network's own) of %.3g m", float(p.Claim.KeypointError))
-		},
-		func(p *Problem, factor float64) string {
-			p.Claim.Jitter = max(time.Duration(float64(p.Claim.Jitter)/factor), 1)
-			return fmt.Sprintf("timing.jitter = %.2g", p.Claim.Jitter.Seconds())
 		},
 	}
 	if p.Claim.Offset.Sign() > 0 {
