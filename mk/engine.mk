@@ -25,7 +25,7 @@ test-neon: ## run the network engine's tests on its arm64 kernels, under qemu-us
 
 test-onnxruntime: $(ONNXRUNTIME) ## check trained and generated networks against ONNX Runtime
 	rm -rf build/adapted && mkdir -p build/adapted
-	export BASIN_ADAPTED=$(CURDIR)/build/adapted; go test -count 1 -run EachUsualKind ./internal/adapter && go test -tags peers ./keypoints/internal/peers
+	export BASIN_ADAPTED=$(CURDIR)/build/adapted; go test -count 1 -run EachUsualKind ./train/internal/adapter && go test -tags peers ./keypoints/internal/peers
 
 build/pytorch/exported: keypoints/testdata/export.py
 	$(call need,python3-torch python3-torchvision)

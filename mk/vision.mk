@@ -18,4 +18,4 @@ bench-train:
 # Pastes things that no network was trained on into 10,000 frames of each network that bench-train left.
 bench-trust:
 	for model in build/train/*.onnx; do cp examples/$$(basename $$model .onnx)/plant.toml $${model%.onnx}.toml; done
-	NETWORKS=$(CURDIR)/build/train go test -run '^$$' -bench Strangers -benchtime 1x ./internal/training
+	NETWORKS=$(CURDIR)/build/train go test -run '^$$' -bench Strangers -benchtime 1x ./train

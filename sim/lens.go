@@ -4,9 +4,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/basin-control/basin/certs"
-	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/internal/room"
+	"github.com/basin-control/basin/internal/staging"
 	"github.com/basin-control/basin/sim/render"
 )
 
@@ -22,13 +22,13 @@ func settingOf(b *certs.Bundle) *setting {
 	if err != nil || card.Room == 0 || b.Plant.Scene.Views() != 1 {
 		return &setting{}
 	}
-	return &setting{card.Room, dataset.SceneMarkers(b.Plant)}
+	return &setting{card.Room, staging.SceneMarkers(b.Plant)}
 }
 
 // lens renders states as an imperfect camera would.
 type lens struct {
 	renderer *render.Renderer
-	stage    *dataset.Stage // if set, it draws in place of renderer
+	stage    *staging.Stage // if set, it draws in place of renderer
 	degrader *render.Degrader
 	rng      *rand.Rand
 	// A frame's channels are stacked one above the other.
@@ -40,7 +40,7 @@ func newLens(h *hazards, in *setting, effects render.Effects, rng *rand.Rand) (l
 	s := &h.plant.Scene
 	l = &lens{rng: rng, width: s.Width, height: s.Height * s.Channels}
 	if in.strength > 0 {
-		l.stage = dataset.NewStage(h.plant, in.markers, in.strength, rng.Uint64())
+		l.stage = staging.NewStage(h.plant, in.markers, in.strength, rng.Uint64())
 		l.stage.Shift(h.shift)
 	} else {
 		l.renderer = render.New(h.plant)

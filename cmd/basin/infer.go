@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/basin-control/basin/internal/adapter"
 	"github.com/basin-control/basin/internal/onnxfile"
 	"github.com/basin-control/basin/keypoints"
+	"github.com/basin-control/basin/train"
 )
 
 func init() { commands = append(commands, inferCommand) }
@@ -31,7 +31,7 @@ func inferCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			network, err := openNetwork(args[0], func(model []byte) []byte {
-				model, shape := adapter.WithSize(model, width, height)
+				model, shape := train.WithSize(model, width, height)
 				if shape != nil {
 					notifier(cmd)(fmt.Sprintf("the input's size is dynamic, and is taken as %v; --size sets it", shape))
 				}

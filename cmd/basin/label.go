@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/basin-control/basin/internal/labelling"
 	"github.com/basin-control/basin/internal/progress"
+	"github.com/basin-control/basin/train/labelling"
 )
 
 func init() { commands = append(commands, labelCommand) }

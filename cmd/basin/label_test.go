@@ -13,9 +13,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/basin-control/basin/internal/footage"
-	"github.com/basin-control/basin/internal/labelling"
-	"github.com/basin-control/basin/internal/labels"
+	"github.com/basin-control/basin/train/labelling"
 )
 
 const clipWidth, clipHeight, clipFrames = 96, 64, 30
@@ -55,7 +53,7 @@ func recordClip(t *testing.T) string {
 	directory := t.TempDir()
 	source, video := filepath.Join(directory, "camera.y4m"), filepath.Join(directory, "a:swing.mkv")
 	putFile(t, source, string(clip))
-	r := finished[footage.Recording](spawn(t, "record", "--camera", source, "--seconds", "1.19", "-o", video), 0)
+	r := finished[labelling.Recording](spawn(t, "record", "--camera", source, "--seconds", "1.19", "-o", video), 0)
 	if r.Frames != clipFrames || math.Abs(r.Rate-25) > 1e-3 || r.Gaps != 0 {
 		t.Fatalf("recorded %+v", r)
 	}
@@ -69,19 +67,21 @@ func putFile(t *testing.T, path, text string) {
 	}
 }
 
-// checkClipLabels reads the labels as training does.
 func checkClipLabels(t *testing.T, r labelling.Result) {
 	t.Helper()
-	images, err := labels.Read(r.Labels, []string{"tip"})
-	if err != nil || len(images) != clipFrames-(clipBack-clipGone) || len(r.Doubtful) != 1 || r.Doubtful[0].First != clipGone {
-		t.Fatalf("%d images, error %v, result %+v", len(images), err, r)
+	images := strings.Fields(readText(t, r.Labels))[1:]
+	if len(images) != clipFrames-(clipBack-clipGone) || len(r.Doubtful) != 1 || r.Doubtful[0].First != clipGone {
+		t.Fatalf("%d images, result %+v", len(images), r)
 	}
 	for i, labelled := range images {
 		if i >= clipGone {
 			i += clipBack - clipGone
 		}
-		if x, y := clipBob(i); math.Hypot(labelled.Points[0][0]-x, labelled.Points[0][1]-y) > 0.1 {
-			t.Errorf("frame %d is labelled %v, want %.3f, %.3f", i, labelled.Points, x, y)
+		var time, column, row float64
+		_, place, _ := strings.Cut(labelled, ",")
+		_, err := fmt.Sscanf(place, "%f,%f,%f", &time, &column, &row)
+		if x, y := clipBob(i); err != nil || math.Hypot(column-x, row-y) > 0.1 {
+			t.Errorf("frame %d is labelled %v, want %.3f, %.3f", i, labelled, x, y)
 		}
 	}
 }
@@ -100,7 +100,8 @@ func TestFootageIsRecordedAndLabelledByAScript(t *testing.T) {
 	putFile(t, "rig.toml", "# my rig\n[camera]\nsource = \"0\"\n")
 	putFile(t, "clicks.toml", `clicks = [`+click+`]
 marks = [{pixel = [8, 5], plane = [-0.4, 0]}, {pixel = [88, 5], plane = [0.4, 0]}, {pixel = [88, 55], plane = [0.4, -0.5]}, {pixel = [8, 55], plane = [-0.4, -0.5]}]`)
-	putFile(t, footage.TimesPath(video), strings.Replace(readText(t, footage.TimesPath(video)), "1,0.040000", "1,0.043", 1))
+	times := strings.TrimSuffix(video, ".mkv") + ".csv"
+	putFile(t, times, strings.Replace(readText(t, times), "1,0.040000", "1,0.043", 1))
 	directory := filepath.Dir(video)
 	r := finished[labelling.Result](spawn(t, "label", video, "--plant", "pendulum", "--headless",
 		"--clicks", directory+"/clicks.toml", "--rig", directory+"/rig.toml", "-o", directory+"/out"), 0)

@@ -8,13 +8,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/basin-control/basin/camera"
-	"github.com/basin-control/basin/internal/footage"
+	"github.com/basin-control/basin/train/labelling"
 )
 
 func init() { commands = append(commands, recordCommand) }
 
 func recordCommand() *cobra.Command {
-	var request footage.Request
+	var request labelling.RecordRequest
 	var rigName, source string
 	cmd := &cobra.Command{
 		Use:   "record --rig FILE -o VIDEO.mkv",
@@ -31,8 +31,8 @@ func recordCommand() *cobra.Command {
 			request.Camera = rig.Camera.Config
 			request.Camera.Source = cmp.Or(source, request.Camera.Source)
 			request.Started = func(info camera.Info) { notifier(cmd)(fmt.Sprintf("recording a %v; Ctrl-C ends it", info)) }
-			result, err := footage.Record(cmd.Context(), request)
-			if errors.Is(err, footage.ErrCutShort) {
+			result, err := labelling.Record(cmd.Context(), request)
+			if errors.Is(err, labelling.ErrCutShort) {
 				return refusal{errors.Join(emit(cmd, result), err)}
 			} else if err != nil {
 				return err

@@ -9,10 +9,10 @@ import (
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/internal/atomicfile"
-	"github.com/basin-control/basin/internal/dataset"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/sim"
 	"github.com/basin-control/basin/synth"
+	"github.com/basin-control/basin/train"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
@@ -117,7 +117,7 @@ func (f *synthFlags) run(cmd *cobra.Command, name string) error {
 		if o.Model, err = readModel(f.model); err != nil {
 			return err
 		}
-		if o.Frames, err = dataset.ReferenceFrames(p, o.Model); err != nil {
+		if o.Frames, err = train.ReferenceFrames(p, o.Model); err != nil {
 			return fmt.Errorf("%s: %w", f.model, err)
 		}
 	}

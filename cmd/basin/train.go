@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/basin-control/basin/internal/adapter"
 	"github.com/basin-control/basin/internal/onnxfile"
 	"github.com/basin-control/basin/internal/progress"
-	"github.com/basin-control/basin/internal/training"
-	"github.com/basin-control/basin/keypoints/train"
+	network "github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/plant"
+	"github.com/basin-control/basin/train"
 	"github.com/spf13/cobra"
 )
 
@@ -26,7 +25,7 @@ type trainFlags struct {
 }
 
 func trainCommand() *cobra.Command {
-	var request training.Request
+	var request train.Request
 	var given trainFlags
 	cmd := &cobra.Command{
 		Use:   "train PLANT -o X.onnx",
@@ -51,15 +50,15 @@ func trainCommand() *cobra.Command {
 			var result fmt.Stringer
 			var err error
 			if given.preview {
-				result, err = training.Preview(cmd.Context(), request)
+				result, err = train.Preview(cmd.Context(), request)
 			} else {
-				result, err = training.Run(cmd.Context(), request)
+				result, err = train.Run(cmd.Context(), request)
 			}
 			reporter.Close()
 			switch {
 			case errors.Is(err, context.Canceled):
 				return refusal{errors.New("interrupted; the same command resumes after the last finished stage")}
-			case errors.Is(err, training.ErrTooFew), errors.Is(err, adapter.ErrUseless):
+			case errors.Is(err, train.ErrTooFew), errors.Is(err, train.ErrUseless):
 				return refusal{err}
 			case err != nil:
 				return err
@@ -70,11 +69,11 @@ func trainCommand() *cobra.Command {
 	flags, s := cmd.Flags(), &given.settings
 	flags.StringVarP(&request.Output, "output", "o", "", "the ONNX file to write")
 	flags.Uint64Var(&request.Seed, "seed", 1, "seed of the images and of the training")
-	flags.IntVar(&s.Images, "images", training.DefaultImages, "rendered images to train on")
-	flags.IntVar(&s.Steps, "steps", train.DefaultSteps, "gradient steps in each stage")
-	flags.IntVar(&s.Samples, "samples", training.DefaultSamples, fmt.Sprintf("fresh rendered images to measure the error on; in a room the default is %d", training.DefaultRoomSamples))
-	flags.Float64Var(&s.Confidence, "confidence", training.DefaultConfidence, "confidence of the error bound")
-	flags.Float64Var(&request.Coverage, "coverage", training.DefaultCoverage, "refuse too few images to show that the largest error covers this share of frames")
+	flags.IntVar(&s.Images, "images", train.DefaultImages, "rendered images to train on")
+	flags.IntVar(&s.Steps, "steps", network.DefaultSteps, "gradient steps in each stage")
+	flags.IntVar(&s.Samples, "samples", train.DefaultSamples, fmt.Sprintf("fresh rendered images to measure the error on; in a room the default is %d", train.DefaultRoomSamples))
+	flags.Float64Var(&s.Confidence, "confidence", train.DefaultConfidence, "confidence of the error bound")
+	flags.Float64Var(&request.Coverage, "coverage", train.DefaultCoverage, "refuse too few images to show that the largest error covers this share of frames")
 	flags.Float64Var(&s.Noise, "noise", 0, "add pixel noise of this standard deviation, in grey levels")
 	flags.Float64Var(&s.Blur, "blur", 0, "add blur of this standard deviation, in pixels")
 	flags.Float64Var(&s.Lighting, "lighting", 0, "vary the brightness by up to this share")
@@ -97,7 +96,7 @@ func trainCommand() *cobra.Command {
 }
 
 // fill reads the files that the command line names into a request.
-func (f *trainFlags) fill(cmd *cobra.Command, r *training.Request, plantFile string) error {
+func (f *trainFlags) fill(cmd *cobra.Command, r *train.Request, plantFile string) error {
 	if output, err := os.Stat(r.Output); err == nil {
 		for _, path := range append([]string{plantFile, f.rig, r.Background}, r.Files.Labels...) {
 			if input, err := os.Stat(path); err == nil && os.SameFile(input, output) {

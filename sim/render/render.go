@@ -6,20 +6,20 @@
 package render
 
 import (
-	"github.com/basin-control/basin/internal/outline"
 	"github.com/basin-control/basin/internal/raster"
+	"github.com/basin-control/basin/internal/staging"
 	"github.com/basin-control/basin/plant"
 )
 
 // Renderer draws one plant. It is not safe for concurrent use.
 type Renderer struct {
-	outliner *outline.Outliner
+	outliner *staging.Outliner
 	painter  *raster.Painter
 }
 
 // New returns a renderer of p's scene.
 func New(p *plant.Plant) *Renderer {
-	o := outline.New(p)
+	o := staging.NewOutliner(p)
 	return &Renderer{o, raster.NewPainter(o.Layout)}
 }
 

@@ -1,0 +1,42 @@
+package staging
+
+import (
+	"math/rand/v2"
+
+	"github.com/basin-control/basin/internal/raster"
+	"github.com/basin-control/basin/internal/room"
+	"github.com/basin-control/basin/plant"
+)
+
+// The streams of a seed from which markers are measured, and a stage's room is drawn.
+const markerStream, stageStream = 2, 3
+
+// Stage films a plant in one room, for a simulated flight: the clutter, the light and the lens stay, and the noise is
+// new in each frame. Nothing covers a keypoint, but things may follow one closely, as a hand does. It is not safe for concurrent use.
+type Stage struct {
+	poser  *Poser
+	seed   uint64
+	source *rand.PCG
+	rng    *rand.Rand
+	studio *room.Studio
+}
+
+// NewStage returns the room that a seed gives, of some strength. The scene has one view, and these SceneMarkers.
+func NewStage(p *plant.Plant, markers []room.Marker, strength float64, seed uint64) *Stage {
+	r, source := NewPoser(p), &rand.PCG{}
+	return &Stage{r, seed, source, rand.New(source), room.NewStudio(room.Settings{Strength: strength}, p.Scene.Width, p.Scene.Height, r.Outliner.Layout, markers)}
+}
+
+// Shift is as for a render.Renderer.
+func (s *Stage) Shift(by [3]float64) { s.poser.Outliner.Shift = by }
+
+// Draw writes the frame of the state vector x, with noise from rng.
+func (s *Stage) Draw(pixels []byte, x []float64, rng *rand.Rand) {
+	r := s.poser
+	Seed(s.source, s.seed, stageStream, 0)
+	copy(r.X, x)
+	r.Place()
+	s.studio.Begin(room.Shot{Spots: r.Spots, Severity: 1, Grain: rng}, s.rng)
+	r.Paint(s.studio, r.Outliner.Layout, raster.Point{})
+	s.studio.Finish(pixels)
+}
