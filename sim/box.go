@@ -50,7 +50,7 @@ func EvaluateBox(ctx context.Context, bundleFile []byte, runs int, seed uint64, 
 	}
 	e, misses := BoxEvaluation{Plant: p.Name, Runs: runs, Seconds: p.Design.Starts.Seconds}, make([]float64, runs)
 	in := settingOf(b)
-	err = onAllCores(0, 1, runs, func(i int) (func(), error) {
+	err = onAllCores(ctx, 0, 1, runs, func(i int) (func(), error) {
 		rng := rand.New(rand.NewPCG(seed, uint64(i)))
 		x, z, err := flyUnwatched(ctx, b, claim, Trial{State: drawInBox(p, rng), Latent: make([]float64, len(b.Policy.Latent)), Seed: rng.Uint64(), Effects: effects, setting: in})
 		return func() {

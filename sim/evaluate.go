@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -9,13 +8,13 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
-	goruntime "runtime"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/parallel"
 	"github.com/basin-control/basin/runtime"
 	"github.com/basin-control/basin/sim/render"
 )
@@ -122,7 +121,7 @@ func Evaluate(ctx context.Context, bundleFile []byte, e Experiment, shard int, p
 	claim, in := b.Strongest(), settingOf(b)
 	total := Evaluation{Format: evaluationFormat, Plant: b.Plant.Name, Claim: claim.Kind, Experiment: e, Done: []int{shard}, Assumed: claim.KeypointError}
 
-	err = onAllCores(shard, e.Shards, e.Runs, func(i int) (func(), error) {
+	err = onAllCores(ctx, shard, e.Shards, e.Runs, func(i int) (func(), error) {
 		trial := DrawTrial(b, e.Seed, i)
 		trial.Effects, trial.setting = e.Effects, in
 		t, err := Rollout(ctx, b, trial)
@@ -144,29 +143,17 @@ func checkRuns(runs int) error {
 
 // onAllCores flies every so many of the runs up to an end, until one fails. The functions that they return to record
 // their results are called one at a time.
-func onAllCores(next, every, end int, fly func(i int) (record func(), err error)) (err error) {
+func onAllCores(ctx context.Context, next, every, end int, fly func(i int) (record func(), err error)) error {
 	var mutex sync.Mutex
-	var workers sync.WaitGroup
-	take := func() (i int, ok bool) {
-		mutex.Lock()
-		defer mutex.Unlock()
-		i, next = next, next+every
-		return i, i < end && err == nil
-	}
-	for range goruntime.GOMAXPROCS(0) {
-		workers.Go(func() {
-			for i, ok := take(); ok; i, ok = take() {
-				record, failure := fly(i)
-				mutex.Lock()
-				if err = cmp.Or(err, failure); err == nil {
-					record()
-				}
-				mutex.Unlock()
-			}
-		})
-	}
-	workers.Wait()
-	return err
+	return parallel.Try(ctx, max(end-next+every-1, 0)/every, func(_, k int) error {
+		record, err := fly(next + k*every)
+		if err == nil {
+			mutex.Lock()
+			defer mutex.Unlock()
+			record()
+		}
+		return err
+	})
 }
 
 // tally is the evaluation of run i alone.

@@ -3,14 +3,12 @@ package sim
 import (
 	"cmp"
 	"context"
-	goruntime "runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/internal/parallel"
 )
 
 // idealShare is the share of its certified level below which V counts as settled, for a claim with no residual set.
@@ -23,20 +21,14 @@ func Rollouts(ctx context.Context, b *certs.Bundle, runs int, seed uint64, every
 	if b.Strongest().Kind == certs.Ideal {
 		fly = idealRollout
 	}
-	trajectories, errs := make([]Trajectory, runs), make([]error, runs)
-	var taken atomic.Int64
-	var workers sync.WaitGroup
-	for range goruntime.GOMAXPROCS(0) {
-		workers.Go(func() {
-			for i := int(taken.Add(1) - 1); i < runs && ctx.Err() == nil; i = int(taken.Add(1) - 1) {
-				trial := DrawTrial(b, seed, i)
-				trial.Every, trial.setting = every, in
-				trajectories[i], errs[i] = fly(ctx, b, trial)
-			}
-		})
-	}
-	workers.Wait()
-	return trajectories, cmp.Or(ctx.Err(), cmp.Or(errs...))
+	trajectories := make([]Trajectory, runs)
+	err := parallel.Try(ctx, runs, func(_, i int) (err error) {
+		trial := DrawTrial(b, seed, i)
+		trial.Every, trial.setting = every, in
+		trajectories[i], err = fly(ctx, b, trial)
+		return err
+	})
+	return trajectories, cmp.Or(ctx.Err(), err)
 }
 
 // idealRollout is Rollout with true keypoints, and steps so short that time is nearly continuous.

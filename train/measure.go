@@ -3,10 +3,11 @@ package train
 import (
 	"cmp"
 	"context"
-	"runtime"
 	"slices"
 	"sync"
 
+	"github.com/basin-control/basin/internal/parallel"
+	"github.com/basin-control/basin/keypoints"
 	"github.com/basin-control/basin/train/internal/dataset"
 	"gonum.org/v1/gonum/floats"
 )
@@ -25,42 +26,38 @@ type outcome struct {
 // It uses every core; the result does not depend on how many there are.
 func (r *Request) try(ctx context.Context, stage string, model []byte, images func() drawer, count int) ([]outcome, error) {
 	outcomes := make([]outcome, count)
+	// A bench is what one core works with.
+	type bench struct {
+		extractor *keypoints.Extractor
+		draw      drawer
+	}
+	chunks := (count + chunk - 1) / chunk
+	benches := make([]bench, parallel.Workers(chunks))
 	var lock sync.Mutex
-	var taken, done int
-	// next counts the chunk just finished, and hands out another.
-	next := func(finished int) (first, last int) {
+	var done int
+	err := parallel.Try(ctx, chunks, func(worker, k int) (err error) {
+		b := &benches[worker]
+		if b.extractor == nil {
+			if b.extractor, err = dataset.NewExtractor(r.Plant, model); err != nil {
+				return err
+			}
+			b.draw = images()
+		}
+		width, height, channels := b.extractor.Size()
+		pixels, truth, found := make([]byte, width*height*channels), make([]float64, len(r.Plant.Outputs)), make([]float64, len(r.Plant.Outputs))
+		first, last := k*chunk, min((k+1)*chunk, count)
+		for i := first; i < last; i++ {
+			b.draw(i, pixels, truth)
+			b.extractor.Extract(found, pixels)
+			outcomes[i] = outcome{floats.Distance(found, truth, 2), b.extractor.Trusted(), slices.Clone(b.extractor.Doubts())}
+		}
 		lock.Lock()
 		defer lock.Unlock()
-		if done += finished; finished > 0 {
-			r.Progress(stage, done, count)
-		}
-		first, taken = taken, min(taken+chunk, count)
-		return first, taken
-	}
-	work := func() error {
-		extractor, err := dataset.NewExtractor(r.Plant, model)
-		if err != nil {
-			return err
-		}
-		draw := images()
-		width, height, channels := extractor.Size()
-		pixels, truth, found := make([]byte, width*height*channels), make([]float64, len(r.Plant.Outputs)), make([]float64, len(r.Plant.Outputs))
-		for first, last := next(0); first < last && ctx.Err() == nil; first, last = next(last - first) {
-			for i := first; i < last; i++ {
-				draw(i, pixels, truth)
-				extractor.Extract(found, pixels)
-				outcomes[i] = outcome{floats.Distance(found, truth, 2), extractor.Trusted(), slices.Clone(extractor.Doubts())}
-			}
-		}
-		return ctx.Err()
-	}
-	var workers sync.WaitGroup
-	failures := make([]error, min(runtime.GOMAXPROCS(0), count/chunk+1))
-	for i := range failures {
-		workers.Go(func() { failures[i] = work() })
-	}
-	workers.Wait()
-	return outcomes, cmp.Or(failures...)
+		done += last - first
+		r.Progress(stage, done, count)
+		return nil
+	})
+	return outcomes, cmp.Or(err, ctx.Err())
 }
 
 // trustedErrors returns the errors on the frames that the loop would use.
