@@ -179,11 +179,11 @@ func (r *run) offer(method Method, claims ...checked) error {
 	for _, c := range claims {
 		result.Volume[c.Claim.Kind] = math.Exp(r.prover.LogVolume(c.Claim))
 	}
-	return r.keep(result)
+	return r.choose(result)
 }
 
-func (r *run) keep(result Result) error {
-	if r.best != nil && !better(r.model.Plant, result.Report, r.best.Report) {
+func (r *run) choose(result Result) error {
+	if result.Bundle == nil || r.best != nil && !better(r.model.Plant, result.Report, r.best.Report) {
 		return nil
 	}
 	if r.best = &result; r.Save == nil {

@@ -39,36 +39,52 @@ func (r *run) wantsDiscrete() bool {
 // usualTuningRounds keeps a rig of four states within five minutes on two cores.
 const usualTuningRounds = 22
 
-// discrete finds a discrete policy and offers its bundle, or else says what is in the way.
-func (r *run) discrete(ctx context.Context) error {
-	problem, err := r.discreteProblem()
-	if err != nil {
+// discreteMethod tunes a regulator and a filter on the checker's own bounds. If nothing closes, it says what is in the way.
+type discreteMethod struct {
+	*run
+	problem discrete.Problem
+	tuning  discrete.Tuning
+}
+
+func (m *discreteMethod) first(ctx context.Context) (err error) {
+	if m.problem, err = m.discreteProblem(); err != nil {
 		return err
 	}
-	var tuning discrete.Tuning
-	for _, stage := range discrete.Stages {
-		tuning, err = remember(r.searching, r.memory, "discrete/"+stage.Name, func() (discrete.Tuning, error) {
-			return stage.Run(r.searching, problem, tuning, r.tuningRounds, r.log)
+	return m.tune(ctx, discrete.Stages[:1])
+}
+
+func (m *discreteMethod) improve(ctx context.Context) error { return m.tune(ctx, discrete.Stages[1:]) }
+
+func (m *discreteMethod) prove(ctx context.Context) (Result, error) {
+	design, err := discrete.Finish(ctx, m.problem, m.tuning)
+	if err != nil {
+		return Result{}, m.explain(ctx, err)
+	}
+	return m.checkDiscrete(design)
+}
+
+func (m *discreteMethod) tune(ctx context.Context, stages []discrete.Stage) (err error) {
+	for _, stage := range stages {
+		m.tuning, err = remember(m.searching, m.memory, "discrete/"+stage.Name, func() (discrete.Tuning, error) {
+			return stage.Run(m.searching, m.problem, m.tuning, m.tuningRounds, m.log)
 		})
 		if err != nil {
-			break
+			return m.explain(ctx, err)
 		}
 	}
-	var design discrete.Design
-	if err == nil {
-		design, err = discrete.Finish(ctx, problem, tuning)
-	}
+	return nil
+}
+
+// explain ends the method for a failure, and names the changes to the plant file that would help.
+func (m *discreteMethod) explain(ctx context.Context, err error) error {
 	switch {
-	case err == nil:
-		return r.offerDiscrete(design)
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case errors.Is(err, discrete.ErrNoDesign) && r.searching.Err() == nil:
-		r.log("nothing closes; trying which change would help")
-		err = fmt.Errorf("%w. %s", err, discrete.Diagnose(ctx, problem, tuning, r.log))
+	case errors.Is(err, discrete.ErrNoDesign) && m.searching.Err() == nil:
+		m.log("nothing closes; trying which change would help")
+		err = fmt.Errorf("%w. %s", err, discrete.Diagnose(ctx, m.problem, m.tuning, m.log))
 	}
-	r.giveUp(certs.Sampled, err.Error())
-	return nil
+	return m.abandon(certs.Sampled, err.Error())
 }
 
 // The jitter of a plant file that gives none: what a loop with real-time priority keeps to, but a small part of the period.
@@ -126,13 +142,12 @@ func decimals(values []float64) (exact []*big.Rat) {
 	return exact
 }
 
-// offerDiscrete puts a design to the checker, with a smaller start set each time that it is refused.
-func (r *run) offerDiscrete(design discrete.Design) (err error) {
+// checkDiscrete puts a design to the checker, with a smaller start set each time that it is refused.
+func (r *run) checkDiscrete(design discrete.Design) (result Result, err error) {
 	const tries, shrink = 5, 0.9
 	p := r.model.Plant
 	for range tries {
 		var bounds enclosure.Bounds
-		var result Result
 		if bounds, err = enclosure.Check(p, design.Policy, design.Claim); err == nil {
 			result, err = r.packPolicy(design.Policy, []bundlefile.Claim{storeDiscrete(p, design.Claim, bounds)})
 		}
@@ -144,13 +159,12 @@ func (r *run) offerDiscrete(design discrete.Design) (err error) {
 			}
 			result.Method, result.Volume = Discrete, map[certs.Kind]float64{certs.Sampled: volume}
 			r.log(fmt.Sprintf("proved sampled in %d cells of the tolerances", len(design.Claim.Cells)/2+1))
-			return r.keep(result)
+			return result, nil
 		}
 		r.log(fmt.Sprintf("backing off: %v", err))
 		design = design.Shrunk(shrink)
 	}
-	r.giveUp(certs.Sampled, err.Error())
-	return nil
+	return Result{}, r.abandon(certs.Sampled, err.Error())
 }
 
 // spareBound is how much wider than the proved bounds a claim is, so that a checker which rounds otherwise accepts it too.

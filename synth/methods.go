@@ -32,6 +32,8 @@ func (r *run) search(ctx context.Context) error {
 	return second(ctx)
 }
 
+func (r *run) discrete(ctx context.Context) error { return r.drive(ctx, &discreteMethod{run: r}) }
+
 // continuous searches for a continuous policy.
 func (r *run) continuous(ctx context.Context) error {
 	switch {
