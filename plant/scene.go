@@ -15,7 +15,7 @@ import (
 const (
 	defaultImageSide  = 128
 	smallestImageSide = 24
-	largestImageSide  = 512
+	largestImageSide  = 640
 	defaultBackground = 0.1
 	// viewMargin is how far inside the image a keypoint must be to count as in view, in pixels.
 	viewMargin = 4
@@ -31,6 +31,8 @@ type Scene struct {
 	Camera *Pinhole
 	// Landmarks names the points that a network finds in the image: the keypoints, unless a Camera has others.
 	Landmarks []string
+	// Sheets are the last of the landmarks, and the last of the shapes.
+	Sheets []Sheet
 	// Centre is the point in the middle of every view, and Span is a view's width in metres. Pixels are square.
 	Centre [3]float64
 	Span   float64
@@ -137,6 +139,7 @@ type sceneTable struct {
 	Camera        *cameraTable
 	Landmarks     map[string][]expression
 	Shapes        map[string]shapeTable
+	Sheets        map[string]sheetTable
 }
 
 // readScene reads [scene] and [train]. What the file leaves out is fitted to the keypoints and the region.

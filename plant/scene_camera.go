@@ -13,9 +13,13 @@ import (
 const (
 	// defaultField is the angle across a webcam's picture, in degrees.
 	defaultField = 60
+	// No lens sees farther from its axis than this: as a tangent, and for a fisheye in radians.
+	widestLens, widestFisheye = 100, math.Pi / 2
 	// MaxLandmarks limits the points that a network finds in a pinhole camera's picture.
 	MaxLandmarks = 12
 )
+
+var errLandmarkName = errors.New("a landmark's name is up to 40 letters, digits and _, starting with a letter")
 
 // Pinhole is a camera with perspective, and with OpenCV's model of a lens.
 type Pinhole struct {
@@ -24,8 +28,10 @@ type Pinhole struct {
 	Principal [2]float64
 	// Distortion is k1, k2, p1, p2 and k3.
 	Distortion [5]float64
+	// Fisheye, if set, is k1 to k4 of OpenCV's fisheye model, in place of Distortion.
+	Fisheye *[4]float64
 
-	reach  float64      // the squared radius, on the plane at unit distance, at which the lens model folds back
+	reach  float64      // where the lens model folds back: the squared radius on the plane at unit distance, or a fisheye's squared angle
 	points []poly.Exact // x, y and z of the position, the point looked at, the direction that is up, and each landmark
 	placer *poly.Program
 }
@@ -66,7 +72,11 @@ func (p *Plant) Viewpoint(x []float64) Viewpoint {
 func (v Viewpoint) Pixel(point [3]float64) (column, row float64) {
 	ray := r3.Sub(vector(point), vector(v.Position))
 	depth := r3.Dot(ray, vector(v.Forward))
-	x, y := r3.Dot(ray, vector(v.Right))/depth, -r3.Dot(ray, vector(v.Up))/depth
+	x, y := r3.Dot(ray, vector(v.Right)), -r3.Dot(ray, vector(v.Up))
+	if v.lens.Fisheye != nil {
+		return v.lens.throughFisheye(x, y, depth)
+	}
+	x, y = x/depth, y/depth
 	k, r2 := &v.lens.Distortion, x*x+y*y
 	if !(depth > 0 && r2 < v.lens.reach) {
 		return math.NaN(), math.NaN()
@@ -74,6 +84,18 @@ func (v Viewpoint) Pixel(point [3]float64) (column, row float64) {
 	radial := 1 + r2*(k[0]+r2*(k[1]+r2*k[4]))
 	return v.lens.Principal[0] + v.lens.Focal*(radial*x+2*k[2]*x*y+k[3]*(r2+2*x*x)),
 		v.lens.Principal[1] + v.lens.Focal*(radial*y+k[2]*(r2+2*y*y)+2*k[3]*x*y)
+}
+
+// throughFisheye is Pixel for a ray in the camera's frame. Its distance from the principal point is a polynomial of its angle from the axis.
+func (c *Pinhole) throughFisheye(x, y, depth float64) (column, row float64) {
+	aside := math.Sqrt(x*x + y*y)
+	angle := math.Atan2(aside, depth)
+	k, a2 := c.Fisheye, angle*angle
+	if !(a2 < c.reach) {
+		return math.NaN(), math.NaN()
+	}
+	scale := c.Focal * angle * (1 + a2*(k[0]+a2*(k[1]+a2*(k[2]+a2*k[3])))) / max(aside, math.SmallestNonzeroFloat64)
+	return c.Principal[0] + scale*x, c.Principal[1] + scale*y
 }
 
 // Spots writes where the scene's landmarks appear at the state vector x: for each view, for each landmark, column
@@ -104,6 +126,9 @@ func (p *Plant) Spots(dst, x []float64) {
 // digest writes the camera into a Sight. The focal length is rounded, since processors differ in a tangent's last bit.
 func (c *Pinhole) digest(w io.Writer, variables []string) {
 	fmt.Fprintf(w, "camera %.8g %v %v\n", c.Focal, c.Principal, c.Distortion)
+	if c.Fisheye != nil {
+		fmt.Fprintln(w, "fisheye", *c.Fisheye)
+	}
 	for _, coordinate := range c.points {
 		fmt.Fprintln(w, poly.FormatTerms(coordinate, variables))
 	}
@@ -116,9 +141,10 @@ type cameraTable struct {
 	Fov, Focal expression
 	Principal  []expression
 	Distortion []expression
+	Fisheye    []expression
 }
 
-// readCamera reads [scene.camera] and [scene.landmarks].
+// readCamera reads [scene.camera], [scene.landmarks] and [scene.sheets].
 func (b *builder) readCamera() error {
 	s, table := &b.Scene, b.doc.Scene.Camera
 	for _, k := range b.Keypoints {
@@ -127,6 +153,8 @@ func (b *builder) readCamera() error {
 	switch {
 	case table == nil && len(b.doc.Scene.Landmarks) > 0:
 		return b.file.At("scene.landmarks", errors.New("landmarks are for a pinhole camera; add [scene.camera], or remove them"))
+	case table == nil && len(b.doc.Scene.Sheets) > 0:
+		return b.file.At("scene.sheets", errors.New("sheets are for a pinhole camera; add [scene.camera], or remove them"))
 	case table == nil:
 		return nil
 	case b.doc.Scene.Centre != nil || b.doc.Scene.Span != "":
@@ -154,8 +182,14 @@ func (b *builder) readCamera() error {
 	if err := b.readLandmarks(scope); err != nil {
 		return err
 	}
+	if err := b.readSheets(); err != nil {
+		return err
+	}
 	s.Camera.placer = compileExact(s.Camera.points)
-	return b.checkAim()
+	if err := b.checkAim(); err != nil {
+		return err
+	}
+	return b.checkSheets()
 }
 
 func (b *builder) readLens(table *cameraTable) (err error) {
@@ -164,6 +198,8 @@ func (b *builder) readLens(table *cameraTable) (err error) {
 	switch {
 	case table.Fov != "" && table.Focal != "":
 		err = b.file.At("scene.camera.focal", errors.New("give `fov` or `focal`, not both"))
+	case table.Fisheye != nil && (table.Distortion != nil || table.Focal == ""):
+		err = b.file.At("scene.camera.fisheye", errors.New("a fisheye needs its `focal`, and has no `fov` or `distortion`"))
 	case table.Fov != "":
 		field, err = b.number("scene.camera.fov", table.Fov, 2, 160)
 	case table.Focal != "":
@@ -186,26 +222,44 @@ func (b *builder) readLens(table *cameraTable) (err error) {
 			c.Principal[axis] += 0.5 // the file counts from the first pixel's centre, as OpenCV does
 		}
 	}
-	if len(table.Distortion) > len(c.Distortion) {
-		return b.file.At("scene.camera.distortion", errors.New("give at most [k1, k2, p1, p2, k3]"))
-	}
-	for i, text := range table.Distortion {
-		if c.Distortion[i], err = b.number("scene.camera.distortion", text, -100, 100); err != nil {
-			return err
-		}
+	if table.Fisheye != nil {
+		c.Fisheye = new([4]float64)
+		err = b.readCoefficients("scene.camera.fisheye", table.Fisheye, c.Fisheye[:], "[k1, k2, k3, k4]")
+		c.reach = foldsAt(*c.Fisheye, widestFisheye*widestFisheye)
+		return err
 	}
 	k := &c.Distortion
-	grows := func(r2 float64) bool { return 1+r2*(3*k[0]+r2*(5*k[1]+r2*7*k[4])) > 0 }
-	for c.reach = 1e-3; c.reach < 1e4 && grows(c.reach*1.02); {
-		c.reach *= 1.02
+	err = b.readCoefficients("scene.camera.distortion", table.Distortion, k[:], "[k1, k2, p1, p2, k3]")
+	c.reach = foldsAt([4]float64{k[0], k[1], k[4]}, widestLens*widestLens)
+	return err
+}
+
+func (b *builder) readCoefficients(key string, texts []expression, into []float64, names string) (err error) {
+	if len(texts) > len(into) {
+		return b.file.At(key, errors.New("give at most "+names))
+	}
+	for i, text := range texts {
+		if into[i], err = b.number(key, text, -100, 100); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// readLandmarks reads the points that the network finds. By default they are the keypoints.
+// foldsAt returns about the r², up to a limit, at which r·(1 + k₁r² + k₂r⁴ + …) stops growing.
+func foldsAt(k [4]float64, limit float64) (reach float64) {
+	const step = 1.02
+	grows := func(r2 float64) bool { return 1+r2*(3*k[0]+r2*(5*k[1]+r2*(7*k[2]+r2*9*k[3]))) > 0 }
+	for reach = 1e-3; reach < limit && grows(reach*step); {
+		reach *= step
+	}
+	return reach
+}
+
+// readLandmarks reads the points that the network finds. With no sheets either, they are the keypoints.
 func (b *builder) readLandmarks(scope poly.Scope) error {
 	s, table := &b.Scene, b.doc.Scene.Landmarks
-	if len(table) == 0 {
+	if len(table) == 0 && len(b.doc.Scene.Sheets) == 0 {
 		s.Camera.points = append(s.Camera.points, b.keypointPlaces()...)
 	} else {
 		s.Landmarks = inOrder(b, "scene.landmarks", table)
@@ -215,7 +269,7 @@ func (b *builder) readLandmarks(scope poly.Scope) error {
 	}
 	for _, name := range s.Landmarks[:len(table)] {
 		if !namePattern.MatchString(name) {
-			return b.file.At("scene.landmarks."+name, errors.New("a landmark's name is up to 40 letters, digits and _, starting with a letter"))
+			return b.file.At("scene.landmarks."+name, errLandmarkName)
 		}
 		at, err := b.readPoint("scene.landmarks."+name, table[name], scope)
 		if err != nil {

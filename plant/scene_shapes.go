@@ -23,6 +23,7 @@ const (
 	Disc    ShapeKind = iota // a centre, and the radius; a ball in depth views
 	Rod                      // two ends, and the width
 	Polygon                  // its corners, in order round it
+	Curve                    // a polygon whose edges are so short that no lens bends them
 )
 
 // Shape is one thing drawn in a scene. Plant.Place gives its points.
@@ -60,6 +61,7 @@ func (b *builder) readShapes() error {
 			return err
 		}
 	}
+	b.drawSheets()
 	s.placer = compileExact(s.points)
 	moving := s.points
 	if s.Camera != nil {
@@ -161,12 +163,12 @@ func (b *builder) keypointPlaces() (places []poly.Exact) {
 	return places
 }
 
-// markLandmarks makes the default shapes: a disc on each landmark. Each is smaller than the one before, and
-// the shades alternate, so that they can be told apart and none can hide another.
+// markLandmarks makes the default shapes: a disc on each landmark that is no sheet. Each is smaller than the one
+// before, and the shades alternate, so that they can be told apart and none can hide another.
 func (b *builder) markLandmarks() {
-	s, count := &b.Scene, len(b.Scene.Landmarks)
+	s, count := &b.Scene, len(b.Scene.Landmarks)-len(b.Scene.Sheets)
 	if s.points = b.keypointPlaces(); s.Camera != nil {
-		s.points = slices.Clone(s.Camera.points[3*cameraPoints:])
+		s.points = slices.Clone(s.Camera.points[3*cameraPoints:][:3*count])
 	}
 	for i := range count {
 		largest := max(3.5, float64(max(s.Width, s.Height))/24)

@@ -100,7 +100,7 @@ func TestSightFollowsWhatTheNetworkSees(t *testing.T) {
 
 func TestSceneMistakesArePlaced(t *testing.T) {
 	for more, want := range map[string]string{
-		"[scene]\nwidth = 0":                                      "s.toml:13: scene.width: an image's side is from 24 to 512",
+		"[scene]\nwidth = 0":                                      "s.toml:13: scene.width: an image's side is from 24 to 640",
 		"[scene]\nheight = 9999":                                  "s.toml:13: scene.height:",
 		"[scene]\nspan = -1":                                      "s.toml:13: scene.span: -1 is not from",
 		"[scene]\nspan = 1\ncentre = [0, 0]":                      "s.toml:13: scene.span: at the goal base.x is 10",

@@ -8,7 +8,7 @@ import (
 
 // Limits on a sketch, which comes from a file.
 const (
-	largestSide = 512
+	largestSide = 640
 	mostPoints  = 1 << 14
 	mostTerms   = 256
 )

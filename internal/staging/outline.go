@@ -35,9 +35,9 @@ func NewOutliner(p *plant.Plant) *Outliner {
 		o.Layout.Background[plane] = byte(math.Round(255 * level))
 	}
 	for _, shape := range s.Shapes {
-		f := raster.Figure{Kind: [...]raster.Kind{plant.Disc: raster.Disc, plant.Rod: raster.Rod, plant.Polygon: raster.Polygon}[shape.Kind], Points: shape.Points, Size: shape.Size * o.scale()}
+		f := raster.Figure{Kind: [...]raster.Kind{plant.Disc: raster.Disc, plant.Rod: raster.Rod, plant.Polygon: raster.Polygon, plant.Curve: raster.Polygon}[shape.Kind], Points: shape.Points, Size: shape.Size * o.scale()}
 		if s.Camera != nil {
-			f = raster.Figure{Kind: raster.Polygon, Points: [...]int{plant.Disc: ballCorners, plant.Rod: 4 * edgeParts, plant.Polygon: shape.Points * edgeParts}[shape.Kind]}
+			f = raster.Figure{Kind: raster.Polygon, Points: [...]int{plant.Disc: ballCorners, plant.Rod: 4 * edgeParts, plant.Polygon: shape.Points * edgeParts, plant.Curve: shape.Points}[shape.Kind]}
 		}
 		for plane, level := range shape.RGB {
 			f.Levels[plane] = float32(255 * level)
@@ -116,6 +116,10 @@ func (o *Outliner) silhouettes(view plant.Viewpoint) {
 		case plant.Polygon:
 			for i, corner := range placed[:shape.Points] {
 				edge(vector(corner), vector(placed[(i+1)%shape.Points]))
+			}
+		case plant.Curve:
+			for _, corner := range placed[:shape.Points] {
+				add(vector(corner))
 			}
 		}
 		placed = placed[shape.Points:]
