@@ -22,9 +22,13 @@ type autopilot struct {
 	modeNames map[uint32]string
 	// timeout is the parameter that ends a setpoint's life, and loopRate the one at which setpoints are picked up.
 	timeout, loopRate string
-	// polling is the longest from a setpoint's last byte until the rate loop can pick it up.
-	polling time.Duration
-	rules   []rule
+	// wait is the time from a setpoint's last byte until the rate loop has it, given that loop's period.
+	wait func(loop time.Duration) window
+	// echoed lists the entries of a setpoint that the autopilot reports as they were sent. If prompt, it reports each
+	// setpoint once, as soon as it is asked; otherwise it reports the one in force, whenever it gets to it.
+	echoed []int
+	prompt bool
+	rules  []rule
 }
 
 // rule is what one parameter must be for the autopilot to deliver what it is commanded, and to stay safe without commands.
@@ -64,16 +68,31 @@ const (
 	px4Offboard = 6 << 16
 )
 
+const (
+	// uartPoll is how often both autopilots collect the bytes that have reached a serial port.
+	uartPoll = time.Millisecond
+	// px4EchoPause is how long PX4 reports no setpoint after it has left a mode that controls the attitude.
+	px4EchoPause = 500 * time.Millisecond
+	// arduReadEvery is how often ArduPilot reads MAVLink, at the most.
+	arduReadEvery = time.Second / 400
+)
+
+func oneOf(values ...float64) func(float64) bool {
+	return func(v float64) bool { return slices.Contains(values, v) }
+}
+
 var px4 = &autopilot{
 	name: "PX4", id: mavlink.PX4, follow: px4Offboard, hover: []uint32{px4Hold, px4Altitude, px4Position}, land: px4Land,
 	modeNames: map[uint32]string{px4Altitude: "Altitude", px4Position: "Position", px4Hold: "Hold", px4Land: "Land", px4Offboard: "Offboard"},
 	timeout:   "COM_OF_LOSS_T", loopRate: "IMU_GYRO_RATEMAX",
-	polling: 500 * time.Microsecond, // its receiving thread wakes on the bytes
+	// Its receiving thread wakes on the bytes, and the rate loop takes the setpoint in its next pass.
+	wait:   func(loop time.Duration) window { return window{0, uartPoll + loop} },
+	echoed: []int{0, 1, 2}, prompt: true, // the thrust that it reports is of an earlier mode
 	rules: []rule{
 		exactly(1, "setpoints are dropped", "MAV_FWDEXTSP"),
-		when("COM_OBL_RC_ACT", 0, func(v float64) bool { return slices.Contains([]float64{0, 1, 3, 4, 5}, v) },
-			"losing this computer ends in a fall; use 0, 1, 3, 4 or 5"),
-		when("COM_RC_IN_MODE", 0, func(v float64) bool { return v != 4 }, "the pilot has no switch"),
+		when("COM_OBL_RC_ACT", 0, oneOf(0, 1, 3, 4, 5), "losing this computer ends in a fall; use 0, 1, 3, 4 or 5"),
+		when("COM_RC_IN_MODE", 0, oneOf(0, 2, 3, 5, 7), "the radio's switches are ignored, or a joystick comes before them"),
+		when("RC_MAP_FLTMODE", 5, positive, "the pilot has no switch; give the radio's channel"),
 		when("THR_MDL_FAC", 0.7, positive, "thrust is not in proportion to its command; measure it on a stand"),
 		exactly(1, "thrust falls with the battery's voltage", "MC_BAT_SCALE_EN").advised(),
 	},
@@ -99,7 +118,9 @@ var arduPilot = &autopilot{
 		arduGuidedNoGPS: "Guided_NoGPS", arduFlowHold: "FlowHold",
 	},
 	timeout: "GUID_TIMEOUT", loopRate: "SCHED_LOOP_RATE",
-	polling: 2500 * time.Microsecond, // it reads its ports at 400 Hz
+	// It reads MAVLink late in one pass of its loop. The mode takes the setpoint in the next, after the rate loop, which has it in the third.
+	wait:   func(loop time.Duration) window { return window{loop, uartPoll + max(loop, arduReadEvery) + 2*loop} },
+	echoed: []int{thrustAxis}, // it reports the rates after its own shaping
 	rules: []rule{
 		when("GUID_OPTIONS", arduThrustAsThrust, func(v float64) bool { return int64(v)&arduThrustAsThrust != 0 },
 			"thrust is read as a rate of climb; it needs bit 3"),
@@ -109,6 +130,10 @@ var arduPilot = &autopilot{
 		exactly(0, "the rate of roll is ramped", "ATC_ACCEL_R_MAX", "ATC_ACC_R_MAX"),
 		exactly(0, "the rate of pitch is ramped", "ATC_ACCEL_P_MAX", "ATC_ACC_P_MAX"),
 		exactly(0, "the rate of yaw is ramped", "ATC_ACCEL_Y_MAX", "ATC_ACC_Y_MAX"),
+		exactly(0, "the rates of roll and pitch are smoothed", "ACRO_RP_RATE_TC"),
+		exactly(0, "the rate of yaw is smoothed", "PILOT_Y_RATE_TC"),
+		exactly(0, "a rise of thrust is ramped", "MOT_SLEW_UP_TIME"),
+		exactly(0, "a fall of thrust is ramped", "MOT_SLEW_DN_TIME"),
 		exactly(0, "the rate of roll is clipped", "ATC_RATE_R_MAX"),
 		exactly(0, "the rate of pitch is clipped", "ATC_RATE_P_MAX"),
 		exactly(0, "the rate of yaw is clipped", "ATC_RATE_Y_MAX"),
@@ -172,11 +197,7 @@ func (a *autopilot) value(p mavlink.Param) float64 {
 	return float64(math.Float32frombits(p.Bits))
 }
 
-// echoes reports whether the autopilot's report of its setpoint is of this one. In rate control PX4 reports the
-// thrust of an earlier mode, and ArduPilot the rates after its own shaping.
+// echoes reports whether the autopilot's report of its setpoint is of this one.
 func (a *autopilot) echoes(echo, sent mavlink.Setpoint) bool {
-	if a == px4 {
-		return [thrustAxis]float32(echo[:]) == [thrustAxis]float32(sent[:])
-	}
-	return echo[thrustAxis] == sent[thrustAxis]
+	return !slices.ContainsFunc(a.echoed, func(i int) bool { return echo[i] != sent[i] })
 }

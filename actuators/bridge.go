@@ -129,7 +129,7 @@ func (b *bridge) setUp(ctx context.Context) error {
 }
 
 // arm repeats the setup, which a reset would have erased, and returns the token that its answer carries.
-func (b *bridge) arm(ctx context.Context) error {
+func (b *bridge) arm(ctx context.Context, _ uint16) error {
 	if err := b.setUp(ctx); err != nil {
 		return err
 	}
@@ -197,7 +197,7 @@ func (b *bridge) receive(data []byte, tick uint16, into *answers) {
 		if !ok || sequence-into.tick-1 >= tick-into.tick {
 			continue // not the answer to an outstanding tick
 		}
-		into.tick = sequence
+		into.confirm(sequence)
 		switch b.status[wire.StatusState] & 0xff {
 		case wire.Armed:
 			into.Lost = int(b.status[wire.StatusErrors] & 0xff)

@@ -62,7 +62,8 @@ type driver interface {
 	// connect leaves the motors stopped, checks the device's settings, and describes it.
 	connect(ctx context.Context) (Info, error)
 	// arm makes the device obey commands, starting from rest, with its watchdog running.
-	arm(ctx context.Context) error
+	// The first command will be that of the tick after this one.
+	arm(ctx context.Context, tick uint16) error
 	// ping makes one round trip that changes nothing.
 	ping(ctx context.Context) error
 	// command and stop append the message of a tick, which asks for an answer. Each value of u is in range.
@@ -77,6 +78,23 @@ type answers struct {
 	Health
 	tick    uint16 // the last one answered
 	stopped error  // wraps ErrStopped once the far end is seen not to be driving
+	// missing is the latest tick whose command has been found not to have arrived, if missed is set.
+	missing uint16
+	missed  bool
+}
+
+func (a *answers) lose(tick uint16) {
+	if !a.missed || later(tick, a.missing) {
+		a.missing, a.missed = tick, true
+	}
+}
+
+// confirm takes the answer to a tick, which passes over any before it that had none.
+func (a *answers) confirm(tick uint16) {
+	if tick-a.tick > 1 {
+		a.lose(tick - 1)
+	}
+	a.tick = tick
 }
 
 // finisher is a driver whose stop takes more than one message.
@@ -106,6 +124,7 @@ type Link struct {
 
 	armed, blocked, closed bool
 	tick                   uint16
+	ticks, lastLost        int                    // counted from Arm
 	sentAt                 [1 << 12]time.Duration // by tick; it spans the longest watchdog at 4 kHz
 	answers                answers
 	message                []byte
@@ -130,6 +149,9 @@ func Open(ctx context.Context, config Config, inputs []Input) (*Link, error) {
 		return nil, errors.Join(fmt.Errorf("%s on %s: %w", config.link(), config.Port, err), p.close())
 	}
 	l.info.Warnings = append(l.info.Warnings, warnings...)
+	if config.link() == "vesc" && adapter.isUART() {
+		l.info.Warnings = append(l.info.Warnings, "a VESC neither confirms nor repeats a current, so one that is damaged on a UART is lost unnoticed; use its own USB port, which sends again")
+	}
 	if !l.info.Simulated {
 		slack := config.slack(adapter)
 		l.info.Delay, l.info.Jitter = l.info.Delay+slack, l.info.Jitter+slack
@@ -143,6 +165,10 @@ func (l *Link) Info() Info { return l.info }
 // Health returns the link's condition.
 func (l *Link) Health() Health { return l.answers.Health }
 
+// LastLost returns the number of the latest command that is known to have been lost, or whose confirmation was,
+// counting from 1 at Arm; or 0. A VESC, and an ODrive on a slow port, give no such news; docs/safety.md has the limits.
+func (l *Link) LastLost() int { return l.lastLost }
+
 // Arm makes the far end obey Write. It blocks for at least a round trip, so take the frame for the first
 // command after it returns. The far end's watchdog runs from then on.
 func (l *Link) Arm(ctx context.Context) error {
@@ -150,9 +176,10 @@ func (l *Link) Arm(ctx context.Context) error {
 		return ErrVanished
 	}
 	l.armed = false
-	if err := l.driver.arm(ctx); err != nil {
+	if err := l.driver.arm(ctx, l.tick); err != nil {
 		return fmt.Errorf("%s: %w", l.info.Device, err)
 	}
+	l.ticks, l.lastLost = 0, 0
 	l.armed, l.answers = true, answers{tick: l.tick, Health: Health{Corrupt: l.answers.Corrupt}}
 	return nil
 }
@@ -229,12 +256,16 @@ func (l *Link) inRange(u []float64) bool {
 func (l *Link) listen() error {
 	data, err := l.port.receive()
 	l.driver.receive(data, l.tick, &l.answers)
+	if a := &l.answers; a.missed {
+		l.lastLost, a.missed = max(l.lastLost, l.ticks-int(l.tick-a.missing)), false
+	}
 	return err
 }
 
 // transmit sends the message of the next tick.
 func (l *Link) transmit(now time.Duration, message []byte) error {
 	l.tick++
+	l.ticks++
 	sendErr := l.port.send(message)
 	l.blocked = sendErr != nil
 

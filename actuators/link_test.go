@@ -116,8 +116,8 @@ func TestDamagedCommandsAreCountedAndNeverObeyed(t *testing.T) {
 	b.device = far.Feed
 	must(t, b.write(5))
 	must(t, b.write(5))
-	if h := b.link.Health(); h != (Health{Lost: 3, Corrupt: 3}) {
-		t.Fatalf("health is %+v", h)
+	if h := b.link.Health(); h != (Health{Lost: 3, Corrupt: 3}) || b.link.LastLost() != 4 {
+		t.Fatalf("health is %+v, and the last lost %d", h, b.link.LastLost())
 	}
 }
 

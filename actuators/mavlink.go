@@ -1,8 +1,8 @@
 package actuators
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/basin-control/basin/actuators/internal/mavlink"
@@ -18,21 +18,25 @@ const (
 const (
 	// ownHeartbeatEvery makes this computer's heartbeat at least 1 Hz, in any loop quick enough to fly.
 	ownHeartbeatEvery = 25
-	echoEvery         = 4
-	// recentSetpoints is how far an echo may lag.
-	recentSetpoints = 32
 	// modeTries is how long a change of mode may go unanswered before it is sent again.
 	modeTries = 10
 	// heartbeatPatience is how long the mode may go unconfirmed.
 	heartbeatPatience = 10
 )
 
-// wrongEchoes in a row end a flight. One may be of the setpoint before the takeover.
-const wrongEchoes = 3
+const (
+	// wrongEchoes in a row end a flight. One may be of the setpoint before the takeover.
+	wrongEchoes = 3
+	// echoPatience is how long a flight may go without an echo: twice what PX4 withholds them for.
+	echoPatience = 2 * px4EchoPause
+	// unknownPeriod stands in for a Config.Period that is not given.
+	unknownPeriod = time.Millisecond
+)
 
 var (
 	errModeTaken   = fmt.Errorf("%w: the pilot or the autopilot's failsafe changed its mode", ErrStopped)
 	errNotObeying  = fmt.Errorf("%w: the autopilot reports setpoints that were not sent; stop any other program that commands it", ErrStopped)
+	errNoEchoes    = fmt.Errorf("%w: the autopilot does not report its setpoint, so commands cannot be confirmed", ErrStopped)
 	errModeUnknown = fmt.Errorf("%w: the autopilot no longer reports its mode", ErrStopped)
 )
 
@@ -51,8 +55,7 @@ type mavlinkDriver struct {
 	heartbeat mavlink.Heartbeat // the autopilot's newest
 	unheard   int               // ticks since then
 	owner     bool              // we set the mode, and have not seen it change
-	recent    [recentSetpoints]mavlink.Setpoint
-	wrong     int // echoes in a row
+	echoes    echoes
 
 	handBack handBack
 }
@@ -73,7 +76,8 @@ func newMAVLink(p *port, config Config, motors []Motor) driver {
 
 // transit is that of the longest tick.
 func (d *mavlinkDriver) transit() time.Duration {
-	return d.port.transit(mavlink.FrameSize(mavlink.SetpointID) + 2*mavlink.FrameSize(mavlink.CommandID) + mavlink.FrameSize(mavlink.TimeSyncID))
+	size := mavlink.FrameSize
+	return d.port.transit(size(mavlink.SetpointID) + size(mavlink.HeartbeatID) + 2*size(mavlink.CommandID) + size(mavlink.TimeSyncID))
 }
 
 func (d *mavlinkDriver) ask(dst []byte, id mavlink.ID) []byte {
@@ -85,18 +89,16 @@ func (d *mavlinkDriver) greet(dst []byte) []byte {
 }
 
 func (d *mavlinkDriver) command(dst []byte, tick uint16, u []float64) []byte {
-	if d.owner {
-		var setpoint mavlink.Setpoint
-		for i, m := range d.motors {
-			setpoint[m.axis()] = float32(m.scale() * u[i])
-		}
-		d.recent[tick%recentSetpoints], d.handBack.flown = setpoint, true
-		dst = d.self.Setpoint(dst, setpoint)
-		if tick%echoEvery == 0 && tick%ownHeartbeatEvery != 0 {
-			dst = d.ask(dst, mavlink.EchoID)
-		}
+	if !d.owner {
+		return d.endTick(dst, tick)
 	}
-	return d.endTick(dst, tick)
+	var setpoint mavlink.Setpoint
+	for i, m := range d.motors {
+		setpoint[m.axis()] = float32(m.scale() * u[i])
+	}
+	d.handBack.flown = true
+	dst = d.self.Setpoint(dst, d.echoes.send(tick, setpoint))
+	return d.ask(d.endTick(dst, tick), mavlink.EchoID)
 }
 
 func (d *mavlinkDriver) stop(dst []byte, tick uint16) []byte {
@@ -168,12 +170,13 @@ func (d *mavlinkDriver) receive(data []byte, tick uint16, into *answers) {
 		case mavlink.TimeSyncID:
 			answer := f.TimeSync()
 			if sequence := uint16(answer.Token); answer.Clock != 0 && answer.Token&^0xffff == tickToken && sequence-into.tick-1 < tick-into.tick {
-				into.tick, into.Lost = sequence, max(into.Lost, int(sequence-into.tick-1))
+				into.Lost = max(into.Lost, int(sequence-into.tick-1))
+				into.confirm(sequence)
+				d.echoes.answered(sequence, into)
 			}
 		case mavlink.EchoID:
-			echo := f.Setpoint()
-			if d.wrong++; slices.ContainsFunc(d.recent[:], func(sent mavlink.Setpoint) bool { return d.kind.echoes(echo, sent) }) {
-				d.wrong = 0
+			if d.owner && !d.handBack.begun {
+				d.echoes.report(f.Setpoint(), into)
 			}
 		default:
 		}
@@ -182,9 +185,11 @@ func (d *mavlinkDriver) receive(data []byte, tick uint16, into *answers) {
 	switch {
 	case !d.owner:
 		into.stopped = errModeTaken
-	case d.wrong >= wrongEchoes:
+	case d.echoes.wrong >= wrongEchoes:
 		into.stopped = errNotObeying
 	case d.unheard > heartbeatPatience+int(tick-into.tick):
 		into.stopped = errModeUnknown
+	case time.Duration(d.echoes.quiet-int(tick-into.tick))*cmp.Or(d.config.Period, unknownPeriod) > echoPatience:
+		into.stopped = errNoEchoes
 	}
 }

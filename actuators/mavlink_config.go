@@ -64,12 +64,13 @@ func (m Motor) scale() float64 {
 	return m.sign()
 }
 
-// axisSpan has a float32's resolution.
+// axisSpan has a float32's resolution, and room for what makes a setpoint distinct.
 func axisSpan(m Motor) Range {
+	const share = 2 * distinctSetpoints * echoNudge
 	if m.isThrust() {
-		return m.span(0, gravity/m.Hover, 0x1p-24*gravity/m.Hover)
+		return m.span(0, gravity/m.Hover, share*gravity/m.Hover)
 	}
-	return m.span(-fastestRate, fastestRate, 0x1p-24*fastestRate)
+	return m.span(-fastestRate, fastestRate, share*fastestRate)
 }
 
 // hoverOf is the setpoint that turns nothing and holds the height.

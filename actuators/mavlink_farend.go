@@ -22,7 +22,10 @@ type autopilotEnd struct {
 	modes   []uint32 // those that it can enter
 
 	mode     uint32
+	entered  time.Duration // that mode
 	setpoint mavlink.Setpoint
+	before   mavlink.Setpoint
+	unechoed bool
 	streamed bool          // there has been a setpoint
 	fed      time.Duration // at this time
 	expired  bool
@@ -59,7 +62,7 @@ func (a *autopilotEnd) feed(now time.Duration, data []byte) []byte {
 func (a *autopilotEnd) obey(now time.Duration, f mavlink.Frame) {
 	switch f.ID {
 	case mavlink.HeartbeatID: // a real one beats by its own clock
-		a.report(mavlink.HeartbeatID)
+		a.report(now, mavlink.HeartbeatID)
 	case mavlink.TimeSyncID:
 		request := f.TimeSync()
 		if request.Token&^0xffff == tickToken {
@@ -68,7 +71,7 @@ func (a *autopilotEnd) obey(now time.Duration, f mavlink.Frame) {
 		a.reply = a.self.TimeSync(a.reply, mavlink.TimeSync{Clock: uint64(now) + 1, Token: request.Token})
 	case mavlink.SetpointID:
 		if a.streamed, a.fed = true, now; a.mode == a.kind.follow {
-			a.setpoint, a.expired = f.Setpoint(), false
+			a.before, a.setpoint, a.expired, a.unechoed = a.setpoint, f.Setpoint(), false, true
 		}
 	case mavlink.CommandID:
 		c := f.Command()
@@ -93,28 +96,40 @@ func (a *autopilotEnd) obey(now time.Duration, f mavlink.Frame) {
 
 func (a *autopilotEnd) execute(now time.Duration, c mavlink.Command) (result byte) {
 	switch mode := a.kind.modeOf(c); {
-	case c.ID == mavlink.RequestMessage && a.report(mavlink.ID(c.Params[0])):
+	case c.ID == mavlink.RequestMessage && a.report(now, mavlink.ID(c.Params[0])):
 	case c.ID != mavlink.SetMode:
 		return mavlink.Unsupported
 	case !slices.Contains(a.modes, mode), mode == px4Offboard && a.stale(now):
 		return mavlink.Rejected
 	default:
-		a.mode, a.setpoint, a.expired = mode, a.hover, false
+		a.mode, a.entered, a.setpoint, a.expired = mode, now, a.hover, false
 	}
 	return mavlink.Accepted
 }
 
-func (a *autopilotEnd) report(id mavlink.ID) (known bool) {
+func (a *autopilotEnd) report(now time.Duration, id mavlink.ID) (sent bool) {
 	switch id {
 	case mavlink.HeartbeatID:
 		a.reply = a.self.Heartbeat(a.reply, mavlink.Heartbeat{Mode: a.mode, Type: mavlink.TypeQuadrotor, Autopilot: a.kind.id, Flags: a.flags})
 	case mavlink.EchoID:
-		a.reply = a.self.Echo(a.reply, a.setpoint)
+		return a.echo(now)
 	case mavlink.LandedStateID:
 		a.reply = a.self.LandedState(a.reply, a.landed)
 	default:
 		return false
 	}
+	return true
+}
+
+// echo reports a setpoint. PX4 does so once for each, and not at first. ArduPilot does before one that has just come is in force.
+func (a *autopilotEnd) echo(now time.Duration) (sent bool) {
+	shown := a.setpoint
+	if a.kind.prompt && (!a.unechoed || now-a.entered <= px4EchoPause) {
+		return false
+	} else if !a.kind.prompt && now == a.fed {
+		shown = a.before
+	}
+	a.reply, a.unechoed = a.self.Echo(a.reply, shown), false
 	return true
 }
 

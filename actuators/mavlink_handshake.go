@@ -77,8 +77,9 @@ func (d *mavlinkDriver) connect(ctx context.Context) (Info, error) {
 		info.Device = "simulated " + info.Device
 		return info, nil
 	}
-	info.Transit, info.Jitter = d.transit(), d.kind.polling+time.Duration(float64(time.Second)/loopRate)
-	info.Delay = d.port.transit(mavlink.FrameSize(mavlink.SetpointID)) + info.Jitter
+	wait := d.kind.wait(time.Duration(float64(time.Second) / loopRate))
+	info.Transit, info.Jitter = d.transit(), wait.latest-wait.earliest
+	info.Delay = d.port.transit(mavlink.FrameSize(mavlink.SetpointID)) + wait.latest
 	return info, nil
 }
 
@@ -154,7 +155,7 @@ func (d *mavlinkDriver) read(ctx context.Context, names []string) (name string, 
 }
 
 // arm takes over from a hover.
-func (d *mavlinkDriver) arm(ctx context.Context) error {
+func (d *mavlinkDriver) arm(ctx context.Context, tick uint16) error {
 	if err := errors.Join(d.finish(ctx), d.ping(ctx)); err != nil {
 		return err
 	}
@@ -178,10 +179,7 @@ func (d *mavlinkDriver) arm(ctx context.Context) error {
 	if d.config.HandBack == "land" {
 		d.handBack.modes = []uint32{before, d.kind.land}
 	}
-	for i := range d.recent {
-		d.recent[i] = d.hover
-	}
-	d.wrong = 0
+	d.echoes = newEchoes(d.kind, tick, d.hover)
 	return d.takeOver(ctx, before)
 }
 

@@ -41,7 +41,7 @@ func TestAnAutopilotFollowsAndIsHandedBack(t *testing.T) {
 	eachAutopilot(t, func(t *testing.T, b *bench, model *autopilotEnd) {
 		model.mode = model.kind.hover[2]
 		b.start(drone(""), body)
-		if info := b.link.Info(); info.Simulated || info.Jitter < 2500*time.Microsecond || info.Delay <= info.Jitter || math.Abs(info.Ranges[0].High-28.03) > 0.01 {
+		if info := b.link.Info(); info.Simulated || info.Jitter != map[*autopilot]time.Duration{px4: 3500 * time.Microsecond, arduPilot: 6 * time.Millisecond}[model.kind] || info.Delay <= info.Jitter || math.Abs(info.Ranges[0].High-28.03) > 0.01 {
 			t.Errorf("info is %+v", info)
 		}
 		for i := range 60 {
@@ -143,7 +143,9 @@ func TestAnAutopilotHoversWhenCommandsCease(t *testing.T) {
 
 func TestAnAutopilotThatDisobeysOrFallsSilentEndsTheFlight(t *testing.T) {
 	eachAutopilot(t, func(t *testing.T, b *bench, model *autopilotEnd) {
-		must(t, b.open(drone(""), body))
+		config := drone("")
+		config.Period = period
+		must(t, b.open(config, body))
 		without := func(id mavlink.ID) func(time.Duration, []byte) []byte {
 			return func(now time.Duration, data []byte) (kept []byte) {
 				for reply := model.feed(now, data); len(reply) > 0; reply = reply[12+reply[1]:] {
@@ -157,16 +159,18 @@ func TestAnAutopilotThatDisobeysOrFallsSilentEndsTheFlight(t *testing.T) {
 		other := mavlink.Sender{System: 3}
 		for cause, device := range map[error]func(time.Duration, []byte) []byte{
 			ErrSilent:      without(mavlink.TimeSyncID),
+			errNoEchoes:    without(mavlink.EchoID),
 			errModeUnknown: without(mavlink.HeartbeatID),
 			errNotObeying: func(now time.Duration, data []byte) []byte {
 				first := mavlink.FrameSize(mavlink.SetpointID)
-				return model.feed(now, slices.Concat(data[:first], other.Setpoint(nil, mavlink.Setpoint{1, 1, 1, 1}), data[first:]))
+				theirs := other.Setpoint(nil, mavlink.Setpoint{1, 1, 1, 1})
+				return model.feed(now, slices.Concat(data[:first], theirs, theirs, data[first:]))
 			},
 		} {
 			must(t, b.arm())
 			b.device = device
 			var err error
-			for i := 0; i < 25 && err == nil; i++ {
+			for i := 0; i < 120 && err == nil; i++ {
 				err = b.write(gravity, 1)
 			}
 			want(t, err, cause)
@@ -176,12 +180,45 @@ func TestAnAutopilotThatDisobeysOrFallsSilentEndsTheFlight(t *testing.T) {
 	})
 }
 
+// Only the setpoint is damaged, so the rest of its tick is answered as ever. The commands are all alike, as in a hover.
+func TestADamagedSetpointIsFoundByItsEcho(t *testing.T) {
+	const damaged = 60 // after PX4 has begun to echo
+	eachAutopilot(t, func(t *testing.T, b *bench, model *autopilotEnd) {
+		must(t, b.open(drone(""), body))
+		for _, lag := range []int{0, 3} {
+			b.device = model.feed
+			must(t, b.arm())
+			held := make([][]byte, lag)
+			for n := 1; n <= damaged+20; n++ {
+				b.device = func(now time.Duration, data []byte) (reply []byte) {
+					if n == damaged {
+						data[20] ^= 1
+					}
+					held = append(held, slices.Clone(model.feed(now, data)))
+					reply, held = held[0], held[1:]
+					return reply
+				}
+				must(t, b.write(gravity, 0))
+				if lost := b.link.LastLost(); n <= damaged && lost != 0 || n >= damaged+2+lag && lost != damaged {
+					t.Fatalf("with answers %d ticks behind, after command %d the last lost is %d", lag, n, lost)
+				}
+				if u := delivered(&FarEnd{model}, b.now); math.Abs(u[0]-gravity) > b.link.Info().Ranges[0].Resolution {
+					t.Fatalf("command %d delivers %v", n, u)
+				}
+			}
+			b.device = model.feed
+			must(t, b.halt())
+		}
+	})
+}
+
 func TestParametersThatVoidTheCertificateAreRefusedByName(t *testing.T) {
 	for autopilot, wrong := range map[string]map[string]float64{
-		"px4": {"COM_OF_LOSS_T": 1, "COM_OBL_RC_ACT": 7, "COM_RC_IN_MODE": 4, "MAV_FWDEXTSP": 0, "THR_MDL_FAC": 0, "MPC_THR_HOVER": 0.5, "IMU_GYRO_RATEMAX": 0},
+		"px4": {"COM_OF_LOSS_T": 1, "COM_OBL_RC_ACT": 7, "COM_RC_IN_MODE": 1, "RC_MAP_FLTMODE": 0, "MAV_FWDEXTSP": 0, "THR_MDL_FAC": 0, "MPC_THR_HOVER": 0.5, "IMU_GYRO_RATEMAX": 0},
 		"ardupilot": {
 			"GUID_TIMEOUT": 3, "GUID_OPTIONS": 7, "ATC_ANGLE_BOOST": 1, "PILOT_THR_FILT": 2, "ATC_RATE_FF_ENAB": 0, "ATC_ACCEL_R_MAX": 110000,
-			"ATC_ACC_P_MAX": 1100, "ATC_RATE_Y_MAX": 90, "FLTMODE_CH": 0, "MOT_THST_HOVER": 0.2,
+			"ATC_ACC_P_MAX": 1100, "ATC_RATE_Y_MAX": 90, "FLTMODE_CH": 0, "ACRO_RP_RATE_TC": 0.1, "PILOT_Y_RATE_TC": 0.25, "MOT_SLEW_UP_TIME": 0.1, "MOT_SLEW_DN_TIME": 0.1,
+			"MOT_THST_HOVER": 0.2,
 		},
 	} {
 		b, model := vehicle(t, autopilot)

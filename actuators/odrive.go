@@ -41,10 +41,15 @@ type odrive struct {
 	port     *port
 	motors   []Motor
 	watchdog time.Duration
+	period   time.Duration
 	names    odriveNames
 	ranges   []Range
 	polls    [][]byte // by motor: the line that asks for its axis's state
 	idle     []byte   // the lines that zero and idle every axis
+
+	// reads has the lines that ask for every torque. It is empty if the port is too slow for them.
+	reads    []byte
+	readBack readBack
 
 	// guarded lists the axes whose watchdog this link turned on.
 	guarded []int
@@ -56,7 +61,7 @@ type odrive struct {
 }
 
 func newODrive(p *port, config Config, motors []Motor) driver {
-	o := &odrive{port: p, motors: motors, watchdog: config.Watchdog(), line: make([]byte, 0, 64), halted: true}
+	o := &odrive{port: p, motors: motors, watchdog: config.Watchdog(), period: config.Period, line: make([]byte, 0, 64), halted: true}
 	o.idle = o.torques(nil, make([]float64, len(motors)))
 	for _, m := range motors {
 		o.polls = append(o.polls, odriveLine(nil, "r axis%d.current_state", m.Channel))
@@ -165,7 +170,35 @@ func (o *odrive) connect(ctx context.Context) (Info, error) {
 		lowest[i] = r.Low
 	}
 	transit := o.port.transit(len(o.command(nil, 0, lowest)) + 3*len(o.motors)) // room for a sign and a longer checksum
-	return Info{Device: "ODrive " + version, Ranges: o.ranges, Transit: transit, Delay: transit, Jitter: transit - o.port.transit(len("c 0 0.00000 *0\n"))}, nil
+	info := Info{Device: "ODrive " + version, Ranges: o.ranges, Transit: transit, Delay: transit, Jitter: transit - o.port.transit(len("c 0 0.00000 *0\n"))}
+	return info, o.planReads(ctx, &info)
+}
+
+// planReads has each tick read its torques back, if the period is known and has room for that.
+func (o *odrive) planReads(ctx context.Context, info *Info) error {
+	if o.period == 0 {
+		return nil
+	}
+	var reads []byte
+	for _, m := range o.motors {
+		line := odriveLine(nil, "r axis%d.controller.input_torque", m.Channel)
+		answer, err := o.ask(ctx, line, func(string) bool { return true })
+		if err != nil {
+			return err
+		}
+		if !strings.Contains(answer, ".") {
+			info.Warnings = append(info.Warnings, fmt.Sprintf("it answers %q when asked for its torque, so one that is damaged on the wire is lost unnoticed; use its USB port", answer))
+			return nil
+		}
+		reads = append(reads, line...)
+	}
+	transit := info.Transit + o.port.transit(len(reads))
+	if transit > o.period {
+		info.Warnings = append(info.Warnings, fmt.Sprintf("at %d baud a tick has no time to read its torques back, so one that is damaged on the wire is lost unnoticed; raise motors.baud", o.port.baud))
+		return nil
+	}
+	o.reads, info.Transit = reads, transit
+	return nil
 }
 
 // awaitCalibration lets each axis end what it does at boot, which a request to go idle would cut short.
@@ -235,7 +268,7 @@ func (o *odrive) finish(ctx context.Context) error {
 	return nil
 }
 
-func (o *odrive) arm(ctx context.Context) error {
+func (o *odrive) arm(ctx context.Context, tick uint16) error {
 	if err := o.ping(ctx); err != nil {
 		return err
 	}
@@ -259,7 +292,7 @@ func (o *odrive) arm(ctx context.Context) error {
 	for _, m := range o.motors {
 		start = odriveLine(start, "w axis%d.requested_state %d", m.Channel, odriveClosedLoop)
 	}
-	o.halted, o.stopsLeft, o.damaged = false, odriveStops, 0
+	o.halted, o.stopsLeft, o.damaged, o.readBack = false, odriveStops, 0, readBack{checked: tick}
 	if err = o.port.send(start); err == nil {
 		err = o.awaitClosedLoop(ctx, rest)
 	}
@@ -288,18 +321,27 @@ func (o *odrive) awaitClosedLoop(ctx context.Context, feed []byte) error {
 	return nil
 }
 
+// odriveTorque is what a motor is sent for an input, to the digits that are sent.
+func odriveTorque(m Motor, u float64) float64 {
+	scale := math.Pow10(odriveDecimals)
+	return math.Round(m.sign()*u/m.Gear*scale) / scale
+}
+
 func (o *odrive) torques(dst []byte, u []float64) []byte {
 	for i, m := range o.motors {
 		start := len(dst)
 		dst = append(dst, 'c', ' ', '0'+byte(m.Channel), ' ')
-		dst = odriveSeal(strconv.AppendFloat(dst, m.sign()*u[i]/m.Gear, 'f', odriveDecimals, 64), start)
+		dst = odriveSeal(strconv.AppendFloat(dst, odriveTorque(m, u[i]), 'f', odriveDecimals, 64), start)
 	}
 	return dst
 }
 
-// command asks after one axis a tick, in turn, since a torque command has no answer.
+// command has no answer of its own, so it asks for the torques, and after one axis a tick, in turn.
 func (o *odrive) command(dst []byte, tick uint16, u []float64) []byte {
-	return append(o.torques(dst, u), o.polls[int(tick)%len(o.polls)]...)
+	for i, m := range o.motors {
+		o.readBack.sent[tick%odriveBacklog][i] = odriveTorque(m, u[i])
+	}
+	return append(append(o.torques(dst, u), o.reads...), o.polls[int(tick)%len(o.polls)]...)
 }
 
 func (o *odrive) stop(dst []byte, tick uint16) []byte {
@@ -317,12 +359,18 @@ func (o *odrive) receive(data []byte, tick uint16, into *answers) {
 		if !ended {
 			continue
 		}
-		if text = bytes.TrimSpace(text); len(text) == 0 || text[0] < '0' || text[0] > '9' {
+		if text = bytes.TrimSpace(text); bytes.IndexByte(text, '.') >= 0 {
+			o.readBack.torque(text)
+			continue
+		}
+		if len(text) == 0 || text[0] < '0' || text[0] > '9' {
 			o.damaged++
 			into.Corrupt, into.Lost = into.Corrupt+1, max(into.Lost, o.damaged)
 			continue
 		}
-		into.tick, o.damaged = tick, 0
+		if o.damaged = 0; o.halted || o.reads == nil || o.readBack.check(len(o.motors), tick, into) {
+			into.tick = tick
+		}
 		switch driving := len(text) == 1 && text[0] == '0'+odriveClosedLoop; {
 		case driving && o.halted:
 			o.stopsLeft = max(o.stopsLeft, 1)

@@ -25,9 +25,9 @@ var (
 	odriveCommon = map[string]string{
 		"current_state": "1", "config.enable_watchdog": "0", "config.watchdog_timeout": "0.000000", "controller.config.control_mode": "3",
 		"controller.config.enable_torque_mode_vel_limit": "0", "controller.config.input_mode": "1", "motor.effective_current_lim": "50.000000",
-		"controller.config.enable_overspeed_error": "0", "controller.config.vel_limit": "2.000000", "controller.config.vel_limit_tolerance": "1.200000",
+		"controller.input_torque": "0.000000", "controller.config.enable_overspeed_error": "0", "controller.config.vel_limit": "2.000000", "controller.config.vel_limit_tolerance": "1.200000",
 	}
-	odriveAxes = map[string]map[string]string{"5": {
+	odriveByVersion = map[string]map[string]string{"5": {
 		"error": "0", "controller.anticogging_valid": "0", "controller.config.anticogging.anticogging_enabled": "1", "config.enable_sensorless_mode": "0",
 		"encoder.is_ready": "1", "motor.config.motor_type": "0", "motor.config.torque_constant": "0.040000", "motor.config.torque_lim": "inf",
 	}, "6": {
@@ -43,7 +43,7 @@ func newODriveModel(changes map[string]string) *odriveModel {
 		"fw_version_major": "0", "fw_version_minor": minor, "fw_version_revision": "6", "vbus_voltage": "24.000000",
 		"config.dc_max_negative_current": "-inf", "config.max_regen_current": "0.000000",
 	}}
-	for _, properties := range []map[string]string{odriveCommon, odriveAxes[minor]} {
+	for _, properties := range []map[string]string{odriveCommon, odriveByVersion[minor]} {
 		for name, value := range properties {
 			m.properties["axis0."+name], m.properties["axis1."+name] = value, value
 		}
@@ -87,6 +87,8 @@ func (m *odriveModel) execute(now time.Duration, words []string) string {
 		axis, _ := strconv.Atoi(words[1])
 		m.torque[axis], _ = strconv.ParseFloat(words[2], 32)
 		m.fed[axis] = now
+		text := fmt.Sprintf("%f", m.torque[axis])
+		m.properties["axis"+words[1]+".controller.input_torque"] = text[:min(len(text), 9)]
 	case "sc":
 		m.properties["axis0.error"], m.properties["axis1.error"] = "0", "0"
 	case "w":
@@ -153,6 +155,37 @@ func TestODriveDeliversTorqueAndGoesIdle(t *testing.T) {
 		t.Errorf("sent without a checksum: %q", model.unchecked)
 	}
 	b.assertNoAllocation(1.23456789, -1e-9)
+}
+
+func TestODriveFindsADamagedTorqueByReadingItBack(t *testing.T) {
+	model, config := newODriveModel(map[string]string{"axis0.motor.effective_current_lim": "5000.0000"}), odrv
+	config.Period, config.Baud = period, 1000000
+	b := newBench(t, model.feed)
+	must(t, b.open(config, []Input{{"hip", -10, 10}, {"knee", -200, 200}}))
+	for _, at := range []int{5, 25, 50, 130} { // in each torque, a question for one, and the question for the state
+		b.device = model.feed
+		must(t, b.arm())
+		for n := 1; n < 20; n++ {
+			b.device = func(now time.Duration, data []byte) []byte {
+				if n == 10 {
+					data[min(at, len(data)-10)] ^= 1
+				}
+				return model.feed(now, data)
+			}
+			must(t, b.write(0.37*float64(n), -math.Pow(1.31, float64(n))))
+			if lost := b.link.LastLost(); n <= 10 && lost != 0 || n > 11 && lost != 10 && lost != 11 {
+				t.Fatalf("byte %d: after command %d the last lost is %d", at, n, lost)
+			}
+		}
+	}
+	b.device = model.feed
+	b.assertNoAllocation(1, 1)
+
+	config.Baud = 115200
+	slow := newBench(t, newODriveModel(nil).feed).start(config, joints)
+	if info := slow.link.Info(); info.Transit > period || len(info.Warnings) != 1 || !strings.Contains(info.Warnings[0], "raise motors.baud") {
+		t.Errorf("on a slow port the info is %+v", info)
+	}
 }
 
 func TestODriveSettingsThatVoidTheCertificateAreRefused(t *testing.T) {

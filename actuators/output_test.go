@@ -277,4 +277,7 @@ func TestAnFTDIsLatencyTimerIsLoweredAndUSBCounts(t *testing.T) {
 	if ms, _ := os.ReadFile(timer); string(ms) != "1" || info.Delay != plain.Delay+usbSlack || info.Jitter != plain.Jitter+usbSlack {
 		t.Errorf("the timer is %q, and the link %+v", ms, info)
 	}
+	if !findAdapter(b.path).isUART() || adapter("/sys/devices/pci0/usb1/1-1/1-1:1.0").isUART() || !adapter("/sys/devices/platform/fe201000.serial").isUART() {
+		t.Error("a UART is not told from a device's own USB port")
+	}
 }

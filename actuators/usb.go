@@ -32,6 +32,11 @@ func findAdapter(port string) adapter {
 
 func (a adapter) onUSB() bool { return strings.Contains(string(a), "/usb") }
 
+// isUART reports whether the bytes cross a plain wire: the port is the board's own, or a converter's, and not a device's own USB.
+func (a adapter) isUART() bool {
+	return a != "" && (!a.onUSB() || strings.HasPrefix(filepath.Base(string(a)), "ttyUSB"))
+}
+
 // hurry lowers an FTDI chip's latency timer, which holds each short answer back for 16 ms. It returns a warning if it cannot.
 func (a adapter) hurry(fd int) (warnings []string) {
 	timer := filepath.Join(string(a), "latency_timer")

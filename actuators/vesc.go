@@ -188,7 +188,7 @@ func (v *vesc) inspect(ctx context.Context, id int, warnings *[]string) (version
 }
 
 // arm has no handshake to make: it feeds each timeout, and waits to see it clear.
-func (v *vesc) arm(ctx context.Context) error {
+func (v *vesc) arm(ctx context.Context, _ uint16) error {
 	if err := v.ping(ctx); err != nil { // this skips the answers to old polls
 		return err
 	}

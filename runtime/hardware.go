@@ -32,6 +32,9 @@ type Motors interface {
 	Health() actuators.Health
 }
 
+// lossFinder is Motors that can tell which commands were lost, as an actuators.Link can.
+type lossFinder interface{ LastLost() int }
+
 // Clock is the loop's time, which never runs backwards.
 type Clock interface {
 	Now() time.Duration

@@ -148,6 +148,10 @@ func (l *Loop) drive(now time.Duration) {
 	if err != nil && !errors.Is(err, actuators.ErrBlocked) { // a blocked command goes unanswered, which the supervisor sees
 		l.report(LinkLost, err)
 	}
+	// A discrete policy's claim allows for the loss of its first command, and of no other.
+	if link, ok := motors.(lossFinder); ok && l.header.Discrete && State(t.State) == Armed && link.LastLost() > 1 {
+		l.report(LinkLate, nil)
+	}
 }
 
 func (l *Loop) record() {

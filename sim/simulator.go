@@ -227,7 +227,7 @@ func (s *Simulator) hear() bool {
 	answer := s.far.Feed(s.now, data)
 	ticked := s.far.Ticks() != before
 	commanded := ticked && s.far.Armed(s.now)
-	if lost := commanded && !f.released && s.hazards.firstLost; !lost {
+	if lost := commanded && !f.released && s.hazards.firstLost && s.far.Ticks() == before+1; !lost {
 		if s.port.write(answer); commanded {
 			s.forward()
 		}

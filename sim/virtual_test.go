@@ -34,6 +34,8 @@ type virtualRig struct {
 	sim          *Simulator
 	frames       chan picture
 	stalledUntil time.Duration
+	// damaged is the number of a command whose first message is damaged on the wire, counting from 1.
+	damaged, commands int
 
 	tap  *flightlog.Tap
 	tick flightlog.Tick
@@ -46,7 +48,7 @@ type virtualRig struct {
 }
 
 // flyVirtually flies a rig, given as the text of its file, until the loop ends and the motors have stopped.
-func flyVirtually(t testing.TB, config Config, rigText string, options runtime.Options) (runtime.Result, *virtualRig) {
+func flyVirtually(t testing.TB, config Config, rigText string, options runtime.Options, changes ...func(*virtualRig)) (runtime.Result, *virtualRig) {
 	t.Helper()
 	b := config.Bundle
 	s, err := Listen(config)
@@ -56,8 +58,12 @@ func flyVirtually(t testing.TB, config Config, rigText string, options runtime.O
 	defer s.Close()
 	v := &virtualRig{sim: s, frames: s.stream.join(), tap: flightlog.NewTap(), farOut: forever}
 	s.stallLoop = func(span time.Duration) error { v.stalledUntil = s.now + span; return nil }
+	for _, change := range changes {
+		change(v)
+	}
+	config.Motors.Port = s.SerialPath()
 	v.answering(func() {
-		v.Link, err = actuators.Open(t.Context(), actuators.Config{Port: s.SerialPath()}, runtime.Inputs(b.Plant))
+		v.Link, err = actuators.Open(t.Context(), config.Motors, runtime.Inputs(b.Plant))
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -94,6 +100,17 @@ func (v *virtualRig) answering(handshake func()) {
 
 func (v *virtualRig) Arm(ctx context.Context) (err error) {
 	v.answering(func() { err = v.Link.Arm(ctx) })
+	return err
+}
+
+func (v *virtualRig) Write(now time.Duration, u []float64) error {
+	err := v.Link.Write(now, u)
+	if v.commands++; v.commands == v.damaged {
+		v.sim.port.wait(time.Second)
+		message := v.sim.port.read()
+		message[5] ^= 1
+		v.sim.port.write(v.sim.far.Feed(now, message))
+	}
 	return err
 }
 
