@@ -21,6 +21,7 @@ TEST_EXTRA += test-mujoco
 test-mujoco: mujoco
 	go test -tags mujoco ./sim/mujoco
 	for model in examples/*/mujoco.xml; do name=$$(basename $$(dirname $$model)); \
+		[ -e examples/$$name/$$name.basin ] || continue; \
 		bin/basin-mujoco demo $$name --mujoco $$name --lockstep || exit 1; done
 
 BENCH_PACKAGES += rt-tests

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/basin-control/basin/poly"
 	"gonum.org/v1/gonum/spatial/r3"
@@ -30,6 +31,8 @@ type Pinhole struct {
 	Distortion [5]float64
 	// Fisheye, if set, is k1 to k4 of OpenCV's fisheye model, in place of Distortion.
 	Fisheye *[4]float64
+	// Rides says that the camera moves with the robot.
+	Rides bool
 
 	reach  float64      // where the lens model folds back: the squared radius on the plane at unit distance, or a fisheye's squared angle
 	points []poly.Exact // x, y and z of the position, the point looked at, the direction that is up, and each landmark
@@ -176,6 +179,7 @@ func (b *builder) readCamera() error {
 		}
 		s.Camera.points = append(s.Camera.points, at[:]...)
 	}
+	s.Camera.Rides = slices.ContainsFunc(b.Deviations, func(d Deviation) bool { return slices.ContainsFunc(s.Camera.points, d.In) })
 	if err := b.readLens(table); err != nil {
 		return err
 	}

@@ -10,7 +10,10 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/runtime"
 )
@@ -150,6 +153,36 @@ func TestFaultsEndADiscreteFlight(t *testing.T) {
 		result, _ := flyVirtually(t, Config{Bundle: b, Start: b.Plant.Goal, Faults: []string{fault}}, "", runtime.Options{Duration: 1500 * ms})
 		if !result.Armed || !slices.Contains(want, result.Cause) || result.Failsafe && result.Seconds > (time.Second+timing.Latency+unseen).Seconds() {
 			t.Errorf("%s: %+v", fault, result)
+		}
+	}
+}
+
+// The grace would forgive a confirmation that is only late.
+func TestOnlyTheFirstCommandOfADiscreteFlightMayBeLost(t *testing.T) {
+	b, _ := openExample(t, deskBundle)
+	for command, want := range map[int]runtime.Cause{1: runtime.Stopped, 2: runtime.LinkLate, 9: runtime.LinkLate} {
+		options := runtime.Options{Duration: 600 * ms, Grace: 50 * ms}
+		result, _ := flyVirtually(t, Config{Bundle: b, Start: b.Plant.Goal, Nominal: true}, "", options, func(v *virtualRig) { v.damaged = command })
+		if !result.Armed || result.Cause != want {
+			t.Errorf("with command %d lost: %+v", command, result)
+		}
+	}
+}
+
+func TestARidingCamerasOffsetIsAnotherPose(t *testing.T) {
+	const offset = 0.02
+	text, name, _ := examples.Plant("drone")
+	p, err := plant.Parse(name, text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	rng, x, truth, seen := rand.New(rand.NewPCG(1, 1)), make([]float64, len(p.States)), make([]float64, len(p.Outputs)), make([]float64, len(p.Outputs))
+	p.Displace(x, []float64{0.5, -0.5, 0.2, 0.1, 0.1, -0.1, 0, 0, 0, 0, 0, 0, 0})
+	p.Observe(truth, x)
+	for range 20 {
+		h := hazards{plant: p, askew: drawAskew(p, offset, rng)}
+		if h.observe(seen, x); !p.Scene.Camera.Rides || math.Abs(floats.Distance(seen, truth, 2)/offset-0.99) > 0.011 {
+			t.Fatalf("%v is seen as %v", truth, seen)
 		}
 	}
 }

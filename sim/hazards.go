@@ -28,6 +28,8 @@ type hazards struct {
 	// plant has the true parameters, and shift moves every keypoint.
 	plant *plant.Plant
 	shift [3]float64
+	// askew takes the place of shift for a camera that rides on the robot: it sees from a pose that is so far off, in the chart.
+	askew []float64
 	// gusts is how the disturbances and the motors' errors vary, and delays how the commands' delay does.
 	gusts, delays manner
 	drift         float64
@@ -64,7 +66,11 @@ func drawHazards(p *plant.Plant, claim *certs.Claim, rng *rand.Rand) (h hazards,
 		h.words = append(h.words, h.gusts.String()+" disturbances")
 	}
 	if offset := min(p.Design.KeypointOffset, claim.KeypointOffset) * math.Abs(drawShare(rng)); offset > 0 {
-		h.shift = drawShift(p, offset, rng)
+		if camera := p.Scene.Camera; camera != nil && camera.Rides {
+			h.askew = drawAskew(p, offset, rng)
+		} else {
+			h.shift = drawShift(p, offset, rng)
+		}
 		h.words = append(h.words, fmt.Sprintf("keypoints shifted by %.2g m", offset))
 	}
 	h.drift, h.missChance = driftShare*claim.Timing.Drift*drawShare(rng), []float64{0, missChance, 0.5, 1}[rng.IntN(4)]
@@ -103,6 +109,42 @@ func drawShift(p *plant.Plant, length float64, rng *rand.Rand) (by [3]float64) {
 	return by
 }
 
+// drawAskew returns a change of pose that changes the goal's keypoints by length, and to which each coordinate adds alike.
+func drawAskew(p *plant.Plant, length float64, rng *rand.Rand) []float64 {
+	const nudge = 1e-6
+	x, goal, y := make([]float64, len(p.States)), make([]float64, len(p.Outputs)), make([]float64, len(p.Outputs))
+	p.Observe(goal, p.Goal)
+	moves := func(chart []float64) float64 {
+		p.Unchart(x, chart)
+		p.Observe(y, x)
+		return floats.Distance(y, goal, 2)
+	}
+	askew, alone := make([]float64, p.Freedom()), make([]float64, p.Freedom())
+	for i := range askew {
+		alone[i] = nudge
+		if slope := moves(alone) / nudge; slope > nudge {
+			askew[i] = nudge * rng.NormFloat64() / slope
+		}
+		alone[i] = 0
+	}
+	if moved := moves(askew); moved > 0 {
+		floats.Scale(length/moved, askew)
+	}
+	return askew
+}
+
+// seen returns the state that the camera shows when the plant is at x.
+func (h *hazards) seen(x []float64) []float64 {
+	if h.askew == nil {
+		return x
+	}
+	chart, shown := make([]float64, len(h.askew)), make([]float64, len(x))
+	h.plant.Chart(chart, x)
+	floats.Add(chart, h.askew)
+	h.plant.Unchart(shown, chart)
+	return shown
+}
+
 func addShift(p *plant.Plant, y []float64, by [3]float64) {
 	for _, k := range p.Keypoints {
 		floats.Add(y[:k.Size], by[:k.Size])
@@ -112,7 +154,7 @@ func addShift(p *plant.Plant, y []float64, by [3]float64) {
 
 // observe writes the keypoints that a perfect network would find at x.
 func (h *hazards) observe(y, x []float64) {
-	h.plant.Observe(y, x)
+	h.plant.Observe(y, h.seen(x))
 	addShift(h.plant, y, h.shift)
 }
 

@@ -27,6 +27,7 @@ func settingOf(b *certs.Bundle) *setting {
 
 // lens renders states as an imperfect camera would.
 type lens struct {
+	hazards  *hazards
 	renderer *render.Renderer
 	stage    *staging.Stage // if set, it draws in place of renderer
 	degrader *render.Degrader
@@ -38,7 +39,7 @@ type lens struct {
 // newLens draws one room of the setting.
 func newLens(h *hazards, in *setting, effects render.Effects, rng *rand.Rand) (l *lens, err error) {
 	s := &h.plant.Scene
-	l = &lens{rng: rng, width: s.Width, height: s.Height * s.Channels}
+	l = &lens{hazards: h, rng: rng, width: s.Width, height: s.Height * s.Channels}
 	if in.strength > 0 {
 		l.stage = staging.NewStage(h.plant, in.markers, in.strength, rng.Uint64())
 		l.stage.Shift(h.shift)
@@ -53,7 +54,7 @@ func newLens(h *hazards, in *setting, effects render.Effects, rng *rand.Rand) (l
 func (l *lens) blank() []byte { return make([]byte, l.width*l.height) }
 
 func (l *lens) draw(pixels []byte, x []float64) {
-	if l.stage != nil {
+	if x = l.hazards.seen(x); l.stage != nil {
 		l.stage.Draw(pixels, x, l.rng)
 	} else {
 		l.renderer.Draw(pixels, x)

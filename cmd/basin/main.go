@@ -72,7 +72,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 var groups = [][]string{
 	{"Try it:", "demo", "verify", "report"},
 	{"Your plant:", "init", "train", "synth", "eval", "sim"},
-	{"Your rig:", "camera", "record", "label", "motors", "excite", "identify", "doctor", "keygen", "sign", "flash", "run", "status", "rollback", "replay"},
+	{"Your rig:", "target", "camera", "record", "label", "motors", "excite", "identify", "doctor", "keygen", "sign", "flash", "run", "status", "rollback", "replay"},
 }
 
 func group(root *cobra.Command) {

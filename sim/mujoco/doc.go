@@ -8,4 +8,6 @@
 //	  <text name="qpos" data="px phi"/>
 //	  <text name="qvel" data="vx w"/>
 //	</custom>
+//
+// A third list, "act", names the states that are its actuators' activations, such as a lagging thrust.
 package mujoco

@@ -83,7 +83,7 @@ func (m *physics) bindStates(p *plant.Plant) error {
 	for _, field := range []struct {
 		name   string
 		values []C.mjtNum
-	}{{"qpos", unsafe.Slice(m.data.qpos, m.model.nq)}, {"qvel", unsafe.Slice(m.data.qvel, m.model.nv)}} {
+	}{{"qpos", unsafe.Slice(m.data.qpos, m.model.nq)}, {"qvel", unsafe.Slice(m.data.qvel, m.model.nv)}, {"act", unsafe.Slice(m.data.act, m.model.na)}} {
 		key := C.CString(field.name)
 		listed := strings.Fields(C.GoString(C.text(m.model, key)))
 		C.free(unsafe.Pointer(key))
@@ -97,7 +97,7 @@ func (m *physics) bindStates(p *plant.Plant) error {
 		names = append(names, listed...)
 	}
 	if !slices.Equal(slices.Sorted(slices.Values(names)), slices.Sorted(slices.Values(p.States))) {
-		return fmt.Errorf("the model's qpos and qvel name %v, and the states of %s are %v; name each once", names, p.Name, p.States)
+		return fmt.Errorf("the model's qpos, qvel and act name %v, and the states of %s are %v; name each once", names, p.Name, p.States)
 	}
 	return nil
 }

@@ -36,7 +36,8 @@ func example(name string) (model []byte, p *plant.Plant) {
 func TestModelsMoveAsTheirPlantFilesSay(t *testing.T) {
 	const step = time.Microsecond
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, name := range []string{"pendulum", "cartpole", "quadrotor2d", "quadrotor3d"} {
+	// The drone's model has gyroscopic torques, which its plant file leaves out.
+	for name, tolerance := range map[string]float64{"pendulum": 1e-4, "cartpole": 1e-4, "quadrotor2d": 1e-4, "quadrotor3d": 1e-4, "drone": 0.03} {
 		model, p := example(name)
 		physics, err := Load(model, p)
 		if err != nil {
@@ -56,7 +57,7 @@ func TestModelsMoveAsTheirPlantFilesSay(t *testing.T) {
 			physics.Advance(got, u, step)
 			floats.Sub(got, x)
 			floats.Scale(1/step.Seconds(), got)
-			if floats.Distance(got, want, 2) > 1e-4*floats.Norm(want, 2) {
+			if floats.Distance(got, want, 2) > tolerance*floats.Norm(want, 2) {
 				t.Fatalf("%s at %v under %v:\nMuJoCo %v\nplant  %v", name, x, u, got, want)
 			}
 		}
