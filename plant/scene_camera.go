@@ -101,6 +101,17 @@ func (c *Pinhole) throughFisheye(x, y, depth float64) (column, row float64) {
 	return c.Principal[0] + scale*x, c.Principal[1] + scale*y
 }
 
+// Sighted returns the landmarks' places at the state vector x, from the scene's Camera: rightwards, upwards and forwards.
+func (p *Plant) Sighted(x []float64) (places []float64) {
+	points, v := make([][3]float64, len(p.Scene.Landmarks)), p.Viewpoint(x)
+	p.place(points, cameraPoints, x)
+	for _, point := range points {
+		ray := r3.Sub(vector(point), vector(v.Position))
+		places = append(places, r3.Dot(ray, vector(v.Right)), r3.Dot(ray, vector(v.Up)), r3.Dot(ray, vector(v.Forward)))
+	}
+	return places
+}
+
 // Spots writes where the scene's landmarks appear at the state vector x: for each view, for each landmark, column
 // then row, in pixels from the top left corner. It does not allocate.
 func (p *Plant) Spots(dst, x []float64) {

@@ -10,12 +10,30 @@ import (
 // planeDegree is the degree of the polynomial that stands in for perspective and lens distortion.
 const planeDegree = 9
 
-// metres is the network's last step, from spots to outputs. With no factors, weights is a layer over all the
-// spots. Otherwise it is a layer over the monomials of one spot, or of all together, which are the product of the factors' outputs.
+// metres is the network's last step, from spots to outputs: a solver, or else a polynomial of each spot or of all together.
 type metres struct {
+	polynomial
+	solver *solver
+}
+
+// polynomial is a layer over monomials, which are the product of the factors' outputs. With no factors it is a layer over the inputs.
+type polynomial struct {
 	factors []matrix
 	weights matrix
 }
+
+// monomials returns them for each row of x.
+func (p polynomial) monomials(x matrix) matrix {
+	product := layerOf(x, p.factors[0])
+	for _, factor := range p.factors[1:] {
+		for i, value := range layerOf(x, factor).Data {
+			product.Data[i] *= value
+		}
+	}
+	return product
+}
+
+func (p polynomial) at(x matrix) matrix { return layerOf(p.monomials(x), p.weights) }
 
 // fitMetres writes data.ToMetres as layers.
 func fitMetres(data Data) (metres, error) {
@@ -47,7 +65,7 @@ func fitMetres(data Data) (metres, error) {
 	miss.MulVec(affine.T(), mat.NewVecDense(n+1, probe))
 	miss.SubVec(&miss, mat.NewVecDense(data.Outputs, at(probe)))
 	if miss.Norm(2) <= 1e-7*mat.Norm(affine.Slice(0, n, 0, data.Outputs), 2) {
-		return metres{weights: fromDense(affine)}, nil
+		return metres{polynomial: polynomial{weights: fromDense(affine)}}, nil
 	}
 	if data.Views != 1 || data.Outputs != n {
 		return metres{}, errors.New("a map from pixels to metres that is not affine needs one view, and two outputs for each keypoint")
@@ -80,7 +98,7 @@ func fitPlane(halfW, halfH float64, toPlane func(u, v float64) []float64) (metre
 	if err := coefficients.Solve(basis, values); err != nil || !(mat.Norm(&coefficients, 1) < math.MaxFloat32) {
 		return metres{}, errors.New("the map from pixels to metres is not finite over the whole image; crop the horizon out of it")
 	}
-	m := metres{weights: newMatrix(len(powers)+1, 2)}
+	m := metres{polynomial: polynomial{weights: newMatrix(len(powers)+1, 2)}}
 	copy(m.weights.Data, fromDense(&coefficients).Data)
 	for d := range planeDegree { // factor d of uᵃvᵇ is u, v or 1
 		factor := newMatrix(3, len(powers))

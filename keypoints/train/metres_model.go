@@ -7,19 +7,31 @@ func MetresModel(data Data) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	return m.model(data), nil
+}
+
+func (m metres) model(data Data) []byte {
 	g := &graph{large: map[string]string{}}
-	return g.model([]int{1, data.coordinates()}, g.metres(data, inputName, m), data.Outputs), nil
+	return g.model([]int{1, data.coordinates()}, g.metres(data, inputName, m), data.Outputs)
 }
 
 // metres adds the last step, from a row of spots.
 func (g *graph) metres(data Data, spots string, m metres) string {
-	if m.factors != nil {
-		inputs := m.factors[0].Rows - 1
-		each := g.reshape(spots, data.coordinates()/inputs, inputs)
-		spots = g.layer(each, m.factors[0])
-		for _, factor := range m.factors[1:] {
-			spots = g.op("Mul", spots, g.layer(each, factor))
-		}
+	switch {
+	case m.solver != nil:
+		return g.solve(data, spots, m.solver)
+	case m.factors == nil:
+		return g.layer(spots, m.weights)
 	}
-	return g.layer(spots, m.weights)
+	inputs := m.factors[0].Rows - 1
+	return g.polynomial(g.reshape(spots, data.coordinates()/inputs, inputs), m.polynomial)
+}
+
+// polynomial adds one with factors, of each row of x.
+func (g *graph) polynomial(x string, p polynomial) string {
+	product := g.layer(x, p.factors[0])
+	for _, factor := range p.factors[1:] {
+		product = g.op("Mul", product, g.layer(x, factor))
+	}
+	return g.layer(product, p.weights)
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/keypoints"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -17,6 +18,8 @@ const (
 	termDecay = 0.4
 	// closeEnough is the error, as a share of the outputs' range, at which a polynomial needs no more terms.
 	closeEnough = 1e-4
+	// trialSamples choose between a polynomial and a solver.
+	trialSamples = 1000
 )
 
 // termCounts are the sizes of polynomial that are tried in turn.
@@ -24,35 +27,67 @@ var termCounts = []int{100, 300}
 
 // fitPoses fits a polynomial to data.ToMetres over the spots that can occur. Its variables are their principal
 // components. Spots lie near a thin surface, so most components have a small range, and need only low powers.
+// Where no polynomial is close enough, a solver takes its place.
 func fitPoses(data Data) (m metres, err error) {
 	for _, terms := range termCounts {
-		spots, outputs := mat.NewDense(terms*posesPerTerm, data.coordinates(), nil), mat.NewDense(terms*posesPerTerm, data.Outputs, nil)
-		for i := range terms * posesPerTerm {
-			data.Poses(i, spots.RawRowView(i))
-			data.ToMetres(outputs.RawRowView(i), spots.RawRowView(i))
-			for j := range data.coordinates() {
-				spots.RawRowView(i)[j] -= float64([]int{data.Width, data.Height}[j%2]) / 2
-			}
-		}
+		spots, outputs := drawPoses(data, 0, terms*posesPerTerm)
 		var miss float64
-		if m, miss, err = fitPolynomial(spots, outputs, terms); err != nil || miss < closeEnough {
-			break
+		if m.polynomial, miss, err = fitPolynomial(spots, outputs, terms); err != nil || miss < closeEnough {
+			return m, err
 		}
 	}
-	return m, err
+	if data.Solids == nil {
+		return m, nil
+	}
+	// An angle that goes all the way round is no function of the spots, and there the solver does worse.
+	s, err := fitSolver(data)
+	spots, outputs := drawPoses(data, slices.Max(termCounts)*posesPerTerm, trialSamples)
+	if solving := (metres{solver: s}); err == nil && solving.miss(data, spots, outputs) < m.miss(data, spots, outputs) {
+		return solving, nil
+	}
+	return m, nil
+}
+
+// drawPoses returns rows of data.Poses, from the picture's centre, and their outputs.
+func drawPoses(data Data, first, count int) (spots, outputs *mat.Dense) {
+	spots, outputs = mat.NewDense(count, data.coordinates(), nil), mat.NewDense(count, data.Outputs, nil)
+	for i := range count {
+		data.Poses(first+i, spots.RawRowView(i))
+		data.ToMetres(outputs.RawRowView(i), spots.RawRowView(i))
+		data.centre(spots.RawRowView(i))
+	}
+	return spots, outputs
+}
+
+// centre turns spots from the picture's corner into spots from its centre.
+func (d Data) centre(spots []float64) {
+	for j := range spots {
+		spots[j] -= float64([]int{d.Width, d.Height}[j%2]) / 2
+	}
+}
+
+// miss returns the largest error on some samples, by the engine that will run it, or NaN if it does not run.
+func (m metres) miss(data Data, spots, truths *mat.Dense) (largest float64) {
+	network, err := keypoints.Load(m.model(data))
+	if err != nil {
+		return math.NaN()
+	}
+	rows, outputs := fromDense(spots), make([]float32, data.Outputs)
+	for i := range rows.Rows {
+		network.Run(outputs, rows.row(i))
+		largest = max(largest, floats.Distance(doubled(outputs), truths.RawRowView(i), 2))
+	}
+	return largest
 }
 
 // fitPolynomial also returns its largest error, as a share of the outputs' range.
-func fitPolynomial(spots, outputs *mat.Dense, count int) (metres, float64, error) {
+func fitPolynomial(spots, outputs *mat.Dense, count int) (polynomial, float64, error) {
 	components, ranges, err := principalComponents(spots)
 	if err != nil {
-		return metres{}, 0, err
+		return polynomial{}, 0, err
 	}
 	terms := weightiestTerms(ranges, count)
-	m := metres{factors: make([]matrix, len(slices.MaxFunc(terms, func(a, b []int) int { return len(a) - len(b) })))}
-	x := fromDense(spots)
-	basis := newMatrix(x.Rows, len(terms))
-	normalise(basis.Data, -1, 1)
+	m := polynomial{factors: make([]matrix, len(slices.MaxFunc(terms, func(a, b []int) int { return len(a) - len(b) })))}
 	for d := range m.factors { // factor d of a term is a component, or 1
 		m.factors[d] = newMatrix(components.Rows, len(terms))
 		for t, term := range terms {
@@ -61,10 +96,9 @@ func fitPolynomial(spots, outputs *mat.Dense, count int) (metres, float64, error
 				m.factors[d].row(i)[t] = components.row(i)[term[d]]
 			}
 		}
-		for i, value := range layerOf(x, m.factors[d]).Data {
-			basis.Data[i] *= value
-		}
 	}
+	x := fromDense(spots)
+	basis := m.monomials(x)
 	// The monomials are nearly dependent, which takes float64. The ridge keeps the weights small enough for float32.
 	const ridge = 1e-10
 	design := mat.NewDense(x.Rows, len(terms)+1, nil)
@@ -78,7 +112,7 @@ func fitPolynomial(spots, outputs *mat.Dense, count int) (metres, float64, error
 	xx.SymOuterK(1, design.T())
 	xy.Mul(design.T(), outputs)
 	if m.weights, err = solveRidge(&xx, &xy, ridge*float64(x.Rows)); err != nil {
-		return metres{}, 0, err
+		return polynomial{}, 0, err
 	}
 	y := fromDense(outputs)
 	left := residuals(basis, m.weights, y).Data

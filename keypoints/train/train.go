@@ -50,6 +50,8 @@ type Data struct {
 	// Poses, if set, writes the ith of an endless sequence of the spots that can occur. ToMetres may then be any map
 	// that is smooth among them.
 	Poses func(i int, spots []float64)
+	// Solids, if set beside Poses, returns the ith of an endless sequence of poses, which may fit ToMetres far more closely.
+	Solids func(i int) Solid
 	// Room, if set, trains the network for rough images.
 	Room *Room
 }

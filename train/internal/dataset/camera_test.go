@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/basin-control/basin/examples"
 	"github.com/basin-control/basin/keypoints"
 	"github.com/basin-control/basin/keypoints/train"
 	"github.com/basin-control/basin/plant"
@@ -50,8 +51,10 @@ func parse(t *testing.T, text string) *plant.Plant {
 }
 
 func TestTheGeometricStepGivesTheKeypointsOfAPose(t *testing.T) {
-	for _, text := range []string{rotary, rider} {
+	drone, _, _ := examples.Plant("drone") // which no polynomial fits
+	for _, text := range []string{rotary, rider, string(drone)} {
 		p := parse(t, text)
+		p.Design.KeypointOffset = 0 // which would shift the pictures
 		if err := CheckCamera(p); err != nil {
 			t.Fatal(err)
 		}

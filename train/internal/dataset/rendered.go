@@ -162,6 +162,7 @@ func sceneData(p *plant.Plant, images int) train.Data {
 				spots[j] = spot + jitter*r.unit()
 			}
 		}
+		data.Solids = solids(p)
 	}
 	return data
 }
