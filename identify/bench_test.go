@@ -12,10 +12,12 @@ import (
 func BenchmarkTrials(b *testing.B) {
 	rough := hanging(b)
 	rough.disturb, rough.size, rough.seconds = dry(0.03, 1), 0.4, 40
+	smooth := hanging(b)
+	smooth.disturb = dry(0.003, 1) // too slight to be sure of
 	for _, c := range []struct {
 		name string
 		bench
-	}{{"pendulum", hanging(b)}, {"pendulum-dry-friction", rough}, {"cart-pole", cart(b)}} {
+	}{{"pendulum", hanging(b)}, {"pendulum-slight-friction", smooth}, {"pendulum-dry-friction", rough}, {"cart-pole", cart(b)}} {
 		b.Run(c.name, func(b *testing.B) {
 			good, widest := 0, 0.0
 			for trial := range uint64(100) {

@@ -3,6 +3,7 @@ package identify
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/basin-control/basin/plant"
@@ -177,6 +178,7 @@ func (c *conclusion) refit() (err error) {
 		}
 		c.cover(estimateFrom(normals, c.chosen))
 	}
+	c.coverSlightFriction()
 	// What the model lacks, and feedback through noisy measurements, both bias a fit by an amount that depends on the
 	// stretches' length. So the tolerances also cover a fit to the pieces.
 	pieces := piecesOf(c.thinned(stretches, searchSteps))
@@ -194,6 +196,25 @@ func (c *conclusion) cover(part estimate) {
 	for k, step := range part.steps {
 		if away, margin := max(step, -step), whiteMargin*part.deviation(k); away > margin {
 			c.margins[k] = max(c.margins[k], min(away+margin, c.estimate.margins[k]+2*(away-margin)))
+		}
+	}
+}
+
+// slightMargin is the share of its margin by which dry friction that was not found may pass its estimate: two standard deviations.
+const slightMargin = 0.65
+
+// coverSlightFriction widens the tolerances for each dry friction that the data neither prove nor rule out. Every
+// bearing has some, and left out it passes for damping.
+func (c *conclusion) coverSlightFriction() {
+	for _, j := range c.termsWhere(func(t *term) bool { return t.kind == friction }) {
+		if slices.Contains(c.chosen, j) || !separable(c.final.information, c.chosen, j) {
+			continue
+		}
+		with, last := estimateFrom(c.final.normals, append(slices.Clone(c.chosen), j)), len(c.chosen)
+		most := max(with.steps[last]+slightMargin*with.margins[last], 0)
+		_, mimics := apart(c.final.information, c.chosen, j)
+		for k, margin := range c.estimate.margins {
+			c.margins[k] = max(c.margins[k], math.Hypot(margin, most*mimics[k]))
 		}
 	}
 }

@@ -74,6 +74,16 @@ func TestDryFrictionIsCoveredAndBiasesNothing(t *testing.T) {
 	}
 }
 
+func TestFrictionTooSlightToBeFoundDoesNotPassForExactDamping(t *testing.T) {
+	b := hanging(t)
+	b.truth["b"], b.disturb = 0.15, dry(0.003, 1)
+	r := fit(t, b.plant, Options{}, b.csv(t))
+	b.check(t, r, 0.1)
+	if slices.ContainsFunc(r.Notes, func(note string) bool { return strings.Contains(note, "dry friction") }) {
+		t.Errorf("the friction was found, so this tests nothing: %q", r.Notes)
+	}
+}
+
 func TestAnIrregularDisturbanceIsCovered(t *testing.T) {
 	b := hanging(t)
 	b.size, b.disturb = 0.5, func(at float64, _ []float64) float64 { return 0.03*math.Sin(1.3*at) + 0.02*math.Sin(7*at) }

@@ -1,12 +1,11 @@
 package identify
 
 import (
+	"context"
 	"math"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 
+	"github.com/basin-control/basin/internal/parallel"
 	"github.com/basin-control/basin/plant"
 )
 
@@ -185,17 +184,11 @@ func (s *simulator) alignAttitude(first int, channels []int, measured []float64)
 
 // each calls work for every stretch, on all cores.
 func (f *fitter) each(stretches []*stretch, work func(sim *simulator, i int, st *stretch)) {
-	for len(f.simulators) < runtime.GOMAXPROCS(0) {
+	for len(f.simulators) < parallel.Workers(len(stretches)) {
 		f.simulators = append(f.simulators, newSimulator(f.plant))
 	}
-	var next atomic.Int64
-	var group sync.WaitGroup
-	for _, sim := range f.simulators {
-		group.Go(func() {
-			for i := int(next.Add(1)) - 1; i < len(stretches); i = int(next.Add(1)) - 1 {
-				work(sim, i, stretches[i])
-			}
-		})
-	}
-	group.Wait()
+	_ = parallel.Try(context.Background(), len(stretches), func(worker, i int) error { // every stretch is done, and none fails
+		work(f.simulators[worker], i, stretches[i])
+		return nil
+	})
 }
