@@ -13,13 +13,14 @@ const (
 	// vagueDelay is the tolerance past which a delay is not worth stating.
 	vagueDelay = 0.02
 	// wakeUp is allowed for the loop to be woken, when it has waited to send a command.
-	wakeUp = 5e-4
+	wakeUp = 1e-3
 	// timingStep is what the timing is rounded up to.
 	timingStep = 1e-4
 )
 
-// concludeTiming turns the delay into the plant file's timing. A loop's latency is the delay, which it cannot see,
-// and its own time from a frame's stamp to a command. Its jitter holds the delay's scatter, and all doubt of the delay.
+// concludeTiming turns the delay into the plant file's timing. The loop's window for sending a command opens when
+// the latest frame has come and been worked on, and is as wide as the stamps' scatter and a wake-up. The jitter holds
+// that window, the link's jitter, and all doubt of the delay.
 func (c *conclusion) concludeTiming(r *Result) {
 	value, tolerance, wasFitted := c.found(c.termOf(delay))
 	if !wasFitted || tolerance > vagueDelay {
@@ -30,13 +31,15 @@ func (c *conclusion) concludeTiming(r *Result) {
 	}
 	r.Delay = &Delay{Value: value, Tolerance: max(tolerance, leastDelayTolerance)}
 	var ages []float64
+	scatter := 0.0
 	for _, recording := range c.recordings {
 		ages, r.Delay.Jitter = append(ages, recording.ages...), max(r.Delay.Jitter, recording.scatter+recording.linkJitter)
+		scatter = max(scatter, recording.scatter)
 	}
 	longest, band := value+r.Delay.Tolerance, 2*r.Delay.Tolerance
 	switch design := c.plant.Design; {
 	case len(ages) > 0:
-		longest, band = longest+r.Delay.Jitter/2+quantile(ages, 1-strayShare)+wakeUp, band+r.Delay.Jitter+wakeUp
+		longest, band = longest+r.Delay.Jitter/2+quantile(ages, 1-strayShare)+scatter+wakeUp, band+r.Delay.Jitter+wakeUp
 	case value <= r.Delay.Tolerance:
 		r.Notes = append(r.Notes, "the data show no delay beyond their own sampling, which a camera's loop will have, so [timing] stays as it is")
 		return

@@ -95,12 +95,14 @@ func (r *Rig) Fit(b *certs.Bundle, weakest certs.Kind) (*certs.Claim, error) {
 	return claim, nil
 }
 
-// budget is the claim's timing at the rig's rate, less what the link takes of it.
+// budget is the claim's timing at the rig's rate, less what the link and the doubt about the camera's delay take of it.
 func (r *Rig) budget(p *plant.Plant, claim *certs.Claim, link actuators.Info) budget {
 	period, latency, missed := Timing(p, claim)
-	b := budget{period: period, latency: latency - link.Delay, hold: latency - link.Delay + time.Duration(missed+1)*period}
+	doubt := seconds(r.Camera.DelayToleranceMS / 1000)
+	latency -= link.Delay + doubt
+	b := budget{period: period, latency: latency, hold: latency + time.Duration(missed+1)*period}
 	if claim.Sets != nil {
-		b.discrete, b.earliest, b.missed = true, b.latency-claim.Timing.Jitter+link.Jitter, missed
+		b.discrete, b.earliest, b.missed = true, b.latency-claim.Timing.Jitter+link.Jitter+2*doubt, missed
 	} else if r.Rate > 0 {
 		b.period = seconds(1 / max(r.Rate, minRate))
 	}
@@ -136,6 +138,9 @@ func (r *Rig) fitTiming(p *plant.Plant, claim *certs.Claim) error {
 	case seconds(r.Camera.DelayMS/1000) >= b.latency:
 		return r.file.At("camera.delay_ms", fmt.Errorf("%g ms leaves nothing of the %v of latency this bundle is certified for; "+
 			"use a quicker camera, or run `basin synth` with a longer --latency", r.Camera.DelayMS, b.latency))
+	case b.discrete && r.Camera.DelayToleranceMS > 0 && b.latency-b.earliest < leastWindow:
+		return r.file.At("camera.delay_tolerance_ms", fmt.Errorf("a delay that is known to ±%g ms leaves the loop too little of the %v of jitter this bundle is certified for; "+
+			"give the sweep that measured it to `basin identify`, and run `basin synth` again", r.Camera.DelayToleranceMS, claim.Timing.Jitter))
 	case r.Motors.Watchdog() < b.silence():
 		return r.file.At("motors.watchdog_ms", fmt.Errorf("a watchdog of %v would stop the motors within the %v that this bundle may hold a command; raise it",
 			r.Motors.Watchdog(), b.silence()))
@@ -288,7 +293,7 @@ func (r *Rig) fitLink(p *plant.Plant, claim *certs.Claim, link actuators.Info) e
 			"raise motors.baud, or run `basin synth` with a longer --latency", link.Delay, b.latency+link.Delay))
 	case b.discrete && !link.Simulated && b.latency-b.earliest < leastWindow:
 		return r.place("motors", fmt.Errorf("the link's delay varies by %v, which leaves the loop too little of the %v of jitter this bundle is certified for; "+
-			"set timing.jitter = %.2g or more in the plant file, and run `basin synth` again", link.Jitter, claim.Timing.Jitter, (link.Jitter+time.Millisecond).Seconds()))
+			"set timing.jitter = %.2g or more in the plant file, and run `basin synth` again", link.Jitter, claim.Timing.Jitter, (claim.Timing.Jitter-(b.latency-b.earliest)+time.Millisecond).Seconds()))
 	}
 	return r.fitRanges(p, claim, link.Ranges)
 }

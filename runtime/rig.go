@@ -44,6 +44,8 @@ type CameraTable struct {
 	// Noisy says that two live frames are never equal in every pixel, so that a repeat is a missed frame.
 	// Unset, it is true if the frames did not repeat while the robot was held still for arming.
 	Noisy *bool `toml:"noisy"`
+	// DelayToleranceMS is how far the true delay may be from Config.DelayMS. The loop keeps that far inside its claim's timing.
+	DelayToleranceMS float64 `toml:"delay_tolerance_ms,omitempty"`
 }
 
 // ArmingTable limits the wait before a flight.
@@ -111,6 +113,7 @@ func (r *Rig) check() (key string, err error) {
 		value, low, high float64
 	}{
 		{"rate", r.Rate, 0, maxRate},
+		{"camera.delay_tolerance_ms", r.Camera.DelayToleranceMS, 0, 1000},
 		{"arming.timeout_s", r.Arming.TimeoutSeconds, 0, 86400},
 		{"failsafe.thrust", r.Failsafe.Thrust, 0, 1},
 		{"failsafe.duration_s", r.Failsafe.Seconds, 0, 60},

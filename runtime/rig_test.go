@@ -138,6 +138,7 @@ func TestADiscretePolicyNeedsItsOwnRateAndJitter(t *testing.T) {
 	for text, want := range map[string][]string{
 		"rate = 60": {"rig.toml:1: rate", "not the 30 ± 0.2%"}, "camera.rate = 60": {"camera.rate", "--rate 60"},
 		"camera.rate = 29.9": {"camera.rate"}, "motors.watchdog_ms = 60": {"motors.watchdog_ms"},
+		"camera.delay_tolerance_ms = 1": {"camera.delay_tolerance_ms", "too little of the 2ms"},
 	} {
 		wantError(t, mustParseRig(t, text).fitTiming(b.Plant, claim), want...)
 	}
@@ -148,6 +149,9 @@ func TestADiscretePolicyNeedsItsOwnRateAndJitter(t *testing.T) {
 	}
 	if got := rig.budget(b.Plant, claim, link); got.period != thirtyHertz || got.earliest != 45*ms+ms/2 || got.latency != 47*ms {
 		t.Errorf("the link left %+v", got)
+	}
+	if got := mustParseRig(t, "camera.delay_tolerance_ms = 0.5").budget(b.Plant, claim, link); got.earliest != 46*ms || got.latency != 46*ms+ms/2 {
+		t.Errorf("the link and a delay in doubt left %+v", got)
 	}
 	wantError(t, rig.fitLink(b.Plant, claim, actuators.Info{Delay: 4 * ms, Jitter: 4 * ms}), "varies by 4ms", "timing.jitter = 0.005")
 	wantError(t, rig.fitBeat(claim, beat{interval: 40 * ms}), "25 frames a second is not the 30")

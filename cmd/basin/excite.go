@@ -34,7 +34,7 @@ type excited struct {
 func (e excited) String() string {
 	text := fmt.Sprintf("%v\nwrote %s, in which the keypoints move by up to %.3g m; give it to `basin identify`", e.Findings, e.Output, e.Furthest)
 	if e.Updated != "" {
-		text += "\nset camera.delay_ms in " + e.Updated
+		text += "\nset camera.delay_ms and its tolerance in " + e.Updated
 	}
 	return text
 }
@@ -74,7 +74,7 @@ func exciteCommand() *cobra.Command {
 	set.Float64Var(&sweep.Share, "share", 0.2, "the most of each motor's range to use")
 	set.DurationVar(&sweep.Duration, "duration", 40*time.Second, fmt.Sprintf("how long to sweep each motor, from %v to %v", excite.MinDuration, excite.MaxDuration))
 	set.BoolVar(&flags.safe, "clear", false, "confirm that the robot can swing through the range without harm")
-	set.BoolVar(&flags.update, "update-rig", false, "write the camera's delay into the rig file")
+	set.BoolVar(&flags.update, "update-rig", false, "write the camera's delay and its tolerance into the rig file")
 	set.BoolVar(&sweep.Lockstep, "lockstep", false, "count time in frames, for a simulator that does the same")
 	_ = cmd.MarkFlagRequired("range")
 	return cmd
@@ -135,17 +135,18 @@ func (f *exciteFlags) run(cmd *cobra.Command, sweep excite.Sweep) error {
 		return motorsError(err)
 	}
 	if f.update && result.Err() == nil {
-		if err = setCameraDelay(f.rig, result.CameraDelayMS); err == nil {
+		if err = setCameraDelay(f.rig, result.Findings); err == nil {
 			result.Updated = f.rig
 		}
 	}
 	return cmp.Or(emitVerdict(cmd, result), err)
 }
 
-func setCameraDelay(path string, milliseconds float64) error {
+func setCameraDelay(path string, found *excite.Findings) error {
 	text, err := textfile.Read(path, tomlfile.MaxSize)
 	if err != nil {
 		return err
 	}
-	return atomicfile.Write(path, tomledit.Set(text, "camera", "delay_ms", tomledit.Number(milliseconds)), 0o644)
+	text = tomledit.Set(text, "camera", "delay_ms", tomledit.Number(found.CameraDelayMS))
+	return atomicfile.Write(path, tomledit.Set(text, "camera", "delay_tolerance_ms", tomledit.Number(found.CameraToleranceMS)), 0o644)
 }

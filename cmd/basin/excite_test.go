@@ -42,7 +42,7 @@ func TestAHangingSweepOfTheSimulatorFitsItsMass(t *testing.T) {
 	if got := finished[exciteResult](sweep, 0); got.Signs["tau"] != 1 || math.Abs(got.Delay.Value) > 0.001 || got.Delay.Jitter > 1e-6 {
 		t.Errorf("a simulator in lockstep has no delay; got %+v and %v", got.Delay, got.Signs)
 	}
-	if text, _ := os.ReadFile(rig); !strings.HasPrefix(string(text), "[camera]\ndelay_ms = 0") || !strings.HasSuffix(string(text), " # a guess\n") {
+	if text, _ := os.ReadFile(rig); !strings.HasPrefix(string(text), "[camera]\ndelay_ms = 0") || !strings.Contains(string(text), " # a guess\ndelay_tolerance_ms = 0.") {
 		t.Errorf("the rig file is now %q", text)
 	}
 

@@ -78,8 +78,11 @@ func (s Sweep) Run(ctx context.Context) (record *Record, err error) {
 		stepped := &lockstepEye{eye: l.eye, period: l.period}
 		l.eye, l.clock = stepped, stepped.now
 	} else {
-		_, leave := realtime.Enter(rig.Loop.Priority, realtime.AnyCPU)
+		warnings, leave := realtime.Enter(rig.Loop.Priority, realtime.AnyCPU)
 		defer leave()
+		for _, warning := range warnings {
+			s.notify("warning: " + warning)
+		}
 	}
 	return l.run(ctx)
 }

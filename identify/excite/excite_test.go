@@ -1,6 +1,7 @@
 package excite
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/camera"
+	"github.com/basin-control/basin/identify"
 	"github.com/basin-control/basin/plant"
 )
 
@@ -134,6 +136,26 @@ func TestASweepShowsTheDelayItsJitterAndTheSign(t *testing.T) {
 		if b.armed || record.Furthest < 0.2*l.Range || slices.ContainsFunc(b.commands, func(c command) bool { return math.Abs(c.value) > l.Share*l.Plant.Limits[0].High }) {
 			t.Errorf("%s: the sweep reached %g m, passed its share, or left the motors armed", l.Plant.Name, record.Furthest)
 		}
+	}
+}
+
+func TestTheFittedTimingLetsTheLoopUseTheLatestFrame(t *testing.T) {
+	l, b := desk(t)
+	b.jitter, l.Duration = 6*time.Millisecond, 20*time.Second
+	record, found := measure(t, l)
+	recording, err := identify.Read("sweep", bytes.NewReader(record.CSV()), l.Plant, identify.ReadOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := identify.Fit(t.Context(), l.Plant, []*identify.Recording{recording}, identify.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The window in ms after a frame's stamp on the beat, as the loop has it. A frame may be 3 ms late, and takes 1 ms of work.
+	closes := 1000*result.Timing.Latency - found.CameraDelayMS - found.CameraToleranceMS
+	opens := closes - 1000*result.Timing.Jitter + 2*found.CameraToleranceMS
+	if opens < 3.7 || opens > 4.5 || closes-opens < 6 || math.Abs(found.CameraDelayMS-40) > found.CameraToleranceMS {
+		t.Errorf("with %+v and a delay of %g ± %g ms, commands leave from %g to %g ms", result.Timing, found.CameraDelayMS, found.CameraToleranceMS, opens, closes)
 	}
 }
 

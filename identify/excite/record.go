@@ -14,6 +14,7 @@ import (
 
 	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/identify"
+	"github.com/basin-control/basin/internal/rounding"
 	"github.com/basin-control/basin/plant"
 )
 
@@ -71,7 +72,9 @@ type Findings struct {
 	// Delay runs from a command's departure to the stamp of the picture that shows it. It is nil if the sweep does not show it.
 	Delay *identify.Delay `json:"delay"`
 	// CameraDelayMS is the part of it that is not the motor link's: the rig file's camera.delay_ms.
-	CameraDelayMS float64 `json:"camera_delay_ms"`
+	// CameraToleranceMS is how far the truth may be from that: camera.delay_tolerance_ms.
+	CameraDelayMS     float64 `json:"camera_delay_ms"`
+	CameraToleranceMS float64 `json:"camera_delay_tolerance_ms"`
 	// Signs is as in identify.Result.
 	Signs map[string]int `json:"signs"`
 	// Fits says that the equations explain the sweep, with the motors as they are wired.
@@ -92,7 +95,9 @@ func (r *Record) Measure(ctx context.Context, name string) (*Findings, error) {
 	}
 	f := &Findings{Delay: result.Delay, Signs: result.Signs, Fits: result.Fits, problem: result.Err()}
 	if f.Delay != nil {
-		f.CameraDelayMS = max(math.Round(1e4*(f.Delay.Value-(r.link.Delay-r.link.Jitter/2).Seconds()))/10, 0)
+		exact := 1000 * max(f.Delay.Value-(r.link.Delay-r.link.Jitter/2).Seconds(), 0)
+		f.CameraDelayMS = math.Round(10*exact) / 10
+		f.CameraToleranceMS = rounding.Up(1000*f.Delay.Tolerance+math.Abs(f.CameraDelayMS-exact), 2)
 	}
 	return f, nil
 }
