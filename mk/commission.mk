@@ -11,7 +11,7 @@ RIG_PACKAGES := libmujoco-dev libosmesa6-dev
 FIRST_RIG = BASIN='$(CURDIR)/bin/basin' RIG='$(CURDIR)/bin/mujoco-rig' sim/mujoco/rig/first-rig.sh
 
 mujoco-rig: build solver
-	$(call need,$(RIG_PACKAGES))
+	$(call need,$(RIG_PACKAGES) jq)
 	go build -tags mujoco -o bin/mujoco-rig ./sim/mujoco/rig
 
 first-rig: first-rig-desk first-rig-cartpole ## follow docs/first-rig.md on a pendulum and a cart-pole in MuJoCo, and fly each 100 times
@@ -26,4 +26,5 @@ rig-packages:
 	$(call need,$(RIG_PACKAGES))
 
 test-first-rig: mujoco-rig ## the short form of first-rig
-	FRAMES=750 TRAIN='--steps 1500' SWEEP=15s SYNTH='--rounds 3' FLIGHTS=2 FLIGHT=3s $(FIRST_RIG) desk build/first-rig/short
+	go test -tags mujoco ./sim/mujoco/rig
+	FRAMES=150 TRAIN='--steps 600' SWEEP=15s SYNTH='--rounds 1' FLIGHTS=5 FLIGHT=3s $(FIRST_RIG) desk build/first-rig/short

@@ -30,18 +30,18 @@ type film struct {
 	nearest map[color.RGBA]uint8
 }
 
-// pixel reads a picture of MuJoCo's, whose rows run upwards, to 6 bits a channel.
-func pixel(rgb []byte, size image.Point, x, y int) color.RGBA {
-	p := rgb[3*((size.Y-1-y)*size.X+x):]
+// coarse is a pixel to 6 bits a channel.
+func coarse(picture *image.RGBA, i int) color.RGBA {
+	p := picture.Pix[4*i:]
 	return color.RGBA{p[0] | 3, p[1] | 3, p[2] | 3, 255}
 }
 
 // begin takes for the palette the first picture's commonest colours, each unless it is much like a commoner one.
-func (f *film) begin(rgb []byte, size image.Point) {
+func (f *film) begin(picture *image.RGBA) {
 	const alike = 60 // a squared distance
-	counts := map[color.RGBA]int{}
+	size, counts := picture.Rect.Size(), map[color.RGBA]int{}
 	for i := range size.X * size.Y {
-		counts[pixel(rgb, size, i%size.X, i/size.X)]++
+		counts[coarse(picture, i)]++
 	}
 	palette := color.Palette{color.Transparent}
 	for _, c := range slices.SortedFunc(maps.Keys(counts), func(a, b color.RGBA) int {
@@ -57,17 +57,16 @@ func (f *film) begin(rgb []byte, size image.Point) {
 	f.Config = image.Config{ColorModel: palette, Width: size.X, Height: size.Y}
 }
 
-func (f *film) add(rgb []byte, width int, at time.Duration) {
+func (f *film) add(picture *image.RGBA, at time.Duration) {
 	if f.path == "" || at < f.due || len(f.Image) == longestFilm {
 		return
 	}
-	size := image.Pt(width, len(rgb)/3/width)
 	if f.due = at + filmInterval; f.shown == nil {
-		f.begin(rgb, size)
+		f.begin(picture)
 	}
 	change := image.NewPaletted(f.shown.Rect, f.shown.Palette)
 	for i := range change.Pix {
-		c := pixel(rgb, size, i%width, i/width)
+		c := coarse(picture, i)
 		index, known := f.nearest[c]
 		if !known {
 			index = uint8(1 + f.shown.Palette[1:].Index(c))

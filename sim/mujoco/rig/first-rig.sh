@@ -1,12 +1,16 @@
 #!/usr/bin/env bash
 # Follows docs/first-rig.md on a rig that MuJoCo moves and draws: first-rig.sh desk|cartpole DIRECTORY [STEP...]
 # Basin is given a stream's URL and a serial port, and nothing else of the rig. Without steps, it does them all.
+# What Basin finds is then set against what only the rig knows, and the first step that is wrong ends the run.
 set -euo pipefail
 
-: "${BASIN:=basin}" "${RIG:=mujoco-rig}"
-: "${FLIGHTS:=100}" "${FLIGHT:=5s}" "${FRAMES:=1500}" "${SYNTH:=}" "${SWEEP:=40s}" "${TRAIN:=}"
+: "${BASIN:=basin}" "${RIG:=mujoco-rig}" "${SEED:=1}"
+: "${FRAMES:=900}" "${TRAIN:=}" "${SWEEP:=40s}" "${SYNTH:=}" "${FLIGHTS:=100}" "${FLIGHT:=5s}"
 # Set CLOCK to nothing for real time, which needs two idle cores.
 : "${CLOCK=--lockstep}"
+
+# The camera's true delay, how well it must be found, and a delay that the audit must notice.
+delay_ms=40 delay_error_ms=2 later_ms=140
 
 here=$(cd "$(dirname "$0")" && pwd)
 name=$1
@@ -15,21 +19,30 @@ shift 2
 rate=$(sed -n 's/^rate = //p' "$here/$name/plant.toml")
 
 bench=
-clear_bench() { if [ -n "$bench" ]; then kill "$bench" && wait "$bench" || true; bench=; fi; }
+# clear_bench stops the rig, and keeps what it saw of each flight.
+clear_bench() {
+	[ -n "$bench" ] || return 0
+	kill "$bench" && wait "$bench" || true
+	bench=
+	tail -n +2 bench.txt >seen.json
+}
 trap clear_bench EXIT
 
-# set_bench FLAG... starts the rig, and sets camera and port.
+# set_bench FLAG... starts the rig, and sets the flags that lead to it.
 set_bench() {
-	clear_bench
 	rm -f bench.txt
-	"$RIG" --rate "$rate" --delay 40ms "$@" "$here/$name/model.xml" >bench.txt &
+	"$RIG" --rate "$rate" --delay ${delay_ms}ms --seed "$SEED" $CLOCK "$@" "$here/$name/model.xml" >bench.txt &
 	bench=$!
-	until [ -s bench.txt ]; do kill -0 "$bench" && sleep 0.1; done
+	until [ -s bench.txt ]; do kill -0 "$bench"; sleep 0.05; done
 	read -r camera port <bench.txt
+	devices=(--rig rig.toml --camera "$camera" --port "$port" $CLOCK)
 }
 
+# judge FUNCTION FLAG... runs a function of judge.jq, which prints what it finds, or fails.
+judge() { jq -nr -L "$here" "include \"judge\"; $1" "${@:2}"; }
+
 describe() {
-	rm -rf store logs labels lab.key lab.key.pub
+	rm -rf labels ./*.checkpoint
 	cp "$here/$name/plant.toml" "$here/$name/rig.toml" .
 }
 
@@ -39,20 +52,26 @@ record() {
 	clear_bench
 }
 
-label() { "$BASIN" label swing.mkv --plant plant.toml --rig rig.toml --clicks clicks.toml --images "$FRAMES" --headless -o labels; }
+label() { "$BASIN" label swing.mkv --plant plant.toml --rig rig.toml --clicks clicks.toml --headless -o labels; }
 
 train() { "$BASIN" train plant.toml --labels labels/labels.csv --rig rig.toml $TRAIN -o net.onnx; }
 
 excite() {
-	set_bench $CLOCK --pose hanging
-	"$BASIN" excite plant.toml --model net.onnx --rig rig.toml --camera "$camera" --port "$port" $CLOCK \
-		--range 0.25 --duration "$SWEEP" --clear --update-rig -o sweep.csv
+	set_bench --pose hanging
+	"$BASIN" excite plant.toml --model net.onnx "${devices[@]}" --range 0.25 --duration "$SWEEP" --clear --update-rig -o sweep.csv --json >sweep.json
 	clear_bench
+	judge "sweep(input; input; \$csv; $delay_error_ms)" sweep.json seen.json --rawfile csv sweep.csv
 }
 
-identify() { "$BASIN" identify plant.toml sweep.csv --hold l -o fitted.toml; }
+identify() {
+	"$BASIN" identify plant.toml sweep.csv --hold l -o fitted.toml --json >fit.json
+	judge 'fit(input; input)' fit.json "$here/$name/truth.json"
+}
 
-synth() { "$BASIN" synth fitted.toml --model net.onnx $SYNTH -o policy.basin; }
+synth() {
+	"$BASIN" synth fitted.toml --model net.onnx $SYNTH -o policy.basin
+	"$BASIN" verify policy.basin --json >claim.json
+}
 
 flash() {
 	rm -rf store lab.key lab.key.pub
@@ -61,26 +80,30 @@ flash() {
 	"$BASIN" flash policy.basin --rig rig.toml --trust lab.key.pub
 }
 
-# A flight holds if Basin ends it on request, and the bench saw no joint go further than `fallen` from upright.
 fly() {
-	local fallen=0.25 tripped=0 held
 	rm -rf logs
-	set_bench $CLOCK --spread 1 --film flight.gif
+	set_bench --reach "$(judge 'input | claim.from_rest' claim.json)" --film flight.gif
 	for _ in $(seq "$FLIGHTS"); do
-		"$BASIN" run --rig rig.toml --camera "$camera" --port "$port" $CLOCK --duration "$FLIGHT" --json || tripped=$((tripped + 1))
+		"$BASIN" run "${devices[@]}" --duration "$FLIGHT" --json || true
 	done >flights.json 2>flights.txt
 	clear_bench
-	held=$(sed -n 's/.*worst \[\([^]]*\)\].*/\1/p' bench.txt | awk -v most=$fallen '{ for (i = 1; i <= NF; i++) if ($i > most) next; n++ } END { print n + 0 }')
-	echo "$held of $FLIGHTS flights held, and $tripped tripped or never armed"
-	[ "$held" = "$FLIGHTS" ] && [ "$tripped" = 0 ] || { grep '^basin:' flights.txt | sort | uniq -c; false; }
+	judge "flights($FLIGHTS; input | claim; \$said; \$seen)" claim.json --slurpfile said flights.json --slurpfile seen seen.json
 }
 
 audit() {
-	local logs=(logs/*.mcap)
-	"$BASIN" report "${logs[0]}" -o flight.html
+	for log in logs/*.mcap; do "$BASIN" report "$log" --json; done | judge '[inputs] | sound'
 }
 
-[ $# -gt 0 ] || set -- describe record label train excite identify synth flash fly audit
+# One more flight, with a camera that is later than the claim allows. It may fall.
+late() {
+	rm -f late.mcap
+	set_bench --reach "$(judge 'input | claim.from_rest' claim.json)" --delay ${later_ms}ms
+	"$BASIN" run "${devices[@]}" --duration "$FLIGHT" --log late.mcap || true
+	clear_bench
+	"$BASIN" report late.mcap -o late.html --json | judge 'input | blames("timing")'
+}
+
+[ $# -gt 0 ] || set -- describe record label train excite identify synth flash fly audit late
 for step; do
 	echo "== $name: $step"
 	TIMEFORMAT="-- $step took %0R s, and %0U + %0S s of CPU"

@@ -5,11 +5,12 @@
 // pseudo-terminal. It also plays the person at the bench, who moves the robot by hand, clicks on its first picture,
 // holds it until the loop arms, and sees whether it stayed up. docs/first-rig.md says how it is used.
 //
-// It prints the stream's URL and the terminal's path on one line, and then a line for each flight.
+// It prints the stream's URL and the terminal's path on one line, and then a line of JSON for each flight.
 package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -28,7 +29,7 @@ type settings struct {
 	delay          time.Duration
 	lockstep, wave bool
 	pose           string
-	spread         float64
+	reach          byJoint
 	seed           uint64
 	clicks, film   string
 }
@@ -44,7 +45,7 @@ func main() {
 	flag.BoolVar(&s.lockstep, "lockstep", false, "advance one period for each command, and ignore real time")
 	flag.BoolVar(&s.wave, "wave", false, "move the robot through its poses by hand")
 	flag.StringVar(&s.pose, "pose", "upright", "the model's keyframe in which the robot is held until the motors arm")
-	flag.Float64Var(&s.spread, "spread", 0, "how far off that pose a start may be, as a share of the model's numeric `spread`")
+	flag.Func("reach", "how far off that pose each joint alone may start, as a `JSON` object", func(text string) error { return json.Unmarshal([]byte(text), &s.reach) })
 	flag.Uint64Var(&s.seed, "seed", 1, "seed of the starts and the sensor's noise")
 	flag.StringVar(&s.clicks, "clicks", "", "write where the marks and the keypoints are in the first picture, for `basin label`")
 	flag.StringVar(&s.film, "film", "", "on exit, write the first flights to this GIF")
@@ -66,7 +67,7 @@ func (s settings) run(ctx context.Context, args []string) error {
 		return err
 	}
 	if s.clicks != "" {
-		if err := atomicfile.Write(s.clicks, b.clicks(), 0o644); err != nil {
+		if err := atomicfile.Write(s.clicks, clicks(b.eye.sites(b.rest)), 0o644); err != nil {
 			return err
 		}
 	}

@@ -14,7 +14,11 @@ import (
 	"golang.org/x/term"
 
 	"github.com/basin-control/basin/internal/monotonic"
+	"github.com/basin-control/basin/internal/realtime"
 )
+
+// priority keeps other programs from delaying the rig in real time, as they could not delay hardware. It is below the loop's.
+const priority = 40
 
 // server is the rig's two connections: a stream of frames to one viewer at a time, and the motors' serial port.
 type server struct {
@@ -40,9 +44,16 @@ func (b *bench) serve(ctx context.Context) error {
 	if _, err := term.MakeRaw(int(far.Fd())); err != nil {
 		return err
 	}
-	s := &server{bench: b, sensor: newSensor(b.width, b.height, b.seed), film: &film{path: b.film}, port: port, epoch: monotonic.Now(), ticks: make(chan struct{}, 16)}
+	s := &server{bench: b, sensor: newSensor(b.eye.picture, b.seed), film: &film{path: b.film}, port: port, epoch: monotonic.Now(), ticks: make(chan struct{}, 16)}
 	b.meet()
-	b.draw(s.sensor.rgb, b.rest) // the first picture compiles Mesa's shaders, and takes long
+	s.sensor.develop(b.eye.draw(b.rest)) // the first picture compiles Mesa's shaders, and takes long
+	if !s.lockstep && !s.wave {
+		warnings, leave := realtime.Enter(priority, realtime.AnyCPU)
+		defer leave()
+		for _, warning := range warnings {
+			fmt.Fprintln(os.Stderr, "rig: warning:", warning)
+		}
+	}
 	go s.answer()
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
 	fmt.Printf("tcp://%s %s\n", listener.Addr(), far.Name())
@@ -97,10 +108,10 @@ func (s *server) show(ctx context.Context, viewer net.Conn) {
 	began := monotonic.Now()
 	for leaves := s.met; err == nil; leaves += s.period {
 		switch {
+		case s.lockstep:
+			s.shoot(leaves, leaves)
 		case s.wave: // a hand keeps no time, so a busy machine only slows it
 			monotonic.SleepUntil(began + leaves - s.met)
-			s.shoot(leaves, leaves)
-		case s.lockstep:
 			s.shoot(leaves, leaves)
 		default: // drawing is part of the camera's delay, and a frame whose time has passed is never taken
 			leaves += max(s.clock()-leaves+s.period-1, 0) / s.period * s.period
@@ -119,7 +130,6 @@ func (s *server) show(ctx context.Context, viewer net.Conn) {
 }
 
 func (s *server) shoot(now, leaves time.Duration) {
-	s.draw(s.sensor.rgb, s.exposed(now, leaves))
-	s.sensor.develop()
-	s.film.add(s.sensor.rgb, s.width, leaves)
+	s.sensor.develop(s.eye.draw(s.exposed(now, leaves)))
+	s.film.add(s.eye.picture, leaves)
 }
