@@ -200,8 +200,12 @@ func (c *conclusion) cover(part estimate) {
 	}
 }
 
-// slightMargin is the share of its margin by which dry friction that was not found may pass its estimate: two standard deviations.
-const slightMargin = 0.65
+const (
+	// slightMargin is the share of its margin by which dry friction that was not found may pass its estimate: two standard deviations.
+	slightMargin = 0.65
+	// A dry friction is one that the file has already, with sign(), if the fitted terms leave less than this share of its information.
+	sameFriction = 0.01
+)
 
 // coverSlightFriction widens the tolerances for each dry friction that the data neither prove nor rule out. Every
 // bearing has some, and left out it passes for damping.
@@ -210,9 +214,12 @@ func (c *conclusion) coverSlightFriction() {
 		if slices.Contains(c.chosen, j) || !separable(c.final.information, c.chosen, j) {
 			continue
 		}
+		left, mimics := apart(c.final.information, c.chosen, j)
+		if writesSigns := len(listed(c.plant)) < len(c.plant.Disturbances); writesSigns && left < sameFriction*c.final.information[j][j] {
+			continue
+		}
 		with, last := estimateFrom(c.final.normals, append(slices.Clone(c.chosen), j)), len(c.chosen)
 		most := max(with.steps[last]+slightMargin*with.margins[last], 0)
-		_, mimics := apart(c.final.information, c.chosen, j)
 		for k, margin := range c.estimate.margins {
 			c.margins[k] = max(c.margins[k], math.Hypot(margin, most*mimics[k]))
 		}
