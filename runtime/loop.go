@@ -11,6 +11,7 @@ import (
 	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/camera"
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/internal/monotonic"
 	"github.com/basin-control/basin/keypoints"
 	"github.com/basin-control/basin/runtime/flightlog"
@@ -76,10 +77,9 @@ func newExtractor(b *certs.Bundle) (*keypoints.Extractor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the bundle's network: %w", err)
 	}
-	scene := b.Plant.Scene
-	if w, h, c := extractor.Size(); w != scene.Width || h != scene.Height || c != scene.Channels || extractor.OutputSize() != len(b.Plant.Outputs) {
-		return nil, fmt.Errorf("the bundle's network turns %d×%d×%d pixels into %d numbers, which is not what its plant file describes; train it again",
-			w, h, c, extractor.OutputSize())
+	p := b.Plant
+	if err := modelcard.CheckFit(extractor, p.Scene.Width, p.Scene.Height, p.Scene.Channels, len(p.Outputs)); err != nil {
+		return nil, err
 	}
 	return extractor, nil
 }

@@ -8,13 +8,13 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/keypoints"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/runtime"
 	"github.com/basin-control/basin/sim/render"
+	"gonum.org/v1/gonum/floats"
 )
 
 // BoxEvaluation is the outcome of EvaluateBox.
@@ -88,8 +88,8 @@ func flyUnwatched(ctx context.Context, b *certs.Bundle, claim *certs.Claim, tria
 		return nil, nil, err
 	}
 	p, policy := b.Plant, b.Policy.Start()
-	if w, h, c := extractor.Size(); w*h*c != len(bench.pixels) || extractor.OutputSize() != len(p.Outputs) {
-		return nil, nil, errors.New("the bundle's network does not fit its plant file; train it again")
+	if err := modelcard.CheckFit(extractor, p.Scene.Width, p.Scene.Height, p.Scene.Channels, len(p.Outputs)); err != nil {
+		return nil, nil, err
 	}
 	y, u, end := make([]float64, len(p.Outputs)), make([]float64, len(p.Inputs)), time.Duration(p.Design.Starts.Seconds*float64(time.Second))
 	for frame, over := bench.Next(end); over == nil && ctx.Err() == nil; frame, over = bench.Next(end) {

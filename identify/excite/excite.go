@@ -105,8 +105,8 @@ func (s Sweep) check() (*keypoints.Extractor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the network: %w", err)
 	}
-	if w, h, c := extractor.Size(); w != p.Scene.Width || h != p.Scene.Height || c != p.Scene.Channels || extractor.OutputSize() != len(p.Outputs) {
-		return nil, fmt.Errorf("the network turns %d×%d×%d pixels into %d numbers, which is not what the plant file describes; train it again", w, h, c, extractor.OutputSize())
+	if err := modelcard.CheckFit(extractor, p.Scene.Width, p.Scene.Height, p.Scene.Channels, len(p.Outputs)); err != nil {
+		return nil, err
 	}
 	return extractor, nil
 }

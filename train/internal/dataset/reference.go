@@ -1,9 +1,8 @@
 package dataset
 
 import (
-	"fmt"
-
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/keypoints"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/sim/render"
@@ -17,12 +16,8 @@ func NewExtractor(p *plant.Plant, model []byte) (*keypoints.Extractor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if w, h, c := e.Size(); w != p.Scene.Width || h != p.Scene.Height || c != p.Scene.Channels {
-		return nil, fmt.Errorf("the model takes %d×%d images of %d channels, and the scene of %s gives %d×%d of %d; set `width` and `height` under [scene]",
-			w, h, c, p.Name, p.Scene.Width, p.Scene.Height, p.Scene.Channels)
-	}
-	if e.OutputSize() != len(p.Outputs) {
-		return nil, fmt.Errorf("the model puts out %d numbers, and %s needs %d: %v, in metres", e.OutputSize(), p.Name, len(p.Outputs), p.Outputs)
+	if err := modelcard.CheckFit(e, p.Scene.Width, p.Scene.Height, p.Scene.Channels, len(p.Outputs)); err != nil {
+		return nil, err
 	}
 	return e, nil
 }
