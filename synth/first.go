@@ -2,13 +2,13 @@ package synth
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
-	"sync"
 
+	"github.com/basin-control/basin/internal/parallel"
 	"github.com/basin-control/basin/synth/internal/descent"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
@@ -22,43 +22,52 @@ type opening struct {
 	Cost   float64 // infinite if the start failed
 }
 
-// openings returns the stabilising policies of an order that this shard's starts lead to, the best first.
-func (r *run) openings(latent int) ([]opening, error) {
-	var found []opening
+// ownStarts lists the numbers of this shard's starts.
+func (r *run) ownStarts() (starts []int) {
 	for start := r.Shard; start < r.Starts; start += r.Shards {
+		starts = append(starts, start)
+	}
+	return starts
+}
+
+// openings returns the stabilising policies of an order that this shard's starts lead to, the best first.
+// It abandons the method if there are none.
+func (r *run) openings(ctx context.Context, latent int) ([]opening, error) {
+	var found []opening
+	for _, start := range r.ownStarts() {
 		found = append(found, opening{Start: start})
 	}
-	err := inParallel(len(found), func(k int) (err error) {
+	err := parallel.Try(ctx, len(found), func(_, k int) (err error) {
 		found[k], err = remember(r.searching, r.memory, fmt.Sprint("opening/", latent, "/", found[k].Start), func() (opening, error) {
 			return r.open(latent, found[k].Start), nil
 		})
 		return err
 	})
-	found = slices.DeleteFunc(found, func(o opening) bool { return math.IsInf(o.Cost, 1) })
+	if err != nil {
+		return nil, err
+	}
+	if found = slices.DeleteFunc(found, func(o opening) bool { return math.IsInf(o.Cost, 1) }); len(found) == 0 {
+		return nil, r.abandon(r.Claims[0], fmt.Sprintf("no start found a stabilising policy with %d latent states; raise --latent or --starts", latent))
+	}
 	slices.SortStableFunc(found, func(a, b opening) int { return cmp.Compare(a.Cost, b.Cost) })
-	return found, err
+	return found, nil
 }
 
-// inParallel runs numbered tasks on all cores, and returns the first one's error among those that fail.
-func inParallel(count int, task func(k int) error) error {
-	failures, slots := make([]error, count+1), make(chan struct{}, runtime.GOMAXPROCS(0))
-	var group sync.WaitGroup
-	for k := range count {
-		slots <- struct{}{}
-		group.Go(func() {
-			failures[k] = task(k)
-			<-slots
-		})
-	}
-	group.Wait()
-	return cmp.Or(failures...)
-}
+// Times are in units of the plant's own, which is one over its pace.
+const (
+	openingTries = 6   // for each start, each with a shorter lag
+	longestLag   = 0.1 // with more, few random gains lead to a stable loop; shaping takes on the whole delay later
+	// A first policy is trained only briefly, on a few rollouts: shaping does the rest.
+	trainingIterations, rolloutCount = 15, 12
+	rolloutTime, mostRolloutSteps    = 20, 600
+	rolloutReach                     = 0.4 // of the states' scales: far enough to feel saturation, and seldom lost
+)
 
 // open finds a linear policy that stabilises the linearised plant, and trains it on nonlinear rollouts.
 func (r *run) open(latent, start int) opening {
 	rng, design := rand.New(rand.NewPCG(r.Seed, uint64(start))), r.model.Plant.Design
-	lag := min(r.prover.World.Timing.MaxAge().Seconds(), 0.1/r.system.Pace)
-	for try := 0; try < 6 && r.searching.Err() == nil; try++ {
+	lag := min(r.prover.World.Timing.MaxAge().Seconds(), longestLag/r.system.Pace)
+	for try := 0; try < openingTries && r.searching.Err() == nil; try++ {
 		var gains *mat.Dense // nil on failure, and then the random starts take over
 		switch first := start == 0 && try == 0; {
 		case first && latent == len(r.model.Tangent):
@@ -77,7 +86,7 @@ func (r *run) open(latent, start int) opening {
 			continue
 		}
 		task := r.rollouts(latent, min(lag, 1/radius))
-		before, trained := task.Cost(nil, policy), task.Train(r.searching, policy, 15)
+		before, trained := task.Cost(nil, policy), task.Train(r.searching, policy, trainingIterations)
 		if after, _ := linear.Spectrum(linear.Closed(r.model, trained)); after < abscissa/2 { // a finite horizon can hide slow growth
 			policy = trained
 		}
@@ -97,19 +106,19 @@ func (r *run) open(latent, start int) opening {
 func (r *run) rollouts(latent int, lag float64) descent.Task {
 	m, rng := r.model, rand.New(rand.NewPCG(r.Seed, math.MaxUint64))
 	task := descent.Task{
-		Model: m, Step: lag, Steps: min(int(20/(r.system.Pace*lag)), 600), Lag: lag, Seed: r.Seed,
+		Model: m, Step: lag, Steps: min(int(rolloutTime/(r.system.Pace*lag)), mostRolloutSteps), Lag: lag, Seed: r.Seed,
 		Noise: r.prover.World.KeypointError, Scales: slices.Repeat([]float64{1}, m.States),
 	}
 	for k, i := range m.Tangent {
 		task.Scales[i] = r.system.Scales[k]
 	}
 	offset := make([]float64, len(m.Tangent)+latent)
-	for range 12 {
+	for range rolloutCount {
 		for k, scale := range r.system.Scales {
 			offset[k] = scale * rng.NormFloat64()
 		}
 		start := make([]float64, m.States+latent)
-		m.Lift(start, offset, 0.4/math.Sqrt(float64(len(m.Tangent))))
+		m.Lift(start, offset, rolloutReach/math.Sqrt(float64(len(m.Tangent))))
 		task.Starts = append(task.Starts, start)
 	}
 	return task

@@ -16,24 +16,36 @@ const (
 	noise = 0.02
 )
 
+// regulator returns the optimal feedback of the whole scaled state.
+func (s *System) regulator() (*mat.Dense, error) {
+	n, _ := s.b.Dims()
+	var b mat.Dense
+	b.Scale(1/effort, s.b)
+	p, err := Riccati(s.a, &b, Identity(n))
+	if err != nil {
+		return nil, err
+	}
+	gain := Product(b.T(), p)
+	gain.Scale(-1/effort, gain)
+	return gain, nil
+}
+
 // LQG returns the gains of the full-order policy: a regulator fed by a Kalman filter, whose latent state estimates
 // the scaled state.
 func (s *System) LQG() (*mat.Dense, error) {
 	n, inputs := s.b.Dims()
 	outputs, _ := s.c.Dims()
-	var b, c mat.Dense
-	b.Scale(1/effort, s.b)
-	c.Scale(s.Pace/noise, s.c)
-	p, err := Riccati(s.a, &b, Identity(n))
+	regulator, err := s.regulator()
 	if err != nil {
 		return nil, err
 	}
+	var c mat.Dense
+	c.Scale(s.Pace/noise, s.c)
 	covariance, err := Riccati(s.a.T(), c.T(), Identity(n))
 	if err != nil {
 		return nil, err
 	}
-	regulator, filter := Product(b.T(), p), Product(covariance, c.T())
-	regulator.Scale(-1/effort, regulator)
+	filter := Product(covariance, c.T())
 	filter.Scale(s.Pace/noise, filter)
 	gains := mat.NewDense(inputs+n, n+outputs, nil)
 	place(gains, 0, 0, regulator)

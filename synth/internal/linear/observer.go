@@ -12,13 +12,10 @@ func (s *System) Observed() (*mat.Dense, error) {
 	seen := kernel(hidden.T(), 1)
 	latent, shown := s.Unseen(), Product(s.c, seen)
 	read := Product(seen, Inverse(Product(shown.T(), shown)), shown.T()) // the state's visible part, from the outputs
-	b := Sum(s.b, 1/effort-1, s.b)
-	p, err := Riccati(s.a, b, Identity(n))
+	regulator, err := s.regulator()
 	if err != nil {
 		return nil, err
 	}
-	regulator := Product(b.T(), p)
-	regulator.Scale(-1/effort, regulator)
 	// The hidden part is observed through the rate of the visible one, so that it is z plus `lead` times that.
 	own, through := Product(hidden.T(), s.a, hidden), Product(seen.T(), s.a, hidden)
 	covariance, err := Riccati(Shift(own, haste*s.Pace/2).T(), through.T(), Shift(mat.NewDense(latent, latent, nil), 1e-3))

@@ -3,10 +3,8 @@ package model
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/basin-control/basin/certs"
-	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/poly"
 )
 
@@ -15,18 +13,6 @@ type World struct {
 	KeypointError float64            // 0 when there is no network
 	Region        map[string]float64 // where that error was measured
 	Timing        certs.Timing
-}
-
-// Channel is a signal of which the loop uses stale values; docs/continuous-claim.md defines the four.
-type Channel struct {
-	Name      string
-	Span, Age float64 // seconds
-}
-
-// Channels returns the channels in the order held, step, late, aged.
-func (w World) Channels() [4]Channel {
-	age, substep := w.Timing.MaxAge().Seconds(), time.Duration.Seconds(controller.MaxSubstep)
-	return [4]Channel{{"held", age, age}, {"step", substep, substep}, {"late", age, age}, {"aged", w.Timing.Latency.Seconds(), age}}
 }
 
 // Candidate is a guess at a claim about the set V ≤ 1, for the prover to try.

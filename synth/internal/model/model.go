@@ -32,17 +32,12 @@ func New(p *plant.Plant) *Model {
 	s := &p.System
 	m := &Model{
 		Plant: p, States: len(s.Variables), Inputs: len(p.Inputs), Outputs: len(p.Outputs), Spheres: s.Spheres,
-		Denominator: poly.ToFloat(s.Denominator), Sensed: poly.ToFloats(s.Sensed),
+		Denominator: poly.ToFloat(s.Denominator), Sensed: poly.ToFloats(s.Sensed), Numerators: poly.ToFloats(Numerators(p)),
 	}
 	for i := range m.States {
 		if !slices.ContainsFunc(s.Spheres, func(s poly.Sphere) bool { return s.Versine == i }) {
 			m.Tangent = append(m.Tangent, i)
 		}
-		numerator := s.Drift[i]
-		for j, gain := range s.Gain[i] {
-			numerator = numerator.Add(gain.Mul(poly.Linear(m.States + j)))
-		}
-		m.Numerators = append(m.Numerators, poly.ToFloat(numerator))
 	}
 	for j, limits := range p.Limits {
 		m.Low, m.High = append(m.Low, limits.Low-p.Trim[j]), append(m.High, limits.High-p.Trim[j])
@@ -50,6 +45,18 @@ func New(p *plant.Plant) *Model {
 	m.rates, m.sensed = poly.Compile(append(slices.Clone(m.Numerators), m.Denominator)...), poly.Compile(m.Sensed...)
 	m.findMirror()
 	return m
+}
+
+// Numerators returns that of each lifted variable's rate, in those variables and then the inputs.
+func Numerators(p *plant.Plant) []poly.Exact {
+	s := &p.System
+	numerators := slices.Clone(s.Drift)
+	for i, gains := range s.Gain {
+		for j, gain := range gains {
+			numerators[i] = numerators[i].Add(gain.Mul(poly.Linear(len(s.Variables) + j)))
+		}
+	}
+	return numerators
 }
 
 // findMirror looks for the one symmetry that every policy can share: the reversal of all tangent and latent variables.
@@ -101,6 +108,15 @@ func (m *Model) Rate(dst, xu []float64) {
 			dst[i] *= inverse
 		}
 	}
+}
+
+// KeypointRates returns the rate of each output, if no input acts on it at once.
+func (m *Model) KeypointRates() (rates []poly.Float) {
+	s := &m.Plant.System
+	for _, sensed := range s.Sensed {
+		rates = append(rates, poly.ToFloat(sensed.Along(s.Drift).Reduce(s.Spheres)))
+	}
+	return rates
 }
 
 // Sense writes the outputs at x.

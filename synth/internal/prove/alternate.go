@@ -25,7 +25,7 @@ func (s statement) lyapunovTerms(degree int) []poly.Float {
 		monomials = append(monomials, last+last)
 	}
 	terms := make([]poly.Float, len(monomials))
-	if degree == 2 && s.Large(s.Claim) { // a large set is thin, and monomials nearly cancel on it
+	if degree == 2 { // a set may be thin, and monomials nearly cancel on it
 		if round := s.roundVariables(); round != nil {
 			for k, m := range monomials {
 				terms[k] = poly.Float{m: s.Level}.Compose(round)
@@ -105,8 +105,9 @@ func (p Prover) First(ctx context.Context, policy model.Policy, ball model.Candi
 func (p Prover) WithError(ctx context.Context, ideal Claim) (Claim, error) {
 	c := ideal
 	c.Kind = certs.Perception
-	return search{start: c.Level, low: 1e-4 * c.Level, high: c.Level, tolerance: 0.1}.run(c, func(level float64) (Claim, error) {
-		c.Inner = 0.1 * level
+	const innerShare = 0.1
+	return search{start: c.Level, low: lowestShare * c.Level, high: c.Level, tolerance: 0.1}.run(c, func(level float64) (Claim, error) {
+		c.Inner = innerShare * level
 		return p.attempt(ctx, p.at(c, level))
 	})
 }
@@ -166,8 +167,8 @@ func (p Prover) policyStep(ctx context.Context, c Claim) (Claim, error) {
 			next.Policy = moved(x)
 			all := slices.Concat(p.state(next).limits(), p.state(next).decrease())
 			for k := range x {
-				for _, side := range sides(-1, 1) {
-					all = append(all, sos.Obligation{Name: fmt.Sprint("stride/", k, "/", side.name), Goal: side.room(constant(x[k]))})
+				for _, limit := range model.Limits(fmt.Sprint("stride/", k), k, -1, 1) {
+					all = append(all, sos.Obligation{Name: limit.Name, Goal: room(limit, constant(x[k]))})
 				}
 			}
 			return all
@@ -192,7 +193,7 @@ func (s statement) gainStrides() []float64 {
 			sizes[k] += size
 		}
 	}
-	rows, strides := make([]float64, len(s.rows)), make([]float64, len(s.Policy.Terms))
+	rows, strides := make([]float64, s.Policy.Inputs+s.Policy.Latent), make([]float64, len(s.Policy.Terms))
 	for k, t := range s.Policy.Terms {
 		rows[t.Row] = max(rows[t.Row], math.Abs(s.Policy.Gains[k])*t.Factor.Eval(sizes))
 	}
@@ -237,8 +238,9 @@ func (p Prover) lyapunovStep(ctx context.Context, c Claim) (Claim, error) {
 	}
 	e = combined(e, shapeTerms, x)
 	last, terms := p.at(Claim{Candidate: model.Candidate{V: e}, Policy: c.Policy}, 1).Shape, s.lyapunovTerms(c.V.Degree())
+	const steadying = 0.05 // of the set's own shape, lest the last ellipsoid be nearly singular
 	x, _, err = p.Engine.Solve(ctx, sos.Program{
-		Unknowns: len(shapeTerms) + len(terms), Cost: cost(linear.Sum(last, 0.05, c.Shape)), Held: c.with(proofs).Proofs,
+		Unknowns: len(shapeTerms) + len(terms), Cost: cost(linear.Sum(last, steadying, c.Shape)), Held: c.with(proofs).Proofs,
 		Build: func(x []float64) []sos.Obligation {
 			s.V = combined(c.V, terms, x[len(shapeTerms):])
 			return slices.Concat(s.fit(), s.limits(), s.decrease(), s.inscribed(combined(e, shapeTerms, x)))
@@ -248,6 +250,7 @@ func (p Prover) lyapunovStep(ctx context.Context, c Claim) (Claim, error) {
 		return c, err
 	}
 	// The optimum is on the edge of what can be proved. Most of the way there, every Gram matrix still has room.
-	c.V = c.V.Scale(0.1).Add(combined(c.V, terms, x[len(shapeTerms):]).Scale(0.9))
+	const way = 0.9
+	c.V = c.V.Scale(1 - way).Add(combined(c.V, terms, x[len(shapeTerms):]).Scale(way))
 	return p.attempt(ctx, p.at(c, c.Level))
 }

@@ -1,11 +1,10 @@
 // Package prove finds sums-of-squares proofs for a policy's claims, and improves claims by the paper's alternation.
 //
-// It writes down the obligations of docs/bundle-format.md for itself, in floating point. It shares no code for
+// It writes down the obligations of docs/bundle-format.md once, for all of synthesis. It shares no code for
 // them with the checker, so a mistake on either side shows as a rejected proof.
 package prove
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -47,12 +46,13 @@ type statement struct {
 	Prover
 	Claim
 	names []string
-	rows  []poly.Float
 }
 
 func (p Prover) state(c Claim) statement {
-	return statement{p, c, slices.Concat(p.Model.Plant.System.Variables, controller.LatentNames(c.Policy.Latent)), c.Policy.Polynomials()}
+	return statement{p, c, slices.Concat(p.Model.Plant.System.Variables, controller.LatentNames(c.Policy.Latent))}
 }
+
+func (s statement) loop() loop[poly.Float] { return s.floatLoop(s.Claim) }
 
 func constant(c float64) poly.Float { return poly.Float{poly.One: 1}.Scale(c) }
 
@@ -62,16 +62,6 @@ func vector(first, count int) []poly.Float {
 		vs[k] = poly.Float{poly.Variable(first + k): 1}
 	}
 	return vs
-}
-
-func added(ps []poly.Float, others ...[]poly.Float) []poly.Float {
-	ps = slices.Clone(ps)
-	for _, qs := range others {
-		for k, q := range qs {
-			ps[k] = ps[k].Add(q)
-		}
-	}
-	return ps
 }
 
 // quadratic returns vᵀMv, for M stored by rows.
@@ -126,63 +116,26 @@ func extend(o *sos.Obligation, prefix string, names []string, form []float64) []
 	return vector(first, len(names))
 }
 
-// withError gives an obligation the keypoint errors and their ball, scaled as if that were `stretch` times larger.
-func (s statement) withError(o *sos.Obligation, name string, stretch float64) []poly.Float {
-	bound, n := s.World.KeypointError, s.Model.Outputs
-	w := extend(o, name, s.Model.Plant.Outputs, diagonal(n, 1/(bound*bound*stretch*stretch)))
-	o.Where = append(o.Where, sos.Condition{Name: name, G: constant(bound * bound).Sub(quadratic(diagonal(n, 1), w))})
-	return w
+// errors gives an obligation variables for the keypoint errors, scaled as if their ball were `stretch` times larger.
+func (s statement) errors(o *sos.Obligation, name string, stretch float64) []poly.Float {
+	bound := s.World.KeypointError
+	return extend(o, name, s.Model.Plant.Outputs, diagonal(s.Model.Outputs, 1/(bound*bound*stretch*stretch)))
 }
 
-// sensed gives an obligation all that the claim assumes of the keypoints, and returns the policy's rows.
-func (s statement) sensed(o *sos.Obligation, stretch float64) []poly.Float {
-	y := s.Model.Sensed
+// seeing returns an obligation in all the variables of the loop, under some conditions.
+func (s statement) seeing(name string, stretch float64, where []condition[poly.Float]) sos.Obligation {
+	o := s.everywhere(name, nil)
 	if s.Kind != certs.Ideal {
-		w := s.withError(o, "error", stretch)
-		y = added(y, w)
-		for k, g := range poly.ToFloats(s.Model.Plant.System.ErrorSet) {
-			if s.Kind == certs.Perception {
-				o.Where = append(o.Where, sos.Condition{Name: fmt.Sprint("error/", k+1), G: g.Compose(slices.Concat(vector(0, s.Model.States), w))})
-			}
-		}
+		s.errors(&o, "error", stretch)
 	}
-	return s.apply(vector(s.Model.States, s.Policy.Latent), y)
+	for _, c := range where {
+		o.Where = append(o.Where, sos.Condition{Name: c.name, G: c.g})
+	}
+	return o
 }
 
-// apply returns the policy's rows for the given arguments; nil stands for zeros.
-func (s statement) apply(z, y []poly.Float) []poly.Float {
-	arguments := make([]poly.Float, s.Policy.Latent+s.Model.Outputs)
-	copy(arguments, z)
-	copy(arguments[s.Policy.Latent:], y)
-	rows := make([]poly.Float, len(s.rows))
-	for k, row := range s.rows {
-		rows[k] = row.Compose(arguments)
-	}
-	return rows
-}
-
-// numerators returns the numerator of the rate of each lifted and latent variable, and whether it is divided.
-func (s statement) numerators(rows []poly.Float) (rates []poly.Float, divided []bool) {
-	values := slices.Concat(vector(0, s.Model.States), rows[:s.Model.Inputs])
-	for _, numerator := range s.Model.Numerators {
-		rates = append(rates, numerator.Compose(values))
-	}
-	return append(rates, rows[s.Model.Inputs:]...), slices.Concat(s.Model.Plant.System.Divided, make([]bool, s.Policy.Latent))
-}
-
-// cleared returns D·(V̇ + rest), for the plant's denominator D.
-func (s statement) cleared(rows []poly.Float, rest poly.Float) poly.Float {
-	rates, divided := s.numerators(rows)
-	sum, whole := poly.Float{}, rest.Add(nil)
-	for i, rate := range rates {
-		if divided[i] {
-			sum.AddProduct(s.V.Derivative(i), rate)
-		} else {
-			whole.AddProduct(s.V.Derivative(i), rate)
-		}
-	}
-	return sum.Add(whole.Mul(s.Model.Denominator))
-}
+// mostCurved is the most variables with which a bound on a plain state is given the larger, tighter basis.
+const mostCurved = 8
 
 // extent is the obligation that a deviation's square, or its versine, is at most a bound on the set.
 func (s statement) extent(name string, d plant.Deviation, bound float64) sos.Obligation {
@@ -193,7 +146,7 @@ func (s statement) extent(name string, d plant.Deviation, bound float64) sos.Obl
 	o := s.on(name+"/"+d.Name, constant(bound).Sub(poly.Float{measure: 1}))
 	if s.V.Degree() > 2 { // a constant multiplier is exact only for an ellipsoid
 		o.Raise = 1
-	} else if d.Kind != plant.Linear || len(s.names) <= 8 {
+	} else if d.Kind != plant.Linear || len(s.names) <= mostCurved {
 		o.Curve = 1
 	}
 	return o
@@ -201,7 +154,8 @@ func (s statement) extent(name string, d plant.Deviation, bound float64) sos.Obl
 
 // regionBound returns the bound of `extent` that keeps a deviation just inside the measured region.
 func (p Prover) regionBound(d plant.Deviation) float64 {
-	size := 0.999 * p.World.Region[d.Name]
+	const inside = 0.999 // leaves room for rounding the extent up
+	size := inside * p.World.Region[d.Name]
 	return [...]float64{plant.Linear: size * size, plant.Angle: 1 - math.Cos(size), plant.Attitude: 1 - math.Cos(size/2)}[d.Kind]
 }
 
@@ -213,46 +167,32 @@ func (s statement) fit() []sos.Obligation {
 	if p.System.Rational() {
 		all = append(all, s.on("denominator", s.Model.Denominator))
 	}
-	if s.Kind == certs.Ideal {
-		return all
-	}
 	for _, d := range p.Deviations {
-		if size, measured := s.World.Region[d.Name]; measured && (d.Kind == plant.Linear || size < math.Pi) {
+		if !math.IsInf(s.World.RegionLimit(s.Kind, d), 1) {
 			all = append(all, s.extent("region", d, s.regionBound(d)))
 		}
 	}
-	for j, view := range p.Scene.View {
-		reference, _ := p.System.Reference[j].Float64()
-		for _, side := range sides(view.Low-reference, view.High-reference) {
-			all = append(all, s.on("view/"+p.Outputs[j]+"/"+side.name, side.room(s.Model.Sensed[j])))
-		}
+	for _, edge := range s.Model.ViewLimits(s.Kind) {
+		all = append(all, s.on("view/"+edge.Name, room(edge, s.Model.Sensed[edge.Index])))
 	}
 	return all
 }
 
-// side is one finite end of an interval.
-type side struct {
-	name        string
-	value, sign float64
-}
-
-func sides(low, high float64) []side {
-	return slices.DeleteFunc([]side{{"low", low, -1}, {"high", high, 1}}, func(s side) bool { return math.IsInf(s.value, 0) })
-}
-
-// room is not negative where p has not passed the side.
-func (s side) room(p poly.Float) poly.Float { return constant(s.value).Sub(p).Scale(s.sign) }
+// room is not negative where p has not passed a limit.
+func room(l model.Limit, p poly.Float) poly.Float { return constant(l.Value).Sub(p).Scale(l.Sign) }
 
 // limits lists, for each limit outside Saturates, the obligation that the command does not pass it.
 func (s statement) limits() []sos.Obligation {
 	var all []sos.Obligation
-	for j, input := range s.Model.Plant.Inputs {
-		for _, side := range sides(s.Model.Low[j], s.Model.High[j]) {
-			o := s.on("limit/"+input+"/"+side.name, nil)
-			if o.Goal = side.room(s.sensed(&o, 1)[j]); s.Kind == certs.Sampled {
+	rows, assumed := s.loop().seen()
+	where := append([]condition[poly.Float]{{"level", constant(s.Level).Sub(s.V)}}, assumed...)
+	for j := range s.Model.Inputs {
+		for _, limit := range s.Model.InputLimits(j) {
+			o := s.seeing("limit/"+limit.Name, 1, where)
+			if o.Goal = room(limit, rows[j]); s.Kind == certs.Sampled {
 				o.Goal.AddTerm(poly.One, -s.Slew[j]*s.World.Timing.Latency.Seconds())
 			}
-			if !slices.Contains(s.Saturates, input+"/"+side.name) {
+			if !slices.Contains(s.Saturates, limit.Name) {
 				all = append(all, o)
 			}
 		}

@@ -18,11 +18,15 @@ import (
 // splits a proof into 3ⁿ cases, so with more inputs the set is kept to where none saturates.
 const maxSaturating = 3
 
-// Large reports whether each proof of decrease takes long enough that attempts should be few.
-func (p Prover) Large(c Claim) bool {
-	variables := p.Model.States + c.Policy.Latent
-	return variables > 11 || c.Kind == certs.Sampled && variables > 6 && p.Model.Plant.System.Rational() || c.V.Degree() > 2 && variables > 6
-}
+// The search for a level.
+const (
+	lowestShare = 1e-4 // of the level that was hoped for; a smaller set is no use
+	innerRoom   = 1.5  // a level must be this far above the inner one, or the claim says little
+	// The search ends when it has the level to within a share: the coarse one if the fine one's solves cost too much.
+	fineLevels, coarseLevels = 0.02, 0.15
+	// The first bound tried on the history is what shaping found, over historyShare: a loose one costs little.
+	historyShare = 0.8
+)
 
 // Prove returns the candidate's claim at the highest level, up to 1, at which it is proved.
 func (p Prover) Prove(ctx context.Context, policy model.Policy, candidate model.Candidate) (Claim, error) {
@@ -31,7 +35,7 @@ func (p Prover) Prove(ctx context.Context, policy model.Policy, candidate model.
 
 // Below proves a claim again, at the highest level that it can up to a share of its present one.
 func (p Prover) Below(ctx context.Context, c Claim, share float64) (Claim, error) {
-	s := search{start: share * c.Level, low: max(1e-4*c.Level, 1.5*c.Inner), high: share * c.Level, tolerance: 0.02}
+	s := search{start: share * c.Level, low: max(lowestShare*c.Level, innerRoom*c.Inner), high: share * c.Level, tolerance: fineLevels}
 	if s.low >= s.high {
 		return c, fmt.Errorf("%w: the keypoint error and the motors' resolution leave no set smaller than the certified one to end in", ErrNotProved)
 	}
@@ -40,8 +44,8 @@ func (p Prover) Below(ctx context.Context, c Claim, share float64) (Claim, error
 	if err != nil {
 		return c, err
 	}
-	if s.start, s.high = fitted.Level, fitted.Level; p.Large(c) {
-		s.tolerance = 0.15
+	if s.start, s.high = fitted.Level, fitted.Level; !p.Cost(c.Kind, c.Policy, c.V.Degree()).Affords(bisectionSolves) {
+		s.tolerance = coarseLevels
 	}
 	c, err = s.run(c, func(level float64) (Claim, error) {
 		if level == fitted.Level {
@@ -52,7 +56,7 @@ func (p Prover) Below(ctx context.Context, c Claim, share float64) (Claim, error
 	if err != nil || c.Kind != certs.Sampled {
 		return c, err
 	}
-	history := search{start: 0.8 / c.History, low: 0.01 / c.History, high: 0.8 / c.History, tolerance: 1}
+	history := search{start: historyShare / c.History, low: 0.01 / c.History, high: historyShare / c.History, tolerance: 1}
 	return history.run(c, func(inverse float64) (Claim, error) {
 		c.History = 1 / inverse
 		return p.proveAll(ctx, c, p.state(c).history())
@@ -104,7 +108,7 @@ func (p Prover) prepareSampled(ctx context.Context, c Claim) (Claim, error) {
 // proveAll proves obligations one by one, and adds their proofs to the claim.
 func (p Prover) proveAll(ctx context.Context, c Claim, obligations ...sos.Obligation) (Claim, error) {
 	for _, o := range obligations {
-		if p.sharp {
+		if p.sharp && o.Exact == nil {
 			o.Exact = p.state(c).exactly(o)
 		}
 		proof, err := p.Engine.Prove(ctx, o)
@@ -156,7 +160,7 @@ func (p Prover) least(ctx context.Context, c Claim, guess float64, build func(bo
 
 // Tighten lowers a perception claim's inner level as far as it can be proved.
 func (p Prover) Tighten(ctx context.Context, c Claim) (Claim, error) {
-	if c.Kind != certs.Perception || p.Large(c) {
+	if c.Kind != certs.Perception || !p.Cost(c.Kind, c.Policy, c.V.Degree()).Affords(bisectionSolves) {
 		return c, nil
 	}
 	return search{start: 1 / c.Inner, known: true, high: 1e7 / c.Level, tolerance: 0.2}.run(c, func(inverse float64) (Claim, error) {

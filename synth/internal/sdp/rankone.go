@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -21,7 +22,7 @@ type Sampled struct {
 // complement is then an entrywise square of one matrix product, and an outside solver would see only dense rows.
 type RankOne struct {
 	blocks []scaledBlock
-	schur  mat.Cholesky
+	schur  vector.Cholesky
 	moved  []*mat.Dense // the solution, less the diagonal matrices
 }
 
@@ -110,32 +111,47 @@ func (r *RankOne) unscale(xs []*mat.Dense) []*mat.Dense {
 }
 
 // factor forms and factors the Schur complement.
-func (r *RankOne) factor() bool {
+func (r *RankOne) factor() (definite bool) {
+	const band = 64 // rows at a time, so that their products stay in cache
 	m := len(r.blocks[0].Signs)
-	schur, products := mat.NewSymDense(m, nil), mat.NewSymDense(m, nil)
-	for _, b := range r.blocks {
-		products.SymOuterK(1, b.Vectors)
-		for i := range m {
-			row := schur.RawSymmetric().Data[i*m:][:m]
-			for j, product := range products.RawSymmetric().Data[i*m:][i:m] {
-				row[i+j] += b.Signs[i] * b.Signs[i+j] * product * product
+	schur, room := mat.NewDense(m, m, nil), make([]float64, band*m)
+	for top := 0; top < m; top += band {
+		bottom := min(top+band, m)
+		for _, b := range r.blocks {
+			products, n := mat.NewDense(bottom-top, bottom, room[:(bottom-top)*bottom]), len(b.diagonal)
+			products.Zero()
+			vector.AddProducts(products, 1, b.Vectors.Slice(top, bottom, 0, n).(*mat.Dense), b.Vectors.Slice(0, bottom, 0, n).(*mat.Dense), false)
+			for i := top; i < bottom; i++ {
+				row, sign, signs := schur.RawRowView(i)[:i+1], b.Signs[i], b.Signs[:i+1]
+				for j, product := range products.RawRowView(i - top)[:i+1] {
+					row[j] += sign * signs[j] * product * product
+				}
 			}
 		}
 	}
 	for i := range m {
-		schur.SetSym(i, i, schur.At(i, i)*(1+1e-14))
+		schur.Set(i, i, schur.At(i, i)*(1+1e-14))
 	}
-	return r.schur.Factorize(schur)
+	r.schur, definite = vector.Factorise(schur)
+	return definite
+}
+
+// product returns A·B.
+func product(a, b mat.Matrix) *mat.Dense {
+	left, plain := a.(*mat.Dense)
+	if !plain {
+		left = mat.DenseCopyOf(a)
+	}
+	return vector.Products(left, mat.DenseCopyOf(b.T()))
 }
 
 // rows returns the rows' values for some blocks.
 func (r *RankOne) rows(xs []*mat.Dense) []float64 {
 	values := make([]float64, len(r.blocks[0].Signs))
 	for k, b := range r.blocks {
-		var half mat.Dense
-		half.Mul(b.Vectors, xs[k])
+		half := product(b.Vectors, xs[k])
 		for i, sign := range b.Signs {
-			values[i] += sign * floats.Dot(half.RawRowView(i), b.Vectors.RawRowView(i))
+			values[i] += sign * vector.Dot(half.RawRowView(i), b.Vectors.RawRowView(i))
 		}
 	}
 	return values
@@ -143,16 +159,15 @@ func (r *RankOne) rows(xs []*mat.Dense) []float64 {
 
 // solve returns the shortest blocks whose rows have given values, and their weights as a sum of the rows.
 func (r *RankOne) solve(values []float64) ([]float64, []*mat.Dense) {
-	y := mat.NewVecDense(len(values), nil)
-	_ = r.schur.SolveVecTo(y, mat.NewVecDense(len(values), values)) // its rows differ in scale, which does no harm
-	return y.RawVector().Data, r.each(func(_ int, b scaledBlock) *mat.Dense {
-		var x mat.Dense
-		weighted := mat.DenseCopyOf(b.Vectors)
-		for i, sign := range b.Signs {
-			floats.Scale(sign*y.AtVec(i), weighted.RawRowView(i))
+	y := slices.Clone(values)
+	r.schur.Solve(y)
+	return y, r.each(func(_ int, b scaledBlock) *mat.Dense {
+		columns, weights := mat.DenseCopyOf(b.Vectors.T()), floats.MulTo(make([]float64, len(y)), y, b.Signs)
+		weighted := mat.DenseCopyOf(columns)
+		for i := range b.diagonal {
+			floats.Mul(weighted.RawRowView(i), weights)
 		}
-		x.Mul(b.Vectors.T(), weighted)
-		return &x
+		return vector.Products(columns, weighted)
 	})
 }
 
@@ -208,10 +223,10 @@ func (b *scaledBlock) rescale(x, z *mat.Dense) bool {
 	if !factor.Factorize(mat.NewSymDense(n, x.RawMatrix().Data)) {
 		return false
 	}
-	var product, basis mat.Dense
+	var both, basis mat.Dense
 	var eigen mat.EigenSym
 	root := mat.DenseCopyOf(factor.RawU())
-	if product.Product(root, z, root.T()); !eigen.Factorize(mat.NewSymDense(n, product.RawMatrix().Data), true) || eigen.RawValues()[0] <= 0 {
+	if both.Product(root, z, root.T()); !eigen.Factorize(mat.NewSymDense(n, both.RawMatrix().Data), true) || eigen.RawValues()[0] <= 0 {
 		return false
 	}
 	for i, square := range eigen.RawValues() {
@@ -219,7 +234,7 @@ func (b *scaledBlock) rescale(x, z *mat.Dense) bool {
 	}
 	basis.Mul(root.T(), eigen.RawQ())
 	basis.Apply(func(_, j int, entry float64) float64 { return entry / math.Sqrt(b.diagonal[j]) }, &basis)
-	b.Vectors.Mul(b.Vectors, &basis)
+	b.Vectors = product(b.Vectors, &basis)
 	b.change.Mul(b.change, &basis)
 	return true
 }

@@ -1,7 +1,10 @@
 package shape
 
 import (
+	"math"
+
 	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -38,22 +41,24 @@ func newDelays(j *judge) *delays {
 	for i, resolution := range j.world.Timing.Resolution {
 		d.pushSpread.Set(i, i, d.pushSpread.At(i, i)+resolution*resolution/j.set.scalar(logInputs+2*i))
 	}
-	// Each channel's signal is a block of the gains: its first and last row, and first and last column.
-	for c, block := range [4][4]int{{m, m + latent, latent, size}, {m, m + latent, 0, latent}, {0, m, 0, size}, {0, m, latent, size}} {
-		signal := gains.Slice(block[0], block[1], block[2], block[3])
-		part := d.stored.Slice(block[2], block[3], block[2], block[3]).(*mat.Dense)
-		part.Add(part, scaled(stress*stress*channels[c].Span*channels[c].Age, linear.Product(signal.T(), d.weights[c], signal)))
-		credit, spread := 1-j.decay*channels[c].Age, [4]*mat.Dense{d.driftSpread, d.driftSpread, d.pushSpread, d.pushSpread}[c]
+	for c, channel := range channels {
+		top, bottom := channel.Rows(j.policy)
+		left, right := channel.Arguments(j.policy, j.Outputs)
+		signal, part := gains.Slice(top, bottom, left, right), d.stored.Slice(left, right, left, right).(*mat.Dense)
+		part.Add(part, scaled(stress*stress*channel.Span*channel.Age, linear.Product(signal.T(), d.weights[c], signal)))
+		credit, spread := channel.Credit(j.decay), d.driftSpread
+		if channel.Commands {
+			spread = d.pushSpread
+		}
 		if credit <= 0 {
 			return nil
 		}
-		spread.Add(spread, scaled(1/credit, linear.Inverse(d.weights[c])))
+		spread.Add(spread, scaled(1/credit, invert(d.weights[c])))
 	}
-	net := linear.Sum(linear.Inverse(d.driftSpread), -1, d.stored.Slice(0, latent, 0, latent))
-	if !new(mat.Cholesky).Factorize(linear.Symmetric(net)) {
+	net := linear.Sum(invert(d.driftSpread), -1, d.stored.Slice(0, latent, 0, latent))
+	if d.driftResponse = invert(net); math.IsNaN(d.driftResponse.At(0, 0)) {
 		return nil
 	}
-	d.driftResponse = linear.Inverse(net)
 	return d
 }
 
@@ -63,11 +68,11 @@ func (d *delays) worstCase(worst, rows, pull, keypointRate []float64) float64 {
 	m := d.inputs
 	latent := copy(d.rates, rows[m:])
 	copy(d.rates[latent:], keypointRate)
-	multiply(d.storedRates, d.stored, d.rates)
+	vector.Multiply(d.storedRates, d.stored, d.rates)
 	floats.AddScaledTo(d.slope, pull[m:], 2, d.storedRates[:latent])
-	multiply(worst[:m], d.pushSpread, pull[:m])
-	multiply(worst[m:], d.driftResponse, d.slope)
-	value := floats.Dot(d.rates, d.storedRates) + (floats.Dot(worst[:m], pull[:m])+floats.Dot(worst[m:], d.slope))/4
+	vector.Multiply(worst[:m], d.pushSpread, pull[:m])
+	vector.Multiply(worst[m:], d.driftResponse, d.slope)
+	value := vector.Dot(d.rates, d.storedRates) + (vector.Dot(worst[:m], pull[:m])+vector.Dot(worst[m:], d.slope))/4
 	floats.AddScaledTo(worst, rows, 0.5, worst)
 	return value
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -108,7 +109,10 @@ func (e entries) stretch(factor *mat.Dense, step []float64) *mat.Dense {
 		half.Set(place[0], place[1], step[k]/2)
 		half.Set(place[1], place[0], step[k]/2)
 	}
-	return linear.Product(linear.Shift(linear.Sum(half, 0.5, linear.Product(half, half)), 1), factor)
+	series := linear.Identity(n)
+	series.Add(series, half)
+	vector.AddProducts(series, 0.5, half, half, false)
+	return vector.Products(series, mat.DenseCopyOf(factor.T()))
 }
 
 // layout places one set's parameters in a step: those of F, of each weight, then the logarithms.
@@ -144,7 +148,10 @@ func (l layout) scaling(s Set) (places []int) {
 	return places
 }
 
-func gram(factor *mat.Dense) *mat.Dense { return linear.Product(factor.T(), factor) }
+func gram(factor *mat.Dense) *mat.Dense {
+	columns := mat.DenseCopyOf(factor.T())
+	return vector.Products(columns, columns)
+}
 
 func scaled(c float64, a mat.Matrix) *mat.Dense {
 	var result mat.Dense

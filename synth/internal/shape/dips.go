@@ -14,13 +14,13 @@ const dipTop = 0.3
 // dips returns numbers that are not positive if V, with the other variables at their best, keeps rising with each
 // angle until it is well above 1, and stays there. Otherwise the set could have a second piece, which no ray would
 // meet, or a plateau, on which the little level that a proof gives up is a lot of angle.
-func (s *setting) dips(set Set) []float64 {
+func (s *setting) dips(g geometry) []float64 {
 	var dips []float64
-	spread := linear.Symmetric(linear.Inverse(gram(set.F)))
+	spread := mat.NewSymDense(g.spread.RawMatrix().Rows, g.spread.RawMatrix().Data)
 	for _, sphere := range s.Spheres {
 		var own mat.SymDense
 		own.SubsetSym(spread, append(slices.Clone(sphere.Sines), sphere.Versine))
-		if form := linear.Inverse(&own); len(sphere.Sines) == 1 {
+		if form := invert(&own); len(sphere.Sines) == 1 {
 			dips = append(dips, angleDips(form)...)
 		} else {
 			dips = append(dips, attitudeDips(form)...)
@@ -32,13 +32,16 @@ func (s *setting) dips(set Set) []float64 {
 // angleDips walks both ways round the circle, given V's form in the sine and the versine.
 func angleDips(form *mat.Dense) (dips []float64) {
 	const steps, rise = 10, 0.12
-	logV := func(step int) float64 {
+	var last [2]float64 // log V one step back, each way
+	for step := 1; step <= steps; step++ {
 		sin, cos := math.Sincos(math.Pi * float64(step) / steps)
-		point := mat.NewVecDense(2, []float64{sin, 1 - cos})
-		return math.Log(mat.Inner(point, form, point))
-	}
-	for step := 1; step < steps; step++ {
-		dips = append(dips, min(logV(step)+rise, dipTop)-logV(step+1), min(logV(-step)+rise, dipTop)-logV(-step-1))
+		for way, sin := range [2]float64{sin, -sin} {
+			logV := math.Log(form.At(0, 0)*sin*sin + 2*form.At(0, 1)*sin*(1-cos) + form.At(1, 1)*(1-cos)*(1-cos))
+			if step > 1 {
+				dips = append(dips, min(last[way]+rise, dipTop)-logV)
+			}
+			last[way] = logV
+		}
 	}
 	return dips
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -33,7 +34,7 @@ func (p Problem) regauged(design Design) Design {
 		}
 		for i, ray := range set.Rays {
 			set.Rays[i].Direction = slices.Clone(ray.Direction)
-			multiply(set.Rays[i].Direction[len(m.Tangent):], u, ray.Direction[len(m.Tangent):])
+			vector.Multiply(set.Rays[i].Direction[len(m.Tangent):], u, ray.Direction[len(m.Tangent):])
 		}
 	}
 	return design

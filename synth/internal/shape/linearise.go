@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -44,9 +45,10 @@ const nudge = 1e-6
 // is the share of its worth that the stress is given.
 func (t *track) linearise(gains int, urgency float64) local {
 	l, step := local{scaling: t.layout.scaling(t.set), stiff: []int{t.layout.size - len(t.set.Logs) + logDecay}, round: t.round, stride: max(t.stride, leastStride), gradient: make([]float64, t.layout.size)}, make([]float64, t.layout.size)
-	judges, merit := make([]*judge, gains+t.layout.size), t.merit(t.set)
+	own := t.geometryOf(t.set.F)
+	judges, merit := make([]*judge, gains+t.layout.size), t.merit(t.set, own)
 	var plain []row // these depend on the set alone
-	for _, value := range slices.Concat(t.dips(t.set), t.excesses(t.set)) {
+	for _, value := range slices.Concat(t.dips(own), t.excesses(t.set, own)) {
 		plain = append(plain, row{value, make([]float64, len(judges)), &cut{}})
 	}
 	for k := range gains {
@@ -56,13 +58,15 @@ func (t *track) linearise(gains int, urgency float64) local {
 	}
 	for k := range step {
 		step[k] = nudge
-		set := t.layout.apply(t.set, step)
-		step[k], l.gradient[k] = 0, (t.merit(set)-merit)/nudge
-		if k >= len(t.layout.form) {
+		set, g := t.layout.apply(t.set, step), own
+		if step[k] = 0; k < len(t.layout.form) {
+			g = t.geometryOf(set.F)
+		} else {
 			judges[gains+k] = t.newJudge(t.policy, set)
 		}
-		if set.F != t.set.F || k >= len(step)-len(set.Logs) {
-			for i, value := range slices.Concat(t.dips(set), t.excesses(set)) {
+		if k < len(t.layout.form) || k >= len(step)-len(set.Logs) { // the weights are worth nothing in themselves
+			l.gradient[k] = (t.merit(set, g) - merit) / nudge
+			for i, value := range slices.Concat(t.dips(g), t.excesses(set, g)) {
 				plain[i].slopes[gains+k] = (value - plain[i].value) / nudge
 			}
 		}
@@ -70,7 +74,7 @@ func (t *track) linearise(gains int, urgency float64) local {
 	quick := newSensitivity(t.judge, judges, gains)
 	eagerness := t.stride / l.stride
 	floats.Scale(eagerness, l.gradient)
-	dips := len(t.dips(t.set))
+	dips := len(t.dips(own))
 	for _, r := range plain[:dips] {
 		l.rows = append(l.rows, weighted(r, limitWeight))
 	}
@@ -128,7 +132,7 @@ func (t *track) slopes(c *cut, judges []*judge, gains int, quick *sensitivity) [
 	if tested.test == decrease {
 		rate := make([]float64, len(p.a))
 		p.rate(rate, t.worstRows(p))
-		multiply(whitenedRate, t.set.F, rate)
+		vector.Multiply(whitenedRate, t.set.F, rate)
 		byV -= (value - t.decay) / p.v
 	}
 	for k, place := range t.layout.form {
@@ -162,20 +166,20 @@ func (t *track) gainMetric() *mat.SymDense {
 		for k := range x {
 			x[k] = t.rng.NormFloat64()
 		}
-		multiply(direction, t.colour, x)
+		vector.Multiply(direction, t.colour, x)
 		p.reach(t.set.F, direction, 1, 1/floats.Norm(x, 2))
 		p.complete(t.set.F)
 		t.policy.Eval(t.rows, p.arguments)
 		p.rate(rate, t.rows)
 		whitened := slices.Clone(rate)
-		multiply(whitened, t.set.F, rate)
-		speed += floats.Dot(whitened, whitened)
+		vector.Multiply(whitened, t.set.F, rate)
+		speed += vector.Dot(whitened, whitened)
 		p.rate(idle, unit)
 		for r := range unit {
 			unit[r] = 1
 			p.rate(rate, unit)
 			unit[r] = 0
-			multiply(effects.RawRowView(r), t.set.F, floats.SubTo(rate, rate, idle))
+			vector.Multiply(effects.RawRowView(r), t.set.F, floats.SubTo(rate, rate, idle))
 		}
 		for j := t.policy.Latent; j < len(p.arguments) && t.set.Kind != certs.Ideal; j++ { // gains that only carry noise count too
 			p.arguments[j] += t.rng.NormFloat64() * t.world.KeypointError / math.Sqrt(t.set.inner()*float64(n))
@@ -183,15 +187,17 @@ func (t *track) gainMetric() *mat.SymDense {
 		if t.set.Kind == certs.Sampled { // and so do those that only carry stale values
 			t.policy.Eval(t.rows, p.arguments)
 			age := 3 * t.world.Timing.MaxAge().Seconds()
-			floats.AddScaled(p.arguments[:t.policy.Latent], age*t.rng.NormFloat64(), t.rows[t.Inputs:])
-			floats.AddScaled(p.arguments[t.policy.Latent:], age*t.rng.NormFloat64(), p.keypointRate)
+			vector.AddScaled(p.arguments[:t.policy.Latent], age*t.rng.NormFloat64(), t.rows[t.Inputs:])
+			vector.AddScaled(p.arguments[t.policy.Latent:], age*t.rng.NormFloat64(), p.keypointRate)
 		}
-		var overlap mat.SymDense
-		overlap.SymOuterK(1, effects)
+		overlap := vector.Products(effects, effects)
 		for k, term := range terms {
 			features[k] = term.Factor.Eval(p.arguments)
-			for i, other := range terms[:k+1] {
-				metric.SetSym(i, k, metric.At(i, k)+features[i]*features[k]*overlap.At(other.Row, term.Row))
+		}
+		for k, term := range terms {
+			row, overlaps := metric.RawSymmetric().Data[k*len(terms):], overlap.RawRowView(term.Row)
+			for i := k; i < len(terms); i++ {
+				row[i] += features[i] * features[k] * overlaps[terms[i].Row]
 			}
 		}
 	}

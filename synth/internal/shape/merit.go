@@ -5,7 +5,6 @@ import (
 
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/plant"
-	"github.com/basin-control/basin/synth/internal/linear"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -27,25 +26,26 @@ const (
 // logRadius is the logarithm of the mean radius of an ellipsoid's shadow on the plant's states, which does not depend
 // on the latent states' scale.
 func (s *setting) logRadius(form *mat.SymDense) float64 {
-	logDet, _ := mat.LogDet(form)
+	shadow := logDet(form)
 	if n := form.SymmetricDim(); n > len(s.Tangent) {
-		latent, _ := mat.LogDet(form.SliceSym(len(s.Tangent), n))
-		logDet -= latent
+		shadow -= logDet(form.SliceSym(len(s.Tangent), n))
 	}
-	return -logDet / float64(2*len(s.Tangent))
+	return -shadow / float64(2*len(s.Tangent))
 }
 
 // residualShare is the mean radius of the set that trajectories end in, over that of the whole set.
-func (s *setting) residualShare(set Set) float64 {
-	return math.Sqrt(set.inner()) * math.Exp(s.logRadius(s.quadraticPart(set))-s.logRadius(s.tangentForm(set)))
+func (s *setting) residualShare(set Set, g geometry) float64 {
+	return math.Sqrt(set.inner()) * math.Exp(s.logRadius(g.quadratic)-s.logRadius(g.tangent))
 }
 
 // merit is the smooth part of a set's worth: all but the targets.
-func (s *setting) merit(set Set) float64 {
+func (s *setting) merit(set Set, g geometry) float64 {
+	const negligible = 0.003 // a residual share that is as good as none
+	const crowding = 3       // charges an inner level that nears the outer one
 	w := worth[set.Kind]
-	merit := w.radius*s.logRadius(s.tangentForm(set)) + w.decay*set.Logs[logDecay]
+	merit := w.radius*s.logRadius(g.tangent) + w.decay*set.Logs[logDecay]
 	if set.Kind != certs.Ideal {
-		merit -= w.residual*math.Log(s.residualShare(set)+0.003) + math.Log(1+3*set.inner())
+		merit -= w.residual*math.Log(s.residualShare(set, g)+negligible) + math.Log(1+crowding*set.inner())
 	}
 	if set.Kind == certs.Sampled {
 		merit += stressWorth * set.Logs[logStress]
@@ -59,24 +59,21 @@ const thinnest = 30000
 
 // excesses returns the logarithms of some sizes over their targets: the set's thinness along each variable, and each
 // residual of a perception set that the plant file names.
-func (s *setting) excesses(set Set) []float64 {
+func (s *setting) excesses(set Set, g geometry) []float64 {
 	var excesses []float64
-	form := gram(set.F)
-	whole := linear.Inverse(form)
-	for i := range form.RawMatrix().Rows {
-		excesses = append(excesses, math.Log(form.At(i, i)*whole.At(i, i)/thinnest)/4)
+	for i := range g.form.RawMatrix().Rows {
+		excesses = append(excesses, math.Log(g.form.At(i, i)*g.spread.At(i, i)/thinnest)/4)
 	}
 	if set.Kind != certs.Perception {
 		return excesses
 	}
-	spread := linear.Inverse(s.quadraticPart(set))
 	for k, i := range s.Tangent {
 		d := s.Owner(i)
 		if target, ok := s.Plant.Design.Residual[d.Name]; ok {
 			if d.Kind == plant.Attitude {
 				target /= 2
 			}
-			excesses = append(excesses, math.Log(math.Sqrt(set.inner()*spread.At(k, k))/target))
+			excesses = append(excesses, math.Log(math.Sqrt(set.inner()*g.quadraticSpread.At(k, k))/target))
 		}
 	}
 	return excesses
@@ -84,7 +81,8 @@ func (s *setting) excesses(set Set) []float64 {
 
 // fullMerit is the worth of a set with the shape that the track is turned to.
 func (t *track) fullMerit(set Set) float64 {
-	merit, shortfalls := t.merit(set), t.excesses(set)
+	g := t.geometryOf(set.F)
+	merit, shortfalls := t.merit(set, g), t.excesses(set, g)
 	for k := range t.conditions {
 		if target, ok := t.targets[k]; ok {
 			shortfalls = append(shortfalls, target-t.worstCut(k).value)

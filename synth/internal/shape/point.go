@@ -7,7 +7,7 @@ import (
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
-	"gonum.org/v1/gonum/floats"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -20,7 +20,7 @@ type dynamics struct {
 
 func compile(m *model.Model) *dynamics {
 	d, s := &dynamics{Model: m}, &m.Plant.System
-	var gains, keypointRates []poly.Float
+	var gains []poly.Float
 	for i, row := range s.Gain {
 		for j, gain := range row {
 			if len(gain) > 0 {
@@ -28,11 +28,8 @@ func compile(m *model.Model) *dynamics {
 			}
 		}
 	}
-	for _, sensed := range s.Sensed {
-		keypointRates = append(keypointRates, poly.ToFloat(sensed.Along(s.Drift).Reduce(s.Spheres)))
-	}
 	d.drift, d.gains = poly.Compile(poly.ToFloats(s.Drift)...), poly.Compile(gains...)
-	d.denominator, d.keypointRates = poly.Compile(m.Denominator), poly.Compile(keypointRates...)
+	d.denominator, d.keypointRates = poly.Compile(m.Denominator), poly.Compile(m.KeypointRates()...)
 	return d
 }
 
@@ -47,25 +44,16 @@ type point struct {
 	driftRate, gainValues []float64
 	fall                  float64   // V̇ with the policy's rows at zero
 	pull                  []float64 // ∂V̇ by each row of the policy
+
+	factor, backward *mat.Dense // the last F, and 2Fᵀ
 }
 
 func (d *dynamics) newPoint(latent int) *point {
-	vector := func(n int) []float64 { return make([]float64, n) }
+	zeros := func(n int) []float64 { return make([]float64, n) }
 	n := d.States + latent
 	return &point{
-		dynamics: d, a: vector(n), whitened: vector(n), gradient: vector(n), arguments: vector(latent + d.Outputs), keypointRate: vector(d.Outputs),
-		driftRate: vector(d.States), gainValues: vector(len(d.gainPlaces)), pull: vector(d.Inputs + latent),
-	}
-}
-
-func multiply(dst []float64, a *mat.Dense, x []float64) {
-	raw := a.RawMatrix()
-	for i := range dst {
-		sum := 0.0
-		for j, entry := range raw.Data[i*raw.Stride:][:len(x)] {
-			sum += entry * x[j]
-		}
-		dst[i] = sum
+		dynamics: d, a: zeros(n), whitened: zeros(n), gradient: zeros(n), arguments: zeros(latent + d.Outputs), keypointRate: zeros(d.Outputs),
+		driftRate: zeros(d.States), gainValues: zeros(len(d.gainPlaces)), pull: zeros(d.Inputs + latent),
 	}
 }
 
@@ -95,10 +83,10 @@ func (d *dynamics) bendOf(f *mat.Dense) [][]float64 {
 func (p *point) lift(direction []float64, t float64) {
 	p.Lift(p.a, direction, t)
 	for _, s := range p.Spheres {
-		floats.AddScaled(p.a, p.a[s.Versine], p.bend[s.Versine])
+		vector.AddScaled(p.a, p.a[s.Versine], p.bend[s.Versine])
 		first := slices.Index(p.Tangent, s.Sines[0])
 		for k, sine := range s.Sines {
-			floats.AddScaled(p.a, p.a[sine]-t*direction[first+k], p.bend[sine])
+			vector.AddScaled(p.a, p.a[sine]-t*direction[first+k], p.bend[sine])
 		}
 	}
 }
@@ -106,40 +94,58 @@ func (p *point) lift(direction []float64, t float64) {
 // moveTo puts the point at t along a ray, and finds V there.
 func (p *point) moveTo(f *mat.Dense, direction []float64, t float64) {
 	p.lift(direction, t)
-	multiply(p.whitened, f, p.a)
-	p.v = floats.Dot(p.whitened, p.whitened)
+	vector.Multiply(p.whitened, f, p.a)
+	p.v = vector.Dot(p.whitened, p.whitened)
 }
 
 // reach puts the point where a ray from the goal meets a level of V, by the secant method on logarithms, and returns
 // how far along that is. It reports false if the ray makes half a turn first, and stops there.
 func (p *point) reach(f *mat.Dense, direction []float64, level, guess float64) (t float64, met bool) {
+	const flattest = 0.2 // a flatter secant would step too far
 	end := p.HalfTurn(direction)
 	t = min(guess, end)
 	for slope, step, last := 2.0, 0.0, 0.0; ; {
 		p.moveTo(f, direction, t)
-		miss := math.Log(level / p.v)
+		miss := quickLog(level / p.v)
 		if step != 0 {
-			slope = max((last-miss)/step, 0.2)
+			slope = max((last-miss)/step, flattest)
 		}
 		if t == end && miss > 0 {
 			return t, false
 		}
-		if math.Abs(miss) < 1e-9 || math.IsNaN(miss) || slope == 0.2 && math.Abs(miss) >= math.Abs(last) {
+		if math.Abs(miss) < 1e-9 || math.IsNaN(miss) || slope == flattest && math.Abs(miss) >= math.Abs(last) {
 			return t, true
 		}
-		next := min(t*math.Exp(miss/slope), end)
-		if step, last, t = math.Log(next/t), miss, next; step == 0 {
+		next := min(t*quickExp(miss/slope), end)
+		if step, last, t = quickLog(next/t), miss, next; step == 0 {
 			return t, true
 		}
 	}
 }
 
+// Nearly all of reach's logarithms are below this size, where three terms of a series are exact to rounding.
+const tiny = 1e-4
+
+func quickLog(x float64) float64 {
+	if d := x - 1; math.Abs(d) < tiny {
+		return d - d*d*(1.0/2-d/3)
+	}
+	return math.Log(x)
+}
+
+func quickExp(x float64) float64 {
+	if math.Abs(x) < tiny {
+		return 1 + x + x*x*(1.0/2+x/6)
+	}
+	return math.Exp(x)
+}
+
 // complete fills in the rest, after moveTo.
 func (p *point) complete(f *mat.Dense) {
-	clear(p.gradient)
-	for i, w := range p.whitened {
-		floats.AddScaled(p.gradient, 2*w, f.RawRowView(i))
+	if f != p.factor {
+		p.factor, p.backward = f, scaled(2, f.T())
 	}
+	vector.Multiply(p.gradient, p.backward, p.whitened)
 	latent := copy(p.arguments, p.a[p.States:])
 	p.Sense(p.arguments[latent:], p.a)
 	p.keypointRates.Eval(p.keypointRate, p.a)
@@ -151,7 +157,7 @@ func (p *point) complete(f *mat.Dense) {
 			p.driftRate[i] *= inverse
 		}
 	}
-	p.fall = floats.Dot(p.driftRate, p.gradient[:p.States])
+	p.fall = vector.Dot(p.driftRate, p.gradient[:p.States])
 	clear(p.pull)
 	for k, place := range p.gainPlaces {
 		if divided[place[0]] {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -17,7 +18,8 @@ type cut struct {
 	condition int
 	direction []float64
 	level     float64
-	along     float64 // where the ray last met the level
+	unit      []float64 // the direction where the set is a ball, once it has been needed
+	along     float64   // where the ray last met the level
 	value     float64
 	active    int // the last round in which it shaped the step
 }
@@ -31,41 +33,21 @@ type hunter struct {
 	rng        *rand.Rand
 	round      int
 
-	whiten, colour *mat.Dense // from offsets to the unit ball, for V's quadratic part, and back
-}
-
-// quadraticPart returns V's form near the goal, in offsets.
-func (s *setting) quadraticPart(set Set) *mat.SymDense {
-	n, _ := set.F.Dims()
-	var form mat.SymDense
-	form.SubsetSym(linear.Symmetric(gram(set.F)), s.Coordinates(n-s.States))
-	return &form
-}
-
-// tangentForm returns the quadratic form, in offsets, of an ellipsoid that resembles the set.
-//
-// V's quadratic part alone would not do, as V can lean on a versine h ≈ θ²/2, which is of higher order. With the
-// other variables at their best, V ≈ a·θ² + b·θ⁴/4 along an angle θ. The form is stiffened to reach 1 where that does.
-func (s *setting) tangentForm(set Set) *mat.SymDense {
-	form := s.quadraticPart(set)
-	spread, wholeSpread := linear.Inverse(form), linear.Inverse(gram(set.F))
-	for _, sphere := range s.Spheres {
-		for _, sine := range sphere.Sines {
-			k := slices.Index(s.Tangent, sine)
-			a, b := 1/spread.At(k, k), 1/wholeSpread.At(sphere.Versine, sphere.Versine)
-			form.SetSym(k, k, form.At(k, k)+(math.Sqrt(a*a+b)-a)/2)
-		}
-	}
-	return form
+	quadratic      *mat.SymDense // V's form near the goal
+	whiten, colour *mat.Dense    // from offsets to the unit ball, for the set's tangent form, and back
 }
 
 // turnTo makes the hunter judge another design, and evaluates its cuts again. It reports false for a degenerate one.
 func (h *hunter) turnTo(j *judge) bool {
 	var factor mat.Cholesky
-	if j == nil || !factor.Factorize(j.tangentForm(j.set)) {
+	if j == nil {
 		return false
 	}
-	h.judge, h.whiten = j, mat.DenseCopyOf(factor.RawU())
+	g := j.geometryOf(j.set.F)
+	if !factor.Factorize(g.tangent) {
+		return false
+	}
+	h.judge, h.quadratic, h.whiten = j, g.quadratic, mat.DenseCopyOf(factor.RawU())
 	h.colour = linear.Inverse(h.whiten)
 	p, was, coordinates := h.point, make([]float64, len(h.point.a)), h.Coordinates(j.policy.Latent)
 	before, after := p.bend, h.bendOf(j.set.F)
@@ -78,6 +60,7 @@ func (h *hunter) turnTo(j *judge) bool {
 		for k, i := range coordinates {
 			c.direction[k] += (was[i] - p.a[i]) / c.along
 		}
+		c.unit = nil
 		h.evaluate(c)
 	}
 	p.bend = after
@@ -122,6 +105,9 @@ func (h *hunter) hunt(effort int) {
 			h.climb(0, nil, h.randomLevel(), 25)
 		}
 	}
+	if effort > 0 {
+		h.cutAtGoal()
+	}
 	for k := 1; k < len(h.conditions); k++ {
 		best := h.worstCut(k)
 		h.climb(k, best.direction, 1, 5)
@@ -137,21 +123,60 @@ func (h *hunter) hunt(effort int) {
 	}
 }
 
-// randomLevel favours the boundary, where the nonlinear terms are largest, and the goal, where only linear ones count.
+// cutAtGoal adds the worst ray at the goal itself. A failure there, in however narrow a cone, leaves no level that can
+// be proved. Decrease is a ratio of quadratic forms there, so that ray is an eigenvector, and needs no luck.
+func (h *hunter) cutAtGoal() {
+	const level = 1e-10
+	var factor mat.Cholesky
+	if !factor.Factorize(h.quadratic) {
+		return
+	}
+	axes, n := linear.Inverse(factor.RawU().T()), h.quadratic.SymmetricDim() // its rows have V = 1, to second order
+	form, c := mat.NewSymDense(n, nil), &cut{direction: make([]float64, n), level: level}
+	for i := range n {
+		for j := i; j >= 0; j-- {
+			floats.AddTo(c.direction, axes.RawRowView(i), axes.RawRowView(j))
+			c.along = math.Sqrt(level / 2)
+			if h.evaluate(c); i == j {
+				form.SetSym(i, i, c.value)
+			} else {
+				form.SetSym(j, i, c.value-(form.At(i, i)+form.At(j, j))/2)
+			}
+		}
+	}
+	var eigen mat.EigenSym
+	if sum := mat.Sum(form); !math.IsNaN(sum) && !math.IsInf(sum, 0) && eigen.Factorize(form, true) {
+		h.climb(0, linear.Product(axes.T(), eigen.RawQ().(*mat.Dense).ColView(n-1)).RawMatrix().Data, level, 0)
+	}
+}
+
+// randomLevel favours the boundary, where the nonlinear terms are largest, and the goal's surroundings. Those have a
+// wide range of sizes, because a V that leans on a versine is nearly flat along its angle, and can fail far down.
 func (h *hunter) randomLevel() float64 {
-	radius := min(max(2.5*h.rng.Float64()-0.4, 0.01), 1)
+	const (
+		nearGoal, onBoundary = 0.2, 0.42   // shares of the draws
+		smallest, small      = 0.001, 0.03 // radii near the goal
+	)
+	u := h.rng.Float64()
+	radius := min(small+(1-small)*(u-nearGoal)/(1-nearGoal-onBoundary), 1)
+	if u < nearGoal {
+		radius = smallest * math.Pow(small/smallest, u/nearGoal)
+	}
 	return radius * radius
 }
 
 // probation is the number of rounds by which a cut that is far from failing counts as idle from the start.
 const probation = 100
 
+// A cut replaces a lesser one whose ray is within this cosine of its own, and whose radius is within this of it.
+const sameRay, sameRadius = 0.998, 0.1
+
 // climb maximises a condition over rays, from the given one or a random one, and adds the result to the cuts.
 func (h *hunter) climb(condition int, direction []float64, level float64, iterations int) {
 	n, _ := h.whiten.Dims()
 	x := make([]float64, n)
 	if len(direction) > 0 {
-		multiply(x, h.whiten, direction)
+		vector.Multiply(x, h.whiten, direction)
 	} else {
 		for k := range x {
 			x[k] = h.rng.NormFloat64()
@@ -160,22 +185,26 @@ func (h *hunter) climb(condition int, direction []float64, level float64, iterat
 	floats.Scale(1/floats.Norm(x, 2), x)
 	c := &cut{condition: condition, direction: make([]float64, n), level: level, along: math.Sqrt(level), active: h.round}
 	ascend(func(x []float64) float64 {
-		multiply(c.direction, h.colour, x)
-		floats.Scale(1/floats.Norm(x, 2), c.direction)
+		vector.Multiply(c.direction, h.colour, x)
+		floats.Scale(1/math.Sqrt(vector.Dot(x, x)), c.direction)
 		h.evaluate(c)
 		return c.value
 	}, x, iterations)
 	floats.Scale(1/floats.Norm(x, 2), x)
-	other := make([]float64, n)
+	c.unit = x
 	if condition == 0 && c.value < -0.5*h.decay { // it has yet to earn a lasting place
 		c.active -= probation
 	}
 	h.cuts = slices.DeleteFunc(h.cuts, func(old *cut) bool {
-		if old.condition != condition || math.Abs(math.Sqrt(old.level)-math.Sqrt(level)) > 0.1 || old.value > c.value {
+		if old.condition != condition || math.Abs(math.Sqrt(old.level)-math.Sqrt(level)) > sameRadius || old.value > c.value {
 			return false
 		}
-		multiply(other, h.whiten, old.direction)
-		same := floats.Dot(other, x) > 0.998*floats.Norm(other, 2)
+		if old.unit == nil {
+			old.unit = make([]float64, n)
+			vector.Multiply(old.unit, h.whiten, old.direction)
+			floats.Scale(1/floats.Norm(old.unit, 2), old.unit)
+		}
+		same := vector.Dot(old.unit, x) > sameRay
 		if same {
 			c.active = max(c.active, old.active)
 		}
@@ -214,17 +243,17 @@ func ascend(f func(x []float64) float64, x []float64, iterations int) {
 			x[k] -= h
 		}
 		floats.Sub(change, gradient)
-		if curvature := floats.Dot(change, step); iteration == 0 {
+		if curvature := vector.Dot(change, step); iteration == 0 {
 			inverse.Scale(0.5/(floats.Norm(gradient, 2)+1e-300), inverse)
 		} else if curvature > 0 {
-			multiply(bent, inverse, change)
-			along := (1 + floats.Dot(change, bent)/curvature) / curvature
+			vector.Multiply(bent, inverse, change)
+			along := (1 + vector.Dot(change, bent)/curvature) / curvature
 			for i := range n {
-				floats.AddScaled(inverse.RawRowView(i), along*step[i]-bent[i]/curvature, step)
-				floats.AddScaled(inverse.RawRowView(i), -step[i]/curvature, bent)
+				vector.AddScaled(inverse.RawRowView(i), along*step[i]-bent[i]/curvature, step)
+				vector.AddScaled(inverse.RawRowView(i), -step[i]/curvature, bent)
 			}
 		}
-		multiply(step, inverse, gradient)
+		vector.Multiply(step, inverse, gradient)
 		floats.Scale(min(1, 0.7/floats.Norm(step, 2)), step)
 		next := f(floats.AddTo(trial, x, step))
 		for tries := 0; next <= value && tries < 4; tries++ {

@@ -3,6 +3,7 @@ package shape
 import (
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/synth/internal/linear"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -66,7 +67,7 @@ func (s *sensitivity) fill(slopes []float64, p *point) {
 	case certs.Sampled:
 		d := s.delays
 		copy(d.rates, s.worst[s.Inputs:])
-		multiply(d.storedRates, d.stored, d.rates)
+		vector.Multiply(d.storedRates, d.stored, d.rates)
 		floats.Add(m[s.Inputs:], d.storedRates[:s.policy.Latent])
 		vectors = append(vectors, m[:s.Inputs], m[s.Inputs:], d.rates)
 	}
@@ -81,7 +82,7 @@ func (s *sensitivity) fill(slopes []float64, p *point) {
 	}
 	for k, form := range s.forms {
 		if form != nil {
-			slopes[k] = floats.Dot(form, s.features)/p.v + s.decays[k]
+			slopes[k] = vector.Dot(form, s.features)/p.v + s.decays[k]
 		}
 	}
 	for k, term := range s.policy.Terms[:s.gains] {

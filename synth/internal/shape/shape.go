@@ -6,9 +6,9 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"sync"
 
 	"github.com/basin-control/basin/certs"
+	"github.com/basin-control/basin/internal/parallel"
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"github.com/basin-control/basin/synth/internal/model"
@@ -31,19 +31,14 @@ type Problem struct {
 const (
 	climbs           = 24 // searches for a failure of decrease, for each set in each round; more with many variables
 	cutsPerParameter = 8
-	firstTolerance   = 4.0 // of failures, in units of α
-	maxStride        = 3
+	longestStep      = 0.4  // in any parameter of a set, all of which are relative
 	momentum         = 0.85 // the share of a step that carries on; the best designs lie far along narrow valleys
 )
 
 // Improve runs about the given number of rounds, and returns a design in which no failure was seen: a better one, or
 // the one it was given. It stops at once if the context ends.
-//
-// The conditions are curved, so a long step breaks them, and the next one mends that as it goes on. Most rounds
-// therefore tolerate failures many times the margin α, which is several times faster than staying feasible. The last
-// ones tighten the tolerance until no failure is left.
 func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design {
-	const cleanRounds, lastRounds = 4, 120
+	schedule := schedule{rounds: rounds, fresh: design.Fresh}
 	if !p.Frozen && design.Policy.Linear() {
 		design = p.regauged(design)
 	}
@@ -58,22 +53,16 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 	effort := max(climbs, 5*(p.Model.States+design.Policy.Latent)/2)
 	given, best, share := design, design, 1.0
 	var recent, coasting []float64 // violations; and the part of the last step that carries on
-	for round := 0; round < rounds+lastRounds && !math.IsInf(violation, 1) && ctx.Err() == nil; round++ {
-		// The tolerance falls steadily over the second half of the rounds, and goes on falling after them.
-		tolerance := firstTolerance * math.Pow(0.15/firstTolerance, max(2*float64(round+1)/float64(rounds+1)-1, 0))
-		// Pressing for the full delays from the start would lead into a narrow valley of tiny sets.
-		urgency := 1.0
-		if given.Fresh {
-			urgency = min(0.15+1.5*float64(round)/float64(rounds+1), 1)
-		}
+	for round := 0; schedule.runs(round) && !math.IsInf(violation, 1) && ctx.Err() == nil; round++ {
+		tolerance := schedule.tolerance(round)
 		locals := make([]local, len(tracks))
-		each(tracks, func(k int, t *track) { locals[k] = t.linearise(gains, urgency) })
+		parallel.Each(len(tracks), func(k int) { locals[k] = tracks[k].linearise(gains, schedule.urgency(round)) })
 		if gains > 0 {
 			locals[0].rows = append(locals[0].rows, p.speedLimit(design.Policy, tracks[0].layout.size)...)
 		}
 		step := solveStep(locals, gains, coasting)
 		next := advance(tracks, design, step, gains, share)
-		if known, worst := examine(tracks, next, effort*(1+round/rounds), tolerance); max(known/tolerance, worst/firstTolerance) > 10 && worst > violation {
+		if known, worst := examine(tracks, next, effort*(1+round/rounds), tolerance); schedule.overshot(round, known, worst) && worst > violation {
 			_, violation = examine(tracks, design, 0, 0)
 			share, coasting = share/2, nil
 		} else {
@@ -83,9 +72,8 @@ func (p Problem) Improve(ctx context.Context, design Design, rounds int) Design 
 		for _, t := range tracks {
 			t.forget(cutsPerParameter * (t.layout.size + gains))
 		}
-		// In many dimensions small failures never stop turning up. Late on they are accepted, and paid for out of α.
 		recent = append(recent[max(len(recent)+1-cleanRounds, 0):], violation)
-		if len(recent) < cleanRounds || slices.Max(recent) > 0.15+min(0.01*float64(max(round-rounds, 0)), 0.6) {
+		if !schedule.accepts(round, recent) {
 			continue
 		}
 		if clean := snapshot(tracks, slices.Max(recent)); clean.Merit > best.Merit {
@@ -143,31 +131,19 @@ func (p Problem) speedLimit(policy model.Policy, others int) []row {
 	return []row{weighted(r, math.Sqrt(1/max(r.value, 0.02)))}
 }
 
-func each(tracks []*track, work func(int, *track)) {
-	var group sync.WaitGroup
-	for k, t := range tracks {
-		group.Go(func() { work(k, t) })
-	}
-	group.Wait()
-}
-
 // examine turns the tracks to a design, hunts for failures, and returns the worst violation before and after the hunt.
 // Given a tolerance, it also lengthens or shortens each track's stride, to keep its violations near that.
 func examine(tracks []*track, design Design, effort int, tolerance float64) (known, worst float64) {
 	knowns, violations := make([]float64, len(tracks)), make([]float64, len(tracks))
-	each(tracks, func(k int, t *track) {
+	parallel.Each(len(tracks), func(k int) {
+		t := tracks[k]
 		if knowns[k], violations[k] = math.Inf(1), math.Inf(1); t.turnTo(t.newJudge(design.Policy, design.Sets[k])) {
 			knowns[k] = t.violation()
 			t.hunt(effort)
 			violations[k] = t.violation()
 		}
-		// A failure at a known cut means that the step outran its linear model. One at a new cut is partly just news.
 		if tolerance > 0 {
-			least := 0.01
-			if knowns[k] < tolerance { // with no stride left, mending the news would pay no heed to the merit
-				least = min(1.2*t.stride, 0.15)
-			}
-			t.stride = min(max(t.stride*math.Pow(1.2, max(1-max(knowns[k], violations[k]/1.5)/tolerance, -1)), least), maxStride)
+			t.stride = nextStride(t.stride, knowns[k], violations[k], tolerance)
 		}
 	})
 	return slices.Max(knowns), slices.Max(violations)
@@ -175,7 +151,7 @@ func examine(tracks []*track, design Design, effort int, tolerance float64) (kno
 
 // advance applies a share of a step, shortened if it would change any of a set's parameters by much.
 func advance(tracks []*track, design Design, step []float64, gains int, share float64) Design {
-	floats.Scale(share*min(1, 0.4/floats.Norm(step[:len(step)-gains], math.Inf(1))), step)
+	floats.Scale(share*min(1, longestStep/floats.Norm(step[:len(step)-gains], math.Inf(1))), step)
 	next := Design{Policy: design.Policy.With(design.Policy.Gains)}
 	floats.Add(next.Policy.Gains[:gains], step[len(step)-gains:])
 	for k, t := range tracks {
@@ -196,7 +172,7 @@ func (p Problem) Describe(design Design) string {
 			}
 		}
 		if text = fmt.Appendf(text, " decay %.2g", set.scalar(logDecay)); set.Kind != certs.Ideal {
-			text = fmt.Appendf(text, " residual %.1f%%", 100*s.residualShare(set))
+			text = fmt.Appendf(text, " residual %.1f%%", 100*s.residualShare(set, s.geometryOf(set.F)))
 		}
 		if set.Kind == certs.Sampled {
 			text = fmt.Appendf(text, " delay %.0f%%", 100*set.scalar(logStress))
@@ -213,7 +189,8 @@ func (s Set) Shortfall() string {
 	if share := s.scalar(logStress); share < 1 {
 		return fmt.Sprintf("the policy was only made to withstand %.0f%% of the loop's delays; raise --rate or --latent, or lower --latency", math.Floor(100*share))
 	}
-	if s.inner() > 0.45 {
+	const widestInner = 0.45 // the prover raises it by a third, and wants a level 1.5 times above that
+	if s.inner() > widestInner {
 		return "the keypoint error and the motors' resolution keep the state from settling; lower them, or raise --latent"
 	}
 	return ""
@@ -242,7 +219,8 @@ func (d Design) WithoutLast() Design {
 func (p Problem) Candidate(policy model.Policy, set Set) model.Candidate {
 	// The prover asks for this share of the shaped decay rate, and charges this share of the best disturbance weights.
 	const decayShare, chargeShare = 0.75, 0.9995
-	c := model.Candidate{Kind: set.Kind, V: poly.Float{}, Inner: 1.02 * set.inner() / decayShare}
+	const innerRoom = 1.02 // so that the budgets are not spent to the last digit
+	c := model.Candidate{Kind: set.Kind, V: poly.Float{}, Inner: innerRoom * set.inner() / decayShare}
 	form := gram(set.F)
 	for k, entry := range form.RawMatrix().Data {
 		c.V.AddTerm(poly.Variable(k/form.RawMatrix().Cols).Mul(poly.Variable(k%form.RawMatrix().Cols)), entry)

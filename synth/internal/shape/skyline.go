@@ -3,7 +3,7 @@ package shape
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/basin-control/basin/synth/internal/vector"
 )
 
 // skyline is the lower triangle of a symmetric matrix, with each row's leading zeros left out. The sets are coupled
@@ -13,10 +13,11 @@ type skyline [][]float64
 // first is the column at which a row's stored entries start.
 func (s skyline) first(row int) int { return row + 1 - len(s[row]) }
 
+// clone returns a copy whose rows lie in one square array.
 func (s skyline) clone() skyline {
-	c := make(skyline, len(s))
+	c, square := make(skyline, len(s)), make([]float64, len(s)*len(s))
 	for i, row := range s {
-		c[i] = append([]float64(nil), row...)
+		c[i] = append(square[i*len(s)+s.first(i):][:0], row...)
 	}
 	return c
 }
@@ -25,30 +26,54 @@ func (s skyline) clone() skyline {
 func (s skyline) multiply(dst, x []float64) {
 	for i, row := range s {
 		first := s.first(i)
-		dst[i] = floats.Dot(row, x[first:i+1])
-		floats.AddScaled(dst[first:i], x[i], row[:len(row)-1])
+		dst[i] = vector.Dot(row, x[first:i+1])
+		vector.AddScaled(dst[first:i], x[i], row[:len(row)-1])
 	}
 }
 
-// solve overwrites b with S⁻¹b, using `factor`, of the same outline, as room. It reports false unless S is positive definite.
-func (s skyline) solve(factor skyline, b []float64) bool {
-	for i, row := range factor {
-		first := s.first(i)
-		for j := first; j <= i; j++ {
-			from, other := max(first, s.first(j)), factor[j]
-			rest := s[i][j-first] - floats.Dot(row[from-first:j-first], other[from-s.first(j):len(other)-1])
-			if j < i {
-				row[j-first] = rest / other[len(other)-1]
-			} else if row[j-first] = math.Sqrt(rest); rest <= 0 || math.IsNaN(rest) {
-				return false
+// factorise writes the Cholesky factor of S into a clone. It reports false unless S is positive definite.
+func (s skyline) factorise(factor skyline) bool {
+	n := len(s)
+	sums, ends := make([]float64, n), make([]int, n) // of each row's run of rows that start in the same column
+	for i := n - 1; i >= 0; i-- {
+		if ends[i] = i + 1; i+1 < n && s.first(i+1) == s.first(i) {
+			ends[i] = ends[i+1]
+		}
+	}
+	for j, pivot := range factor {
+		var inverse float64
+		for top := j; top < n; top = ends[top] {
+			first := s.first(top)
+			if first > j {
+				continue
+			}
+			from, run := max(first, s.first(j)), sums[:ends[top]-top]
+			vector.MultiplyRows(run, factor[top][from-first:cap(factor[top])], n, pivot[from-s.first(j):len(pivot)-1])
+			if top == j {
+				if inverse = 1 / math.Sqrt(s[j][j-first]-run[0]); !(inverse < math.Inf(1)) {
+					return false
+				}
+			}
+			for k, sum := range run {
+				factor[top+k][j-first] = (s[top+k][j-first] - sum) * inverse
 			}
 		}
-		b[i] = (b[i] - floats.Dot(row[:len(row)-1], b[first:i])) / row[len(row)-1]
+	}
+	return true
+}
+
+// solve overwrites b with S⁻¹b, using a clone as room. It reports false unless S is positive definite.
+func (s skyline) solve(factor skyline, b []float64) bool {
+	if !s.factorise(factor) {
+		return false
+	}
+	for i, row := range factor {
+		b[i] = (b[i] - vector.Dot(row[:len(row)-1], b[s.first(i):])) / row[len(row)-1]
 	}
 	for i := len(s) - 1; i >= 0; i-- {
 		row := factor[i]
 		b[i] /= row[len(row)-1]
-		floats.AddScaled(b[s.first(i):i], -b[i], row[:len(row)-1])
+		vector.AddScaled(b[s.first(i):i], -b[i], row[:len(row)-1])
 	}
 	return true
 }

@@ -99,7 +99,7 @@ func (p Problem) firstSet(policy model.Policy, kind certs.Kind, form *mat.Dense,
 	}
 	// effect is the form in which a change of the policy's rows moves V's square root.
 	in := linear.Entry(m, policy.Latent)
-	effect, rows := linear.Product(in.T(), (&setting{dynamics: &dynamics{Model: m}}).quadraticPart(set), in), m.Inputs+policy.Latent
+	effect, rows := linear.Product(in.T(), (&setting{dynamics: &dynamics{Model: m}}).geometryOf(set.F).quadratic, in), m.Inputs+policy.Latent
 	gains := m.Jacobian(policy).Slice(0, rows, policy.Latent, policy.Latent+m.Outputs)
 	errorBudget := func(first, end int) float64 {
 		own := gains.(*mat.Dense).Slice(first, end, 0, m.Outputs)

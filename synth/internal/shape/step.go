@@ -3,6 +3,7 @@ package shape
 import (
 	"slices"
 
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -27,18 +28,18 @@ func solveStep(locals []local, gains int, coasting []float64) []float64 {
 		floats.ScaleTo(direction, -1, smooth)
 		for _, r := range m.rows {
 			if r.active {
-				floats.AddScaled(direction[m.sets:], -r.value, r.slopes[:gains])
-				floats.AddScaled(direction[r.offset:][:len(r.slopes)-gains], -r.value, r.slopes[gains:])
+				vector.AddScaled(direction[m.sets:], -r.value, r.slopes[:gains])
+				vector.AddScaled(direction[r.offset:][:len(r.slopes)-gains], -r.value, r.slopes[gains:])
 			}
 		}
 		if !m.hessian.solve(factor, direction) {
 			break
 		}
 		m.metric.multiply(bent, direction)
-		length := m.search(direction, floats.Dot(smooth, direction), floats.Dot(bent, direction))
-		floats.AddScaled(step, length, direction)
-		floats.AddScaled(smooth, length, bent)
-		if length > 0.5 && floats.Dot(bent, direction) < 1e-3*(floats.Dot(smooth, step)-floats.Dot(m.linear, step)) { // the step has settled to 3%
+		length := m.search(direction, vector.Dot(smooth, direction), vector.Dot(bent, direction))
+		vector.AddScaled(step, length, direction)
+		vector.AddScaled(smooth, length, bent)
+		if length > 0.5 && vector.Dot(bent, direction) < 1e-3*(vector.Dot(smooth, step)-vector.Dot(m.linear, step)) { // the step has settled to 3%
 			break
 		}
 	}
@@ -111,11 +112,11 @@ func (m *stepModel) updateActive() (changed bool) {
 			sign = 1
 		}
 		for i, slope := range own {
-			floats.AddScaled(m.hessian[r.offset+i], sign*slope, own[:i+1])
+			vector.AddScaled(m.hessian[r.offset+i], sign*slope, own[:i+1])
 		}
 		for i, slope := range r.slopes[:m.gains] {
-			floats.AddScaled(m.hessian[m.sets+i][r.offset:][:len(own)], sign*slope, own)
-			floats.AddScaled(m.hessian[m.sets+i][m.sets:], sign*slope, r.slopes[:i+1])
+			vector.AddScaled(m.hessian[m.sets+i][r.offset:][:len(own)], sign*slope, own)
+			vector.AddScaled(m.hessian[m.sets+i][m.sets:], sign*slope, r.slopes[:i+1])
 		}
 	}
 	return changed
@@ -128,7 +129,7 @@ func (m *stepModel) search(direction []float64, slope, curvature float64) float6
 	var crossing []*stepRow // the rows whose sign changes along the way
 	for k := range m.rows {
 		r := &m.rows[k]
-		r.change = floats.Dot(r.slopes[:m.gains], direction[m.sets:]) + floats.Dot(r.slopes[m.gains:], direction[r.offset:][:len(r.slopes)-m.gains])
+		r.change = vector.Dot(r.slopes[:m.gains], direction[m.sets:]) + vector.Dot(r.slopes[m.gains:], direction[r.offset:][:len(r.slopes)-m.gains])
 		if r.active != (r.value+high*r.change > 0) {
 			crossing = append(crossing, r)
 		} else if r.active {

@@ -46,13 +46,16 @@ func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
 			}
 		}
 	}
-	for j, edges := range m.Plant.Scene.View {
-		if reference, _ := m.Plant.System.Reference[j].Float64(); set.Kind != certs.Ideal && len(m.Sensed[j]) > 0 {
-			add(view, j, edges.Low-reference, edges.High-reference)
+	for _, edge := range m.ViewLimits(set.Kind) {
+		if len(m.Sensed[edge.Index]) > 0 {
+			add(view, edge.Index, edge.Value)
 		}
 	}
 	for j := 0; j < m.Inputs && !s.saturates; j++ {
-		if add(command, j, m.Low[j], m.High[j]); set.Kind == certs.Sampled {
+		for _, limit := range m.InputLimits(j) {
+			add(command, j, limit.Value)
+		}
+		if set.Kind == certs.Sampled {
 			add(slew, j, -1, 1)
 		}
 	}
@@ -75,23 +78,28 @@ func (p Problem) newTrack(policy model.Policy, set Set, rng *rand.Rand) *track {
 
 // limits returns the size that a deviation may not pass on a set, and the size that it should attain, or 0.
 func (p Problem) limits(d plant.Deviation, kind certs.Kind) (limit, target float64) {
-	target, limit = p.Model.Plant.Design.Reach[d.Name], 2.8
+	const (
+		widestTurn   = 2.8  // rad: a ray stops at a half turn
+		beyondTarget = 2    // a set that has grown this far past its target had better gain decay
+		widestState  = 30   // with no target, in the state's own scales
+		targetRoom   = 0.97 // of the limit, so that the two do not pull against each other
+		sampledShare = 0.7  // of a target, for delay shrinks every set
+	)
+	target, limit = p.Model.Plant.Design.Reach[d.Name], widestTurn
 	if d.Kind == plant.Linear {
-		limit = cmp.Or(2*target, 30*p.System.Scales[slices.Index(p.Model.Tangent, d.Variable)])
+		limit = cmp.Or(beyondTarget*target, widestState*p.System.Scales[slices.Index(p.Model.Tangent, d.Variable)])
 	}
-	if kind != certs.Ideal {
-		limit = min(limit, slack*cmp.Or(p.World.Region[d.Name], math.Inf(1)))
-	}
-	target = min(target, 0.97*limit)
+	limit = min(limit, slack*p.World.RegionLimit(kind, d))
+	target = min(target, targetRoom*limit)
 	if kind == certs.Sampled {
-		target *= 0.7
+		target *= sampledShare
 	}
 	return limit, target
 }
 
 // violation measures the worst failure: 1 means that V only just falls, or that a limit is passed by 5%.
 func (t *track) violation() float64 {
-	worst := slices.Max(append(t.dips(t.set), 0)) / 0.1
+	worst := slices.Max(append(t.dips(t.geometryOf(t.set.F)), 0)) / 0.1
 	for _, c := range t.cuts {
 		if c.condition == 0 {
 			worst = max(worst, c.value/t.decay)
@@ -122,9 +130,10 @@ func (t *track) result() Set {
 // follow gives a sampled set the target of over half the perception set's reach, in every deviation in which that is
 // near. Delay rules out a fast spin, and to chase one would only cost decay.
 func (t *track) follow(sampled, perception Set) {
+	const near, aim = 0.4, 0.58 // shares of the perception set's reach; the proof gives up a little of the second
 	for k, c := range t.conditions {
-		if c.test == extent && sampled.Reach[c.index] > 0.4*perception.Reach[c.index] {
-			target := math.Log(0.58 * perception.Reach[c.index] / c.limit)
+		if c.test == extent && sampled.Reach[c.index] > near*perception.Reach[c.index] {
+			target := math.Log(aim * perception.Reach[c.index] / c.limit)
 			if old, ok := t.targets[k]; !ok || old < target {
 				t.targets[k] = target
 			}

@@ -9,6 +9,7 @@ import (
 	"github.com/basin-control/basin/poly"
 	"github.com/basin-control/basin/synth/internal/model"
 	"github.com/basin-control/basin/synth/internal/sdp"
+	"github.com/basin-control/basin/synth/internal/vector"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -38,12 +39,10 @@ func (p *part) candidates(basis []poly.Monomial, count int) (points []point, hei
 	place, value := make([]float64, n), make([]float64, len(basis))
 	for range rounds {
 		change := mat.DenseCopyOf(orthonormaliser(values).T())
-		leverage := func(value []float64) (sum float64) {
-			for j := range value {
-				coordinate := floats.Dot(change.RawRowView(j)[:j+1], value[:j+1])
-				sum += coordinate * coordinate
-			}
-			return sum
+		coordinates := make([]float64, len(basis))
+		leverage := func(value []float64) float64 {
+			vector.Multiply(coordinates, change, value)
+			return vector.Dot(coordinates, coordinates)
 		}
 		for i := range count {
 			own := leverage(values.RawRowView(i))
@@ -145,7 +144,7 @@ func choose(blocks []sdp.Sampled, count int) (chosen []int, scales []float64) {
 	n := len(blocks[0].Signs)
 	overlap := func(i, j int) (sum float64) {
 		for _, b := range blocks {
-			product := floats.Dot(b.Vectors.RawRowView(i), b.Vectors.RawRowView(j))
+			product := vector.Dot(b.Vectors.RawRowView(i), b.Vectors.RawRowView(j))
 			sum += b.Signs[i] * b.Signs[j] * product * product
 		}
 		return sum
@@ -163,7 +162,7 @@ func choose(blocks []sdp.Sampled, count int) (chosen []int, scales []float64) {
 		chosen, rest[pivot] = append(chosen, pivot), 0
 		for i := range rest {
 			if rest[i] > 0 {
-				entry := (overlap(i, pivot)*all[i]*all[pivot] - floats.Dot(factor.RawRowView(i)[:k], factor.RawRowView(pivot)[:k])) / root
+				entry := (overlap(i, pivot)*all[i]*all[pivot] - vector.Dot(factor.RawRowView(i)[:k], factor.RawRowView(pivot)[:k])) / root
 				factor.Set(i, k, entry)
 				rest[i] -= entry * entry
 			}

@@ -131,6 +131,34 @@ func (e Engine) Solve(ctx context.Context, program Program) (unknowns []float64,
 	return solution.Free[:program.Unknowns], proofs, nil
 }
 
+// Size is how large an obligation's program is.
+type Size struct {
+	Rows int  // roughly: before pruning
+	Lean bool // its basis is not the full one
+}
+
+// SizeOf sizes the program of an obligation, without building it.
+func SizeOf(o Obligation) (Size, error) {
+	parts, err := linearise(Program{Build: func([]float64) []Obligation { return []Obligation{o} }})
+	if err == nil {
+		err = parts[0].chooseBases()
+	}
+	if err != nil {
+		return Size{}, err
+	}
+	products := map[poly.Monomial]bool{}
+	for _, t := range parts[0].terms {
+		for i := 0; i < len(t.basis) && t.Name == ""; i++ {
+			for _, other := range t.basis[:i+1] {
+				if m := t.basis[i].Mul(other); m.Reduced(o.Spheres) {
+					products[m] = true
+				}
+			}
+		}
+	}
+	return Size{len(products), parts[0].large}, nil
+}
+
 // worstMiss is the largest error in any row.
 func worstMiss(problem *sdp.Problem, solution *sdp.Solution) float64 {
 	worst := 0.0

@@ -88,17 +88,21 @@ func (q precise) addCongruent(x mat.Matrix, c *mat.Dense) {
 	for k := range change {
 		change[k].SetFloat64(c.At(k/n, k%n))
 	}
-	var entry big.Float
+	var entry, spare big.Float
+	add := func(sum, term *big.Float) { // to add in place would allocate
+		spare.SetPrec(preciseBits).Add(sum, term)
+		*sum, spare = spare, *sum
+	}
 	for i := range q {
 		for l := range half { // row i of CX
 			half[l].SetPrec(preciseBits).SetInt64(0)
 			for k := i; k < n; k++ {
-				half[l].Add(&half[l], product.Mul(&change[i*n+k], entry.SetFloat64(x.At(min(k, l), max(k, l)))))
+				add(&half[l], product.Mul(&change[i*n+k], entry.SetFloat64(x.At(min(k, l), max(k, l)))))
 			}
 		}
 		for j := range q[i] {
 			for l := j; l < n; l++ {
-				q[i][j].Add(&q[i][j], product.Mul(&half[l], &change[j*n+l]))
+				add(&q[i][j], product.Mul(&half[l], &change[j*n+l]))
 			}
 		}
 	}
