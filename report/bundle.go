@@ -41,9 +41,12 @@ func (b *Bundle) Proved() (*certs.Bundle, error) {
 
 // WriteHTML writes the bundle's report.
 func (b *Bundle) WriteHTML(w io.Writer) error {
-	p := page{Title: b.bundle.Plant.Name, Subtitle: b.name + " · SHA-256 " + b.digest, Verdict: b.verdict(), Good: b.checked.Valid}
+	p := page{Title: b.bundle.Plant.Name, Subtitle: b.name + " · SHA-256 " + b.digest, Verdict: b.verdict(), Good: b.checked.Valid, Headline: b.checked.Headline()}
 	for _, claim := range slices.Backward(b.checked.Claims) {
 		p.add(b.claimSection(claim))
+	}
+	if shared := b.sharedSection(); shared.List != nil {
+		p.add(shared)
 	}
 	if b.checked.Valid {
 		p.add(b.setsSection(), b.rolloutSection())
@@ -64,34 +67,34 @@ func (b *Bundle) verdict() string {
 	if err := b.checked.Err(); err != nil {
 		return "NOT VALID: " + err.Error() + ". Do not fly it."
 	}
-	verdict := "Valid: every proof was checked in exact arithmetic. " + b.fromRest() + "The proofs hold under the assumptions below."
+	verdict := "Valid: every proof was checked in exact arithmetic. The proofs hold under the assumptions below."
 	if b.bundle.Strongest().Kind != certs.Sampled {
 		verdict += " None of them covers the timing of a real loop."
 	}
 	return verdict
 }
 
-// fromRest says how far off a robot may be let go, by the strongest claim. Speeds are left out, for a hand cannot set one.
-func (b *Bundle) fromRest() string {
-	p := b.bundle.Plant
-	claim, _ := b.claimReport(b.bundle.Strongest().Kind)
-	var sizes []string
-	for _, d := range p.Deviations {
-		if size := claim.FromRest[d.Name]; size > 0 && (len(p.Outputs) == 0 || slices.ContainsFunc(p.System.Sensed, d.In)) {
-			sizes = append(sizes, d.Name+" ± "+withUnitAfter(atMost(size), d.Kind))
+// assumers returns the kinds of the proved claims that make an assumption, the strongest first.
+func (b *Bundle) assumers(assumption string) (kinds []string) {
+	for _, claim := range slices.Backward(b.checked.Claims) {
+		if claim.Valid && slices.Contains(claim.Assumptions, assumption) {
+			kinds = append(kinds, string(claim.Kind))
 		}
 	}
-	if len(sizes) == 0 {
-		return ""
-	}
-	return "From rest, a start is certified up to " + strings.Join(sizes, ", or ") + ". "
+	return kinds
 }
 
-func withUnitAfter(size string, kind plant.Kind) string {
-	if kind == plant.Linear {
-		return size
+// sharedSection states once each assumption that several claims make.
+func (b *Bundle) sharedSection() section {
+	s := section{Title: "Shared assumptions"}
+	for _, claim := range slices.Backward(b.checked.Claims) {
+		for _, assumption := range claim.Assumptions {
+			if kinds := b.assumers(assumption); len(kinds) > 1 && kinds[0] == string(claim.Kind) {
+				s.List = append(s.List, "Assumed by "+strings.Join(kinds, ", ")+": "+assumption)
+			}
+		}
 	}
-	return size + " rad"
+	return s
 }
 
 var claimTitles = map[certs.Kind]string{
@@ -112,7 +115,12 @@ func (b *Bundle) claimSection(claim certs.ClaimReport) section {
 		s.Table.add(withUnit(d.Name, d.Kind), atMost(claim.FromRest[d.Name]), atMost(claim.Reach[d.Name]), atLeast(claim.Extent[d.Name]), atLeast(claim.Residual[d.Name]))
 	}
 	for _, assumption := range claim.Assumptions {
-		s.List = append(s.List, "Assumes: "+assumption)
+		if len(b.assumers(assumption)) == 1 {
+			s.List = append(s.List, "Assumes: "+assumption)
+		}
+	}
+	if len(s.List) < len(claim.Assumptions) {
+		s.List = append(s.List, "It also makes shared assumptions, which follow the claims.")
 	}
 	return s
 }

@@ -27,6 +27,7 @@ type page struct {
 	Title, Subtitle string
 	Verdict         string
 	Good            bool
+	Headline        []string // under the verdict
 	Sections        []section
 }
 

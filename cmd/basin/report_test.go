@@ -79,7 +79,7 @@ func TestPagesInABrowser(t *testing.T) {
 		args   []string
 		says   []string
 	}{
-		{"bundle", 0, []string{odd}, []string{markup, "Valid", "Assumes: The keypoints are never wrong", "4 of 4 settled, 0 escaped", "fitted tail", "Residual set, enlarged", "Frame 1"}},
+		{"bundle", 0, []string{odd}, []string{markup, "Valid", "Starts from rest within", "Assumed by sampled, perception: The keypoints are never wrong", "4 of 4 settled, 0 escaped", "fitted tail", "Residual set, enlarged", "Frame 1"}},
 		{"ideal", 0, []string{ideal}, []string{"None of them covers the timing", "4 of 4 settled", "perfect keypoints, as", "has no network"}},
 		{"invalid", exitNo, []string{changedPendulum(t, "heavy.basin", heavier)}, []string{"NOT VALID", "NOT PROVED"}},
 		{"compared", 0, []string{odd, ideal}, []string{markup, "No claim of B covers the timing", "not claimed", "larger is better", "They differ", "Both assume"}},
