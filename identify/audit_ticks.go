@@ -1,7 +1,6 @@
 package identify
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -27,9 +26,6 @@ type tickAudit struct {
 	ages            []float64
 }
 
-// misfit is the trouble of a frame that the envelope monitor could not reconcile with the dynamics.
-const misfit runtime.Cause = "misfit"
-
 // timingCauses are the ends of a flight which mean that its frames or its commands did not keep time.
 var timingCauses = []runtime.Cause{
 	runtime.Frozen, runtime.Untrusted, runtime.Irregular, runtime.NoFrames, runtime.Slow, runtime.Overrun, runtime.LinkLate, runtime.CameraLost, runtime.LinkLost,
@@ -45,7 +41,7 @@ func (a *tickAudit) add(t *flightlog.Tick) {
 	wasFlying := runtime.State(a.last.State) == runtime.Armed
 	switch state, cause := runtime.State(t.State), runtime.Cause(t.Cause); {
 	case state == runtime.Armed:
-		a.flying[troubleOf(t)]++
+		a.flying[runtime.TroubleOf(t)]++
 		a.checkTiming(t, wasFlying && t.Number == a.last.Number+1)
 	case wasFlying && cause != runtime.Stopped:
 		if a.flying[cause]++; slices.Contains(timingCauses, cause) {
@@ -55,25 +51,6 @@ func (a *tickAudit) add(t *flightlog.Tick) {
 		a.waiting[cause]++
 	}
 	a.last = *t
-}
-
-// troubleOf is what was wrong on a tick that the flight survived.
-func troubleOf(t *flightlog.Tick) runtime.Cause {
-	switch verdict := runtime.Cause(t.Verdict); {
-	case !t.Fresh:
-		return cmp.Or(runtime.Cause(t.Dropped), runtime.NoFrames)
-	case t.Untrusted:
-		return runtime.Untrusted
-	case !t.Used && t.Repeat:
-		return runtime.Frozen
-	case !t.Used:
-		return runtime.Slow
-	case verdict == runtime.Outside || verdict == runtime.Unexplained:
-		return verdict
-	case t.Contradicted:
-		return misfit
-	}
-	return ""
 }
 
 // checkTiming takes an armed tick. It follows if the tick before was armed too, and is in the log.
@@ -121,12 +98,8 @@ func (a *tickAudit) troubles() []Trouble {
 	}
 	troubles := []Trouble{}
 	for _, cause := range slices.Sorted(maps.Keys(counts)) {
-		detail := cause.Explain()
-		if cause == misfit {
-			detail = "no plant within the claim's tolerances and disturbances would give the frame"
-		}
 		if cause != "" {
-			troubles = append(troubles, Trouble{string(cause), counts[cause], float64(counts[cause]) / float64(total), detail})
+			troubles = append(troubles, Trouble{string(cause), counts[cause], float64(counts[cause]) / float64(total), cause.Explain()})
 		}
 	}
 	slices.SortStableFunc(troubles, func(a, b Trouble) int { return b.Ticks - a.Ticks })

@@ -1,6 +1,11 @@
 package runtime
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/basin-control/basin/runtime/flightlog"
+)
 
 // Cause is a reason not to fly the policy. The empty Cause is no reason.
 type Cause string
@@ -23,7 +28,10 @@ const (
 	LinkLost    Cause = "link_lost"
 )
 
-// bySeverity lists every cause, the mildest first.
+// Misfit is a frame that the envelope monitor could not reconcile with the dynamics. It ends no flight.
+const Misfit Cause = "misfit"
+
+// bySeverity lists every cause that keeps the policy from flying, the mildest first.
 var bySeverity = [...]Cause{
 	"", Undecided, Stopped, Outside, Unexplained, Frozen, Untrusted, Irregular, NoFrames, Slow, Overrun, LinkLate, BadNumber, CameraLost, LinkLost,
 }
@@ -43,10 +51,30 @@ var explanations = map[Cause]string{
 	BadNumber:   "a keypoint or a command was not a finite number within its limits",
 	CameraLost:  "the camera failed",
 	LinkLost:    "the motor link failed",
+	Misfit:      "no plant within the claim's tolerances and disturbances would give the frame",
 }
 
 // Explain says what the cause means and what to do about it.
 func (c Cause) Explain() string { return explanations[c] }
+
+// TroubleOf returns what was wrong on an armed tick, which the flight survived.
+func TroubleOf(t *flightlog.Tick) Cause {
+	switch verdict := Cause(t.Verdict); {
+	case !t.Fresh:
+		return cmp.Or(Cause(t.Dropped), NoFrames)
+	case t.Untrusted:
+		return Untrusted
+	case !t.Used && t.Repeat:
+		return Frozen
+	case !t.Used:
+		return Slow
+	case verdict == Outside || verdict == Unexplained:
+		return verdict
+	case t.Contradicted:
+		return Misfit
+	}
+	return ""
+}
 
 func (c Cause) severity() int { return slices.Index(bySeverity[:], c) }
 

@@ -21,7 +21,9 @@ type still struct {
 	NoMotors
 	now, interval time.Duration
 	// work is how long each command takes to send.
-	work   time.Duration
+	work time.Duration
+	// lost, if set, says which frames never come, by their number.
+	lost   func(int) bool
 	pixels []byte
 	writes []time.Duration
 }
@@ -37,6 +39,9 @@ func (s *still) Write(time.Duration, []float64) error {
 
 func (s *still) Next(deadline time.Duration) (camera.Frame, error) {
 	due := (s.now/s.interval + 1) * s.interval
+	for s.lost != nil && due <= deadline && s.lost(int(due/s.interval)) {
+		due += s.interval
+	}
 	if s.SleepUntil(min(due, deadline)); due > deadline {
 		return camera.Frame{}, camera.ErrNoFrame
 	}
@@ -81,6 +86,15 @@ func TestMeasuredTimingThatIsNotCoveredNeverArms(t *testing.T) {
 		}
 		wantError(t, result.Err(), "in the way were "+string(want)+" in ")
 	}
+}
+
+func TestAFlightThatTripsSaysWhatWasMostOftenWrongBefore(t *testing.T) {
+	hardware := &still{interval: 10 * ms, lost: func(frame int) bool { return frame == 25 || frame == 28 || frame >= 31 }}
+	result := stillLoop(t, hardware, "rate = 100", Options{}).Run(t.Context())
+	if !result.Failsafe || result.Troubles[NoFrames] != result.Missed || result.Missed < 3 {
+		t.Errorf("got %+v", result)
+	}
+	wantError(t, result.Err(), "most often wrong before that were no_frames in ")
 }
 
 func TestYieldStopsOnlyALoopThatHasNotArmed(t *testing.T) {

@@ -23,8 +23,9 @@ type Result struct {
 	// Cause is what ended the flight or kept it from arming. Detail is the device's error, if there was one.
 	Cause  Cause  `json:"cause"`
 	Detail string `json:"detail,omitempty"`
-	// Blockers counts, by cause, the ticks that were kept from arming.
+	// Blockers counts, by cause, the ticks that were kept from arming, and Troubles those in flight on which something was wrong.
 	Blockers map[Cause]int `json:"blockers,omitempty"`
+	Troubles map[Cause]int `json:"troubles,omitempty"`
 	// Seconds is how long the loop was armed, and Latent its latent state at the end of that.
 	Seconds float64   `json:"flight_s"`
 	Latent  []float64 `json:"latent,omitempty"`
@@ -69,7 +70,10 @@ func (r Result) Err() error {
 		why += ": " + r.Detail
 	}
 	if !r.Armed && len(r.Blockers) > 0 {
-		why += "; in the way were " + r.commonestBlockers()
+		why += "; in the way were " + r.commonest(r.Blockers)
+	}
+	if len(r.Troubles) > 0 {
+		why += "; most often wrong before that were " + r.commonest(r.Troubles)
 	}
 	if r.Log != "" {
 		why += "; see `basin report " + r.Log + "`"
@@ -80,14 +84,14 @@ func (r Result) Err() error {
 	return fmt.Errorf("never armed (%s): %s", r.Cause, why)
 }
 
-func (r Result) commonestBlockers() string {
+func (r Result) commonest(ticks map[Cause]int) string {
 	const listed = 3
-	causes := slices.SortedFunc(maps.Keys(r.Blockers), func(a, b Cause) int {
-		return cmp.Or(r.Blockers[b]-r.Blockers[a], b.severity()-a.severity())
+	causes := slices.SortedFunc(maps.Keys(ticks), func(a, b Cause) int {
+		return cmp.Or(ticks[b]-ticks[a], b.severity()-a.severity())
 	})
 	var parts []string
 	for _, cause := range causes[:min(len(causes), listed)] {
-		parts = append(parts, fmt.Sprintf("%s in %d", cause, r.Blockers[cause]))
+		parts = append(parts, fmt.Sprintf("%s in %d", cause, ticks[cause]))
 	}
 	return fmt.Sprintf("%s of %d ticks", strings.Join(parts, ", "), r.Ticks)
 }
@@ -128,6 +132,7 @@ type meter struct {
 
 	arrived                      time.Duration // of the tick's frame, on the real clock
 	missed, contradictions       int
+	troubles                     [len(bySeverity) + 1]int // by severity, after Misfit, which has none
 	frames, explained, untrusted int
 	latent                       []float64
 }
@@ -160,6 +165,7 @@ func (m *meter) end(t *flightlog.Tick, stepped bool) {
 	}
 	if State(t.State) == Armed {
 		m.latent = append(m.latent[:0], t.Latent...)
+		m.troubles[1+TroubleOf(t).severity()]++
 		if !stepped {
 			m.missed++
 		}
@@ -180,11 +186,16 @@ func (l *Loop) finish() Result {
 		Breaches: s.timing.forgiven().count, WorstBreachMS: s.timing.forgiven().worst.Seconds() * 1000,
 		Excursions: l.pilot.flyOn.excursions, Returns: l.pilot.flyOn.returns, Lateness: l.meter.lateness.spread(),
 		Latency: l.meter.latency.spread(), Inference: l.meter.inference.spread(), Overhead: l.meter.overhead.spread(),
-		Log: l.options.Log, Blockers: map[Cause]int{},
+		Log: l.options.Log, Blockers: map[Cause]int{}, Troubles: map[Cause]int{},
 	}
 	for severity, ticks := range s.blockers {
 		if ticks > 0 {
 			r.Blockers[bySeverity[severity]] = ticks
+		}
+	}
+	for _, cause := range append([]Cause{Misfit}, bySeverity[1:]...) {
+		if ticks := l.meter.troubles[1+cause.severity()]; ticks > 0 {
+			r.Troubles[cause] = ticks
 		}
 	}
 	if l.failure != nil && (s.cause == CameraLost || s.cause == LinkLost) {
