@@ -24,6 +24,9 @@ type table struct {
 	link             column
 	measured, inputs []column
 
+	rows int // read so far
+	// commanded says which inputs have had a value.
+	commanded    []bool
 	cells        []string
 	problem      error
 	row, command []float64
@@ -95,6 +98,7 @@ func (t *table) bind(r *Recording, m *matcher, p *plant.Plant, options ReadOptio
 	}
 	t.frame, t.sent, t.link = m.find("frame_s"), m.find("sent_s"), m.find("link_jitter_s")
 	t.row, t.command = make([]float64, len(t.measured)), make([]float64, len(t.inputs))
+	t.commanded = make([]bool, len(t.inputs))
 	switch missing := slices.IndexFunc(t.inputs, func(c column) bool { return !c.found }); {
 	case m.problem != nil:
 		return m.problem
@@ -111,6 +115,28 @@ func (t *table) bind(r *Recording, m *matcher, p *plant.Plant, options ReadOptio
 	}
 	if len(unused) > 0 && !t.frame.found {
 		r.notes = append(r.notes, fmt.Sprintf("%s: the plant has no name for these columns, so they were not used: %.200s", r.Name, strings.Join(unused, ", ")))
+	}
+	return nil
+}
+
+// takeUnits reads a row of units below the header, as LabVIEW and many loggers write.
+func (t *table) takeUnits() error {
+	for _, columns := range [][]column{{t.time}, t.measured, t.inputs} {
+		for i, c := range columns {
+			if !c.found || c.index >= len(t.cells) {
+				continue
+			}
+			name := strings.Trim(t.cells[c.index], " \t()[]-")
+			switch unit, known := units[strings.ToLower(name)]; {
+			case name == "":
+			case !known || c.unit != 1 && c.unit != unit:
+				return fmt.Errorf("the unit %.40q under %q is unknown, or not the heading's; give the column in the plant's own units, and leave this cell empty", name, t.headings[c.index])
+			case c == t.time:
+				t.time.unit = unit
+			default:
+				columns[i].unit = unit
+			}
+		}
 	}
 	return nil
 }

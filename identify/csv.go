@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -53,6 +54,9 @@ func (r *Recording) readCSV(in *bufio.Reader, p *plant.Plant, options ReadOption
 		return errNoHeader(r.Name, p)
 	case len(r.times) == 0:
 		return fmt.Errorf("%s: there is no row of measurements below the header", r.Name)
+	}
+	if j := slices.Index(t.commanded, false); j >= 0 && !options.Unforced {
+		return fmt.Errorf("%s: the column of the input %s is empty; fill it in, or give --unforced if the motor was off", r.Name, p.Inputs[j])
 	}
 	return nil
 }
@@ -108,6 +112,9 @@ func (t *table) add(r *Recording, line string) error {
 	if len(t.cells) > len(t.headings) && strings.TrimSpace(strings.Join(t.cells[len(t.headings):], "")) != "" {
 		return fmt.Errorf("the row has %d cells, and the header %d; with decimal commas, separate the cells by semicolons", len(t.cells), len(t.headings))
 	}
+	if t.rows++; t.rows == 1 && !strings.ContainsAny(line, "0123456789") {
+		return t.takeUnits()
+	}
 	at := t.read(t.time)
 	measured, sent := at, at
 	if t.frame.found && t.sent.found {
@@ -118,7 +125,7 @@ func (t *table) add(r *Recording, line string) error {
 	}
 	for j, c := range t.inputs {
 		if v := t.read(c); !math.IsNaN(v) { // an empty cell leaves the command in force
-			t.command[j] = v
+			t.command[j], t.commanded[j] = v, true
 		}
 	}
 	if jitter := t.read(t.link); jitter > r.linkJitter {

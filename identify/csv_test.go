@@ -24,6 +24,7 @@ func TestOrdinaryFilesReadAlike(t *testing.T) {
 		"a title and quotes":     "Run 3, on time\n\n\"TAU\", \"Tip X\", \"Phi\", \"Time\", note\n1, .25, .5, 0, \"a, b\"\n,NaN,1.5,.5\n-2,.75,2.5,1,\n",
 		"numpy":                  "# time phi tip_x tau\n0  0.5 0.25 1\n0.5 1.5 nan 1\n1 2.5 0.75 -2",
 		"units":                  "t (ms),phi [deg],tip_x_mm,tau (N·m)\n0,28.64788975654116,250,1\n500,85.94366926962348,,1\n1000,143.2394487827058,750,-2\n",
+		"a row of units":         "time,phi,tip.x,tau\n[ms],rad,cm,-\n0,0.5,25,1\n500,1.5,,1\n1000,2.5,75,-2\n",
 		"Basin's own, Unix time": "time_s,state.phi,keypoint.tip.x,command.tau\n1700000000,0.5,0.25,1\n1700000000.5,1.5,,1\n1700000001,2.5,0.75,-2\n",
 	} {
 		r, err := Read(name, strings.NewReader(text), p, ReadOptions{})
@@ -53,6 +54,8 @@ func TestBadFilesAreRefusedAtTheirPlace(t *testing.T) {
 		"time,phi,tau\n0,inf,2\n":            `f:2: "inf" under "phi"`,
 		"time,phi,tau\n0,\"1,234\",2\n":      `f:2: "1,234" under "phi"`,
 		"time,phi,tau\n0,1,5,2\n":            "f:2: the row has 4 cells",
+		"time,phi,tau\ns,ticks,V\n":          `f:2: the unit "ticks" under "phi"`,
+		"time,phi,tau\n0,1,\n1,1,\n":         "f: the column of the input tau is empty",
 		"time,phi,tau\n,1,2\n":               "f:2: the row has no time",
 		"time,phi,tau\n1,1,2\n0,1,2\n":       "f:3: the time goes back",
 		"\x89MCAP0\r\n":                      "f: ",
