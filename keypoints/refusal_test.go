@@ -22,14 +22,14 @@ func expectError(t *testing.T, err error, parts ...string) {
 
 func TestEverythingUnsupportedIsListedAtOnce(t *testing.T) {
 	b := onnxtest.NewBuilder(1, 1, 3, 8, 8)
-	x := b.Op("GridSample", b.Op("TopK", b.Op("TopK", onnxtest.Input)))
+	x := b.Op("GridSample", b.Op("Hardmax", b.Op("Hardmax", onnxtest.Input)))
 	x = b.Node("Resize", []string{x}, onnxtest.Int("antialias", 1), onnxtest.Text("coordinate_transformation_mode", "tf_crop_and_resize"))
 	x = b.Node("Conv", []string{x}, onnxtest.Ints("kernel_shape", 3, 3, 3))
 	x = b.Op("Add", x, b.Tensor(4, []byte{0, 0}, 1))
 	x = b.Node("Loop", []string{b.Op("Where", b.Op("Less", x, x), x, x)}, onnxtest.Message{}.Text(1, "body").Int(20, 5))
 	b.Graph = b.Graph.Bytes(1, onnxtest.Message{}.Text(1, x).Text(2, "y").Text(4, "Relu").Text(7, "com.example"))
 	_, err := Load(b.Model(30, "y", b.Op("Conv", onnxtest.Input, onnxtest.Input)))
-	expectError(t, err, `the operator TopK (node "v1" and 1 more)`, "the operator GridSample", `Resize: antialias = "1"`, "tf_crop_and_resize",
+	expectError(t, err, `the operator Hardmax (node "v1" and 1 more)`, "the operator GridSample", `Resize: antialias = "1"`, "tf_crop_and_resize",
 		"Conv: a window over 3 dimensions", "a constant of type uint16", "the operator Loop",
 		"Less: operands that depend", "Where: operands that depend", "the operator com.example.Relu", "opset 30",
 		"Conv: operands after the first that depend on the input")

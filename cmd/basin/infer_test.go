@@ -50,7 +50,7 @@ func TestInferRunsAModelOrSaysWhyNot(t *testing.T) {
 	}
 	for _, c := range []struct{ model, input, want string }{
 		{reluModel[:20], minusOneAndTwo, "model.onnx: not a usable ONNX model"},
-		{strings.Replace(reluModel, "Relu", "TopK", 1), minusOneAndTwo, "the operator TopK"},
+		{strings.Replace(reluModel, "Relu", "Sinh", 1), minusOneAndTwo, "the operator Sinh"},
 		{reluModel, "123", "input.f32: the model's input of shape [2] takes 8 bytes"},
 	} {
 		if status, _, stderr := infer(c.model, c.input); status != exitUsage || !strings.Contains(stderr, c.want) {

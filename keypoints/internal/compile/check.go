@@ -81,7 +81,7 @@ func (c *compiler) check(n graph.Node) (faults []string) {
 	}
 	// Batch normalisation has further outputs only in training, when its first means something else.
 	used := func(name string) bool { return name != "" && (c.readers[name] > 0 || n.Op == "BatchNormalization") }
-	if n.Op != "Split" && slices.ContainsFunc(n.Outputs[1:], used) {
+	if n.Op != "Split" && n.Op != "TopK" && slices.ContainsFunc(n.Outputs[1:], used) {
 		fault("a second output")
 	}
 	switch varies := slices.ContainsFunc(n.Inputs[min(op.variables, len(n.Inputs)):], func(name string) bool { return c.varying[name] }); {

@@ -92,7 +92,7 @@ func Compile(g *graph.Graph) (p *Program, err error) {
 	for _, name := range g.Outputs {
 		c.attempt(fmt.Sprintf("output %q", name), "", func() {
 			if v := c.lookUp(name); v != nil {
-				require(v.kind == graph.Float, "an output of integers or booleans")
+				require(v.kind == graph.Float && v.bytes != graph.Indices, "an output of integers or booleans")
 				c.budget.spendFloats(v.size()) // the caller's copy
 				outputs = append(outputs, v)
 			}

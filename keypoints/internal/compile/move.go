@@ -170,8 +170,12 @@ func (n *node) slice() *value {
 }
 
 func (n *node) gather() *value {
-	x, indices := n.operand(0), n.fixed(1, graph.Int, "indices")
+	x := n.operand(0)
 	axis := x.axis(n.integer("axis", 0))
+	if !n.operand(1).constant {
+		return n.gatherComputed(x, n.operand(1), axis)
+	}
+	indices := n.fixed(1, graph.Int, "indices")
 	outer, size, inner := x.around(axis, axis+1)
 	shape := slices.Concat(x.shape[:axis], indices.shape, x.shape[axis+1:])
 	checkedSize(shape)

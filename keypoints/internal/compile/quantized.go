@@ -18,9 +18,10 @@ var (
 // resultBytes returns the 8-bit type that a node's results take from its operands, if any.
 func (n *node) resultBytes() graph.Bytes {
 	i := slices.IndexFunc(n.operands, func(v *value) bool { return v != nil && v.bytes != graph.NotBytes })
-	if i < 0 || slices.Contains(takingBytes, n.Op) {
+	if i < 0 || slices.Contains(takingBytes, n.Op) || n.Op == "Gather" && i > 0 {
 		return graph.NotBytes
 	}
+	require(slices.Contains(movingBytes, n.Op) || n.operands[i].bytes != graph.Indices, "an operand of integers that depend on the input")
 	require(slices.Contains(movingBytes, n.Op), "an operand of 8-bit integers")
 	return n.operands[i].bytes
 }

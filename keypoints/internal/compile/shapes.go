@@ -120,6 +120,12 @@ func (n *node) castLike() *value {
 
 // castTo does not round to 16-bit floats: a network of those is run in float32 throughout.
 func (n *node) castTo(x *value, kind graph.Kind, bytes graph.Bytes) *value {
+	if !x.constant && (kind == graph.Int || bytes == graph.Indices) {
+		return n.toIndices(x)
+	}
+	if bytes == graph.Indices {
+		kind, bytes = graph.Int, graph.NotBytes
+	}
 	if x = n.convert(x, kind); bytes != graph.NotBytes && bytes != x.bytes {
 		return n.truncate(x, bytes)
 	}
@@ -130,7 +136,7 @@ func (n *node) convert(x *value, kind graph.Kind) *value {
 	if x.kind == kind {
 		return x
 	}
-	require(x.constant, "a cast of what depends on the input to integers or booleans")
+	require(x.constant, "a cast of what depends on the input to booleans")
 	return n.tabulate(kind, x.shape, x.number)
 }
 

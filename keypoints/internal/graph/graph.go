@@ -37,6 +37,8 @@ const (
 	NotBytes Bytes = iota
 	Unsigned
 	Signed
+	// Indices are wider integers that depend on the input. No file names this type; the compiler gives it.
+	Indices
 )
 
 // BytesOf returns that of an ONNX data type.
