@@ -24,7 +24,9 @@ func (r *Request) readCard() error {
 	if errors.Is(err, modelcard.ErrNoCard) || r.Reading.Given() {
 		return nil
 	}
-	r.Reading, r.doubting = adapter.AsItIs(len(r.Plant.Outputs)), card.Trust != nil && card.Trust.Value == network.DoubtsName
+	if r.Reading = adapter.AsItIs(len(r.Plant.Outputs)); card.Trust != nil && card.Trust.Value == network.DoubtsName {
+		r.doubts = len(card.Trust.Limits)
+	}
 	_, err = dataset.NewExtractor(r.Plant, r.Model)
 	return err
 }

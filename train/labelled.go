@@ -106,14 +106,12 @@ func (r *Request) labelled(ctx context.Context) (source, error) {
 	if settings.Strength == 0 {
 		return s, nil
 	}
-	if r.Model == nil {
-		s.training = set.InRoom(trained, settings, r.Seed, dataset.Training).Roughen(s.training, DefaultImages)
-	}
 	s.plain, s.originals = plain, len(measured)
 	s.samples = len(measured) * min(max(cmp.Or(r.Settings.Samples, DefaultRoomSamples)/len(measured), 1), mostVariations)
 	// The limits of trust must let every picture of the user's pass. Those not trained on are the harder, and get half the turns.
 	good := slices.Concat(slices.Repeat(measured, max(len(trained)/len(measured), 1)), trained)
 	rand.New(rand.NewPCG(r.Seed, 1)).Shuffle(len(good), func(i, j int) { good[i], good[j] = good[j], good[i] })
+	s.training.Room = set.InRoom(trained, settings, r.Seed, dataset.Learning).Room(set.InRoom(good, settings, r.Seed, dataset.Trying))
 	s.fresh = func(purpose dataset.Purpose) drawer {
 		if purpose == dataset.Calibrating {
 			return set.InRoom(good, settings, r.Seed, purpose).Draw

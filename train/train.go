@@ -52,9 +52,9 @@ type Request struct {
 	// Progress is called from one goroutine at a time.
 	Progress func(stage string, done, total int)
 
-	insists  bool     // on the confidence and coverage, which are not just the defaults
-	earlier  Evidence // on Model's card
-	doubting bool     // whether Model has doubts of its own
+	insists bool     // on the confidence and coverage, which are not just the defaults
+	earlier Evidence // on Model's card
+	doubts  int      // how many of its own Model has
 }
 
 // Run trains a network, bounds its error, and writes it with its card.

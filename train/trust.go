@@ -14,38 +14,40 @@ import (
 // The limits are set from half as many good frames as are measured on, within these.
 const fewestCalibrating, mostCalibrating = 10_000, 50_000
 
+// A network for a room is only checked, on a checkedShare-th as many.
+const checkedShare, fewestChecking = 8, 1000
+
 // limit says how the limit on one doubt is set: at `slack` times what a share `refused` of good frames exceed, and at no less
 // than `least`. Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach.
 type limit struct{ refused, slack, least, stretch float64 }
 
 var (
-	// Together these refuse under 1 good frame in 1,000. Most of that goes to the expected error, which rules the bound.
-	roomLimits = []limit{
-		{refused: 1e-4, slack: 1, least: 1, stretch: 20},   // absent
-		{refused: 1.5e-4, slack: 1, least: 1, stretch: 20}, // a rival
-		{refused: 2e-4, slack: 1, least: 0.1, stretch: 20}, // covered
-		{refused: 4e-4, slack: 1, least: 0.02, stretch: 2}, // the expected error
-	}
+	// A network for a room has set its own limits, at 1. They are raised only in a room that is harder than it was trained for.
+	roomLimit = limit{refused: 2e-3, slack: 1.15, least: 1, stretch: 2}
 	// A sketch's doubts are whole numbers of few values, which rounding may tip, and anything foreign is far beyond them.
-	sketchLimits = []limit{{refused: 2e-4, slack: 1.25, least: 1, stretch: 8}, {refused: 2e-4, slack: 1.25, least: 4, stretch: 8}}
+	sketchLimits = []limit{{refused: 2e-4, slack: 1.25, least: 1.25, stretch: 8}, {refused: 2e-4, slack: 1.25, least: 5, stretch: 8}}
 )
 
 // calibrate returns the measure of trust for a model, with limits that let nearly all good frames pass, or nil if there is none to be had.
 func (r *Request) calibrate(ctx context.Context, model []byte, images source, evidence *Evidence) (*modelcard.Trust, error) {
-	trust, limits := &modelcard.Trust{Value: network.DoubtsName}, roomLimits
+	trust, limits := &modelcard.Trust{Value: network.DoubtsName}, slices.Repeat([]limit{roomLimit}, cmp.Or(r.doubts, network.Doubts))
 	switch {
-	case r.doubting || r.Model == nil && images.training.Room != nil:
+	case r.doubts > 0 || r.Model == nil && images.training.Room != nil:
 	case images.sketch != nil:
 		trust, limits = &modelcard.Trust{Sketch: images.sketch()}, sketchLimits
 	default:
 		return nil, nil
+	}
+	count := min(images.samples, max(images.samples/2, fewestCalibrating), mostCalibrating)
+	if trust.Sketch == nil {
+		count = min(images.samples, max(images.samples/checkedShare, fewestChecking))
 	}
 	trust.Limits = make([]float64, len(limits))
 	model, err := withTrust(model, trust)
 	if err != nil {
 		return nil, err
 	}
-	outcomes, err := r.try(ctx, "setting the limits of trust", model, func() drawer { return images.fresh(dataset.Calibrating) }, min(images.samples, max(images.samples/2, fewestCalibrating), mostCalibrating))
+	outcomes, err := r.try(ctx, "setting the limits of trust", model, func() drawer { return images.fresh(dataset.Calibrating) }, count)
 	if err != nil {
 		return nil, err
 	}
@@ -54,12 +56,12 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source, ev
 	for d, l := range limits {
 		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.doubts[d], a.doubts[d]) })
 		above := func(share float64) float64 {
-			if i := max(int(share*float64(len(outcomes))+0.5)-1, 0); i < len(outcomes) && outcomes[i].doubts[d] > l.least {
+			if i := max(int(share*float64(len(outcomes))+0.5)-1, 0); i < len(outcomes) && outcomes[i].doubts[d] > 0 {
 				return min(outcomes[i].doubts[d], math.MaxFloat32)
 			}
-			return l.least
+			return 0
 		}
-		trust.Limits[d] = min(l.slack*above(l.refused), l.stretch*above(0.01))
+		trust.Limits[d] = max(min(l.slack*above(l.refused), l.stretch*max(above(0.01), l.least)), l.least)
 		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return !(o.doubts[d] <= trust.Limits[d]) })
 	}
 	evidence.RefusedGood = 1 - float64(len(outcomes))/float64(total)

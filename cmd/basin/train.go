@@ -87,7 +87,7 @@ func trainCommand() *cobra.Command {
 	flags.BoolVar(&given.preview, "preview", false, "train nothing: write a PNG of some of the images, with their keypoints")
 	cmd.MarkFlagsMutuallyExclusive("preview", "model")
 	_ = cmd.MarkFlagRequired("output")
-	for _, rendered := range []string{"images", "samples", "noise", "blur", "lighting"} {
+	for _, rendered := range []string{"images", "noise", "blur", "lighting"} {
 		cmd.MarkFlagsMutuallyExclusive("labels", rendered)
 	}
 	cmd.MarkFlagsMutuallyExclusive("model", "images")

@@ -46,6 +46,7 @@ func (s *Studio) shade() {
 
 // blur may defocus the Canvas, and streak it. Both are symmetric: a keypoint is where it was at the middle of the exposure.
 func (s *Studio) blur() {
+	s.Blurred = 0
 	if sigma := s.between(0, max(mostDefocus*s.flaws(), s.Blur*s.shot.Severity)); sigma > 0.25 && (s.Blur > 0 || s.chance(0.6)) {
 		reach := min(int(2.5*sigma+0.5), widestBlur)
 		for axis := range 2 {
@@ -83,6 +84,9 @@ func (s *Studio) convolve() {
 	var total float32
 	for _, t := range s.taps {
 		total += t.weight
+	}
+	for _, t := range s.taps {
+		s.Blurred += float64(t.weight/total) * float64(t.dx*t.dx+t.dy*t.dy) / 2
 	}
 	width, height, pitch := s.window.Width, s.window.Height, s.window.Width+2*widestBlur
 	for p := range s.window.Planes {

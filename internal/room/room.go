@@ -54,14 +54,10 @@ type Shot struct {
 	Severity float64
 	// Touching lets things cover the markers. Otherwise they keep clear, though they may come close.
 	Touching bool
-	// Teasing lets things look more like the markers than they do in a good frame.
-	Teasing bool
+	// Crowded puts more things near the markers, and nearer.
+	Crowded bool
 	// Grain, if set, gives the pixels' noise, so that all else can be drawn again as it was.
 	Grain *rand.Rand
-	// Twins lets a disc just like a marker appear.
-	Twins bool
-	// Decoy, if set, is a place in the picture at which to put something that a network could take for a marker.
-	Decoy *raster.Point
 }
 
 // Studio makes windows of one size. It is not safe for concurrent use.
@@ -69,9 +65,8 @@ type Studio struct {
 	Settings
 	// Canvas holds the window's grey levels, plane by plane.
 	Canvas []float32
-	// Covered holds, after Finish, how much of each marker's outline things have changed: the area, weighted by the change
-	// over the marker's contrast, and divided by half its perimeter. That is about how far its centroid could move, in pixels.
-	Covered []float64
+	// Blurred holds, after Finish, the variance of the blur along an axis, in square pixels.
+	Blurred float64
 
 	width, height int // of the whole picture
 	window        raster.Layout
@@ -88,7 +83,7 @@ type Studio struct {
 func NewStudio(settings Settings, width, height int, window raster.Layout, markers []Marker) *Studio {
 	size := window.Width * window.Height * window.Planes
 	return &Studio{
-		Settings: settings, Canvas: make([]float32, size), Covered: make([]float64, len(markers)), width: width, height: height, window: window, markers: markers,
+		Settings: settings, Canvas: make([]float32, size), width: width, height: height, window: window, markers: markers,
 		painter: raster.NewPainter(window), spare: make([]float32, max(size, paddedSize(window))), padded: make([]float32, paddedSize(window)),
 	}
 }
@@ -98,12 +93,7 @@ func (s *Studio) Begin(shot Shot, rng *rand.Rand) { s.shot, s.rng = shot, rng }
 
 // Finish puts things in front of the Canvas, and photographs it.
 func (s *Studio) Finish(pixels []byte) {
-	if clear(s.Covered); s.shot.Touching {
-		copy(s.spare, s.Canvas)
-	}
-	if s.obstruct(); s.shot.Touching {
-		s.measureCover(s.spare)
-	}
+	s.obstruct()
 	s.shade()
 	s.blur()
 	s.expose()

@@ -7,10 +7,12 @@ import (
 )
 
 const (
-	// clearance is how far things keep from a marker's edge in a good frame, in pixels.
-	clearance = 3.0
-	// A round thing within these ratios of a marker's radius could be taken for it, so a frame with one is not a good frame.
-	lookalike, teasingLookalike = 1.5, 1.2
+	// clearance is how far things keep from a marker's edge in a good frame, in pixels, and crowdedClearance in a crowded shot.
+	clearance, crowdedClearance = 3.0, 2.0
+	// A round thing within this ratio of a marker's radius could be taken for it, so a frame with one is not a good frame.
+	lookalike = 1.5
+	// nearShare of the things lie close to a marker, where they matter most, and crowdedShare in a crowded shot.
+	nearShare, crowdedShare = 0.15, 0.5
 
 	mostBehind, mostInFront = 8, 5 // things in a picture
 )
@@ -57,10 +59,7 @@ func (s *Studio) Smudge(spared float64) {
 	if s.chance(0.25) {
 		return
 	}
-	faintest, near := 255.0, 0.15
-	if s.shot.Teasing {
-		near = 0.5
-	}
+	faintest := 255.0
 	for _, m := range s.markers {
 		faintest = min(faintest, m.Contrast)
 	}
@@ -69,7 +68,7 @@ func (s *Studio) Smudge(spared float64) {
 	s.Canvas = clutter
 	for range 1 + s.rng.IntN(mostBehind) {
 		reach := min(mostClutter*s.level(), 1) * faintest
-		s.thing(brush{levels: s.levels(-reach, reach)}, s.somewhere(near))
+		s.thing(brush{levels: s.levels(-reach, reach)}, s.somewhere(nearShare))
 	}
 	s.Canvas = picture
 	for k := 0; k < len(s.markers) && spared > 0; k++ {
@@ -87,11 +86,11 @@ func (s *Studio) obstruct() {
 	solid := func() brush { return brush{s.levels(0, 255), true} }
 	if s.chance(0.75) {
 		for range 1 + s.rng.IntN(mostInFront) {
-			s.thing(solid(), s.somewhere(0.15))
+			s.thing(solid(), s.somewhere(nearShare))
 		}
 	}
 	if s.chance(0.3) {
-		s.hand(solid(), s.somewhere(0.3))
+		s.hand(solid(), s.somewhere(2*nearShare))
 	}
 	if s.shot.Touching {
 		if s.chance(0.3) { // a speck on a marker's edge, which is the easiest to overlook
@@ -100,47 +99,6 @@ func (s *Studio) obstruct() {
 		} else {
 			s.thing(solid(), s.somewhere(1))
 		}
-	}
-	if s.shot.Twins && s.chance(0.15) {
-		s.twin()
-	}
-	if at := s.shot.Decoy; at != nil {
-		switch centre := (raster.Point{X: at.X - s.shot.Origin.X, Y: at.Y - s.shot.Origin.Y}); s.rng.IntN(6) {
-		case 0: // whatever is there already
-		case 1:
-			s.hand(solid(), centre)
-		case 2:
-			angle, width := s.angle(), s.markers[0].Radius*s.between(0.7, 3)
-			s.limb(solid(), step(centre, angle, width*s.between(1, 6)), centre, width)
-		case 3:
-			s.polygon(solid(), centre, 3+s.rng.IntN(3), s.markers[s.rng.IntN(len(s.markers))].Radius*s.between(1, 2))
-		default:
-			s.thing(solid(), centre)
-		}
-	}
-}
-
-// twin paints a disc of a marker's size and of the colour at its centre.
-func (s *Studio) twin() {
-	k, w := s.rng.IntN(len(s.markers)), s.window
-	at, radius, b := s.spot(k), s.markers[k].Radius, brush{inFront: true}
-	for p := range w.Planes {
-		b.levels[p] = s.plane(p)[min(max(int(at.Y), 0), w.Height-1)*w.Width+min(max(int(at.X), 0), w.Width-1)]
-	}
-	if at = step(at, s.angle(), s.between(2, 5)*radius); s.chance(0.2) {
-		at = s.somewhere(0)
-	}
-	s.points = append(s.points[:0], at)
-	s.paint(b, raster.Figure{Kind: raster.Disc, Size: radius * s.between(0.85, 1.15)})
-}
-
-// measureCover sets Covered, from the Canvas as it was before things were put in front.
-func (s *Studio) measureCover(before []float32) {
-	for k, m := range s.markers {
-		s.near(k, m.Radius+1.5, func(i int, outside float32) {
-			s.Covered[k] += float64(1-outside) * math.Abs(float64(s.Canvas[i]-before[i]))
-		})
-		s.Covered[k] /= max(m.Contrast, 1) * math.Pi * m.Radius * float64(s.window.Planes)
 	}
 }
 
@@ -174,8 +132,11 @@ func (s *Studio) spot(k int) raster.Point {
 	return raster.Point{X: s.shot.Spots[2*k] - s.shot.Origin.X, Y: s.shot.Spots[2*k+1] - s.shot.Origin.Y}
 }
 
-// somewhere draws a point of the picture, in the window's pixels. A share of them lie close to a marker, where they matter most.
+// somewhere draws a point of the picture, in the window's pixels. At least a share `near` of them lie close to a marker.
 func (s *Studio) somewhere(near float64) raster.Point {
+	if s.shot.Crowded {
+		near = max(near, crowdedShare)
+	}
 	if s.chance(near) {
 		k := s.rng.IntN(len(s.markers))
 		return step(s.spot(k), s.angle(), s.between(0.5, 3)*s.markers[k].Radius)
@@ -207,7 +168,7 @@ func (s *Studio) thing(b brush, at raster.Point) {
 		s.bar(b, from, step(from, angle, length), width)
 	case kind < 7:
 		corners, radius := 3+s.rng.IntN(4), s.size(2, 0.4)
-		if corners > 3 && !s.shot.Teasing && s.mistakable(0.65*radius) {
+		if corners > 3 && s.mistakable(0.65*radius) {
 			corners = 3
 		}
 		s.polygon(b, at, corners, radius)
@@ -218,12 +179,8 @@ func (s *Studio) thing(b brush, at raster.Point) {
 
 // mistakable reports whether a round thing of this radius is too like a marker.
 func (s *Studio) mistakable(radius float64) bool {
-	ratio := lookalike
-	if s.shot.Teasing {
-		ratio = teasingLookalike
-	}
 	for _, m := range s.markers {
-		if radius < m.Radius*ratio && radius > m.Radius/ratio {
+		if radius < m.Radius*lookalike && radius > m.Radius/lookalike {
 			return true
 		}
 	}
@@ -231,7 +188,7 @@ func (s *Studio) mistakable(radius float64) bool {
 }
 
 func (s *Studio) disc(b brush, at raster.Point, radius float64) {
-	if !s.mistakable(radius) || s.shot.Teasing && s.shot.Touching && s.touches(raster.Figure{Kind: raster.Disc, Size: radius}, []raster.Point{at}) {
+	if !s.mistakable(radius) {
 		s.points = append(s.points[:0], at)
 		s.paint(b, raster.Figure{Kind: raster.Disc, Size: radius})
 	}
@@ -301,8 +258,12 @@ func (s *Studio) pattern(b brush, at raster.Point) {
 }
 
 func (s *Studio) touches(f raster.Figure, points []raster.Point) bool {
+	gap := clearance
+	if s.shot.Crowded {
+		gap = crowdedClearance
+	}
 	for k, m := range s.markers {
-		if s.painter.Reaches(f, points, s.spot(k), m.Radius+clearance) {
+		if s.painter.Reaches(f, points, s.spot(k), m.Radius+gap) {
 			return true
 		}
 	}

@@ -12,7 +12,7 @@ import (
 
 const (
 	// checkpointVersion changes whenever the network's layout or its training does.
-	checkpointVersion = 3
+	checkpointVersion = 4
 	largestCheckpoint = 256 << 20
 )
 

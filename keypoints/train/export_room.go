@@ -1,86 +1,177 @@
 package train
 
-const (
-	// certain multiplies scores so that a softmax picks the best alone.
-	certain = 1e4
-	// finePasses is how often the fine looker is run, each time from its last answer.
-	finePasses = 2
-	// faintestPeak is added to a peak's share of its heatmap, so that the tower cannot overrule a scout that is sure.
-	faintestPeak = 0.02
-	// stepShare is the part of the last correction that counts as expected error: a looker that still moves has not settled.
-	stepShare = 0.1
+import (
+	"math"
+	"slices"
 )
 
+const (
+	// candidates is how many peaks of the search get a closer look.
+	candidates = 8
+	// certain multiplies scores so that a softmax picks the best alone.
+	certain = 1e4
+	// ownShare of a candidate's own cost is added to that which it may share with others, and breaks their tie.
+	ownShare = 0.05
+	// Any other candidate must be rivalMargin times as costly as the chosen one, and cost more than any that is trusted.
+	rivalMargin, rivalCost = 1.5, 1.25
+)
+
+// sighting holds the values of a keypoint's candidates, a row for each: its place, and the first three Doubts.
+type sighting struct{ places, doubts string }
+
 // roomSpots adds the network for rough images, and its doubts. It returns the spots.
+//
+// A candidate's cost is its greatest doubt, and that of the best partner that it has in each other keypoint, and that of their
+// layout. The cheapest is chosen. Any other that is cheap is a rival.
 func (g *graph) roomSpots(data Data, net network) string {
-	peaks, shares := g.peaks(data, g.heatmaps(data, net.Towers))
-	image := g.reshape(inputName, data.planes(), data.Height, data.Width)
-	var spots, absent, rivals, covered, errors []string
-	for k, f := range net.Finders {
-		moves, verdicts := g.looker(data, f.Scout, image, g.slice(peaks, 0, k, 1), candidates)
-		places := g.op("Add", g.reshape(g.slice(peaks, 0, k, 1), candidates, 2), moves)
-		scores := g.op("Add", g.reshape(g.slice(verdicts, 1, 0, 1), 1, candidates), g.op("Log", g.affine(g.slice(shares, 0, k, 1), 1, faintestPeak)))
-		spot := g.op("MatMul", g.op("Softmax", g.affine(scores, certain, 0)), places)
+	var seen []sighting
+	var own []string
+	grids := map[int]string{1: inputName}
+	for _, f := range net.Finders {
+		seen = append(seen, g.examine(data, &f, g.search(data, &f, grids)))
+		own = append(own, g.reduce("ReduceMax", seen[len(seen)-1].doubts, 1))
+	}
+	costs, layouts := slices.Clone(own), make([]string, len(net.Pairs))
+	for i, p := range net.Pairs {
+		layouts[i] = g.layout(p, seen[p.First].places, seen[p.Second].places)
+		both := g.op("Max", layouts[i], own[p.First], g.reshape(own[p.Second], 1, candidates))
+		costs[p.First] = g.op("Max", costs[p.First], g.reduce("ReduceMin", both, 1))
+		costs[p.Second] = g.op("Max", costs[p.Second], g.reshape(g.reduce("ReduceMin", both, 0), candidates, 1))
+	}
+	var choices, spots, doubts, rivals []string
+	for k, s := range seen {
+		index := g.topK(g.reshape(g.op("Sub", g.affine(own[k], -ownShare, 0), costs[k]), candidates), 1)
+		spot := g.op("Gather", s.places, index)
+		choices, spots, doubts = append(choices, index), append(spots, spot), append(doubts, g.op("Gather", s.doubts, index))
 		// A candidate that has moved onto the chosen one is no rival to it.
-		catchment := float32(data.Room.catchment(k))
-		same := g.clip(g.affine(g.squaredLengths(g.op("Sub", places, spot)), -1/(catchment*catchment), 2), 0, 1)
-		rivals = append(rivals, g.op("Sub", scores, g.affine(g.reshape(same, 1, candidates), certain, 0)))
-		absent = append(absent, g.op("Neg", g.op("ReduceMax", scores)))
-		for range finePasses {
-			moves, verdicts = g.looker(data, f.Fine, image, spot, 1)
-			spot = g.op("Add", spot, moves)
-		}
-		spots, covered = append(spots, spot), append(covered, g.slice(verdicts, 1, 1, 1))
-		errors = append(errors, g.op("Add", g.op("Exp", g.affine(g.slice(verdicts, 1, 0, 1), 2, 0)), g.affine(g.squaredLengths(moves), stepShare*stepShare, 0)))
+		near := float32(net.Finders[k].catchment())
+		same := g.clip(g.affine(g.squaredLengths(g.op("Sub", s.places, spot)), -1/(near*near), 2), 0, 1)
+		second := g.reduce("ReduceMin", g.op("Add", costs[k], g.affine(same, certain, 1/certain)), 0)
+		rivals = append(rivals, g.op("Div", g.op("Max", g.affine(g.op("Gather", costs[k], index), rivalMargin, 0), g.scalar(rivalCost)), second))
 	}
-	odds := func(scores []string) string {
-		return g.op("Exp", g.clip(g.op("ReduceMax", g.concat(1, scores...)), -faintest, faintest))
+	misplaced := []string{g.floats([]float32{0}, 1, 1)}
+	for i, p := range net.Pairs {
+		row := g.op("Gather", layouts[i], choices[p.First])
+		misplaced = append(misplaced, g.node("Gather", []string{row, choices[p.Second]}, integer("axis", 1)))
 	}
-	g.namedNode(DoubtsName, "Concat", []string{odds(absent), odds(rivals), odds(covered), g.op("Sqrt", g.op("ReduceSum", g.concat(1, errors...)))}, integer("axis", 1))
+	worst := func(rows []string) string { return g.reduce("ReduceMax", g.concat(0, rows...), 0) }
+	g.namedNode(DoubtsName, "Concat", []string{worst(doubts), worst(rivals), worst(misplaced)}, integer("axis", 1))
 	return g.concat(1, spots...)
 }
 
-// peaks adds what towerPass.takePeak computes. It returns a row for each keypoint of its candidates' places, and another
-// of their shares of the heatmap.
-func (g *graph) peaks(data Data, scores string) (places, shares string) {
-	centres, pitch := data.cellCentres()
-	transposed := newMatrix(2, centres.Rows)
-	centres.transposeInto(transposed)
-	at, heat := g.floats(centres.Data, centres.Rows, 2), g.op("Softmax", scores)
-	var eachPlace, eachShare []string
-	for range candidates {
-		top := g.op("MatMul", g.op("Softmax", g.affine(scores, certain, 0)), at)
-		x := g.op("Sub", g.slice(top, 1, 0, 1), g.floats(transposed.row(0), centres.Rows))
-		y := g.op("Sub", g.slice(top, 1, 1, 1), g.floats(transposed.row(1), centres.Rows))
-		near := g.clip(g.affine(g.op("Add", g.op("Mul", x, x), g.op("Mul", y, y)), -1/(pitch*pitch), peakReach+0.5), 0, 1)
-		const banished = 1000 // from a softmax
-		eachPlace = append(eachPlace, g.op("MatMul", g.op("Softmax", g.op("Add", scores, g.affine(near, banished, -banished))), at))
-		eachShare = append(eachShare, g.op("ReduceSum", g.op("Mul", heat, near), g.shape(1)))
-		scores = g.op("Sub", scores, g.affine(near, banished, 0))
+// search returns a row for each candidate, with its place: the cells at which the picture correlates best with a template.
+// It keeps the pictures that it shrinks in grids, by their cells' size.
+func (g *graph) search(data Data, f *finder, grids map[int]string) string {
+	e, cell := f.Search, int(f.Search.Spacing)
+	if grids[cell] == "" {
+		grids[cell] = g.node("AveragePool", []string{inputName}, integers("kernel_shape", cell, cell), integers("strides", cell, cell))
 	}
-	return g.concat(1, eachPlace...), g.concat(1, eachShare...)
+	half := e.Side / 2
+	padded := g.node("Pad", []string{grids[cell], g.shape(0, 0, half, half, 0, 0, half, half)}, text("mode", "edge"))
+	convolve := func(x string, kernels []float32) string {
+		return g.node("Conv", []string{x, g.floats(kernels, len(kernels)/e.size(), e.Planes, e.Side, e.Side)}, integers("kernel_shape", e.Side, e.Side))
+	}
+	weights, inside := e.mask()
+	normalise(weights, 0, 1/inside)
+	templates := slices.Clone(f.Templates.Data)
+	for template := range slices.Chunk(templates, e.size()) {
+		normalise(template, 0, float32(1/math.Sqrt(squaredLength(template)*float64(inside)+1e-9)))
+	}
+	sums := convolve(padded, append(templates, weights...))
+	mean, match := g.slice(sums, 1, len(f.Looks), 1), g.reduce("ReduceMax", g.slice(sums, 1, 0, len(f.Looks)), 1)
+	variance := g.op("Sub", convolve(g.op("Mul", padded, padded), weights), g.op("Mul", mean, mean))
+	score := g.op("Div", match, g.op("Sqrt", g.op("Max", variance, g.scalar(e.Faintest*e.Faintest))))
+	const around = 5 // cells across, among which a peak is the highest
+	tops := g.node("MaxPool", []string{score}, integers("kernel_shape", around, around), integers("pads", slices.Repeat([]int{around / 2}, 4)...))
+	columns, rows := data.Width/cell, data.Height/cell
+	peaks := g.reshape(g.op("Add", score, g.affine(g.op("Sub", score, tops), certain, 0)), columns*rows)
+	if columns*rows < candidates {
+		peaks = g.op("Pad", peaks, g.shape(0, candidates), g.scalar(-certain))
+	}
+	index := g.topK(peaks, candidates)
+	number := g.reshape(g.cast(index, floatTensor), candidates, 1)
+	row := g.op("Floor", g.affine(number, 1/float32(columns), 0.5/float32(columns)))
+	c := float32(cell)
+	return g.layer(g.concat(1, number, row), matrix{3, 2, []float32{c, 0, -c * float32(columns), c, (c - float32(data.Width)) / 2, (c - float32(data.Height)) / 2}})
 }
 
-// looker adds trainer.look and a looker, for a row of some guesses. It returns a row for each of its correction, and of its verdicts.
-func (g *graph) looker(data Data, l looker, image, guesses string, count int) (moves, verdicts string) {
-	down := g.tapWeights(guesses, count, lookerTaps, 1, data.Height, l.Spacing)
-	across := g.reshape(g.tapWeights(guesses, count, lookerTaps, 0, data.Width, l.Spacing), count, lookerTaps, data.Width)
-	across = g.node("Transpose", []string{across}, integers("perm", 0, 2, 1))
-	var planes []string
-	for p := range data.planes() {
-		strips := g.op("MatMul", down, g.reshape(g.slice(image, 0, p, 1), data.Height, data.Width))
-		planes = append(planes, g.reshape(g.op("MatMul", g.reshape(strips, count, lookerTaps, data.Width), across), count, lookerTaps*lookerTaps))
+// crop returns the window of each of some places, and its centre. It stays inside the picture.
+func (g *graph) crop(data Data, places string, width, height int) (windows, centres string) {
+	slack := g.floats([]float32{float32(data.Width-width) / 2, float32(data.Height-height) / 2}, 2)
+	corners := g.op("Min", g.op("Relu", g.op("Round", g.op("Add", places, slack))), g.op("Add", slack, slack))
+	var offsets []float32
+	for i := range data.planes() * height * width {
+		offsets = append(offsets, float32((i/width/height*data.Height+i/width%height)*data.Width+i%width))
 	}
-	rowMeans := func(x string) string { return g.node("ReduceMean", []string{x}, integers("axes", 1)) }
-	glimpse := g.concat(1, planes...)
-	weights := g.floats(vignette[:data.lookerInputs()-2], data.lookerInputs()-2)
-	mean := g.affine(rowMeans(g.op("Mul", glimpse, weights)), 1/vignetteMean, 0)
-	glimpse = g.op("Mul", g.op("Sub", glimpse, mean), weights)
-	contrast := g.op("Sqrt", g.affine(rowMeans(g.op("Mul", glimpse, glimpse)), 1, flatness*flatness))
-	x := g.concat(1, g.op("Div", glimpse, contrast), mean, g.op("Log", contrast))
-	h := g.op("Relu", g.layer(g.op("Relu", g.layer(x, l.First)), l.Second))
-	output := g.layer(g.concat(1, h, g.op("Mul", g.layer(h, l.Gates), g.layer(x, l.Filters))), l.Last)
-	return g.slice(output, 1, 0, 2), g.slice(output, 1, 2, 2)
+	first := g.op("MatMul", corners, g.floats([]float32{1, float32(data.Width)}, 2, 1))
+	pixels := g.op("Gather", g.reshape(inputName, -1), g.cast(g.op("Add", first, g.floats(offsets, len(offsets))), int64Tensor))
+	return g.reshape(pixels, candidates, data.planes()*height, width), g.op("Sub", corners, slack)
+}
+
+// see adds what an open eye computes, for a guess in each of some windows.
+func (g *graph) see(e eye, windows, guesses string, width, height int) (glimpses, peaks string) {
+	guesses = g.reshape(guesses, 1, 2*candidates)
+	across := g.reshape(g.tapWeights(guesses, candidates, e.Side, 0, width, e.Spacing), candidates, e.Side, width)
+	down := g.reshape(g.tapWeights(guesses, candidates, e.Side, 1, height, e.Spacing), candidates, 1, e.Side, height)
+	strips := g.op("MatMul", windows, g.node("Transpose", []string{across}, integers("perm", 0, 2, 1)))
+	x := g.reshape(g.op("MatMul", down, g.reshape(strips, candidates, e.Planes, height, e.Side)), candidates, e.size())
+	mask, inside := e.mask()
+	x = g.op("Mul", x, g.floats(mask, e.size()))
+	peaks = g.reduce("ReduceMax", x, 1)
+	x = g.op("Mul", g.op("Sub", x, g.affine(g.op("ReduceSum", x, g.shape(1)), 1/inside, 0)), g.floats(mask, e.size()))
+	return g.op("Div", x, g.op("Max", g.op("Sqrt", g.affine(g.squaredLengths(x), 1/inside, 0)), g.scalar(e.Faintest))), peaks
+}
+
+// examine moves candidates onto what lies there, and adds look.doubts.
+func (g *graph) examine(data Data, f *finder, places string) sighting {
+	width, height := f.window(data)
+	windows, centres := g.crop(data, places, width, height)
+	guesses := g.op("Sub", places, centres)
+	var x, peak, which, move string
+	// each gives every candidate a row of its own look's results.
+	each := func(result func(l *look) string) string {
+		if len(f.Looks) == 1 {
+			return result(&f.Looks[0])
+		}
+		var all []string
+		for m := range f.Looks {
+			all = append(all, result(&f.Looks[m]))
+		}
+		return g.reshape(g.op("MatMul", which, g.reshape(g.concat(1, all...), candidates, len(f.Looks), -1)), candidates, -1)
+	}
+	for pass := range coarsePasses + finePasses {
+		if x, peak = g.see(f.Eye, windows, guesses, width, height); len(f.Looks) > 1 {
+			which = g.reshape(g.op("Softmax", g.affine(g.layer(x, lookGate(f.means())), certain, 0)), candidates, 1, len(f.Looks))
+		}
+		move = each(func(l *look) string {
+			if pass < coarsePasses {
+				return g.layer(x, l.Coarse)
+			}
+			return g.layer(x, l.Fine)
+		})
+		guesses = g.op("Add", guesses, move)
+	}
+	doubts := each(func(l *look) string { // all squared, until the end
+		z := g.op("Mul", g.op("Sub", x, g.floats(l.Mean, len(l.Mean))), g.floats(l.Scale, len(l.Scale)))
+		along := g.op("MatMul", z, g.floats(l.Modes.Data, l.Modes.Rows, l.Modes.Cols))
+		unlike := g.op("Relu", g.op("Sub", g.squaredLengths(z), g.squaredLengths(along)))
+		opinions := g.squaredLengths(g.reshape(g.concat(1, g.layer(x, l.Parts), move), -1, 2))
+		discord := g.reduce("ReduceMax", g.reshape(opinions, candidates, -1), 1)
+		sizes := g.concat(1, g.op("Reciprocal", g.affine(peak, -1, overWhite)), g.op("Relu", g.layer(x, l.Blur)), along)
+		limits := g.floats(l.Limits, len(l.Limits))
+		shares := g.op("Div", g.concat(1, unlike, discord, g.op("Mul", sizes, sizes)), g.op("Mul", limits, limits))
+		return g.op("Sqrt", g.concat(1, g.slice(shares, 1, 0, 2), g.reduce("ReduceMax", g.slice(shares, 1, 2, len(l.Limits)-2), 1)))
+	})
+	return sighting{g.op("Add", guesses, centres), doubts}
+}
+
+// layout returns how far out of place each of a pair's first candidates, by row, is with each of its second, by column.
+func (g *graph) layout(p pair, first, second string) string {
+	square := g.shape(candidates, candidates, 2)
+	first = g.reshape(g.op("Expand", g.reshape(first, candidates, 1, 2), square), -1, 2)
+	second = g.reshape(g.op("Expand", second, square), -1, 2)
+	features := g.concat(1, first, second, g.op("Sqrt", g.squaredLengths(g.op("Sub", first, second))))
+	return g.reshape(g.op("Sqrt", g.squaredLengths(g.layer(features, p.Layer))), candidates, candidates)
 }
 
 // squaredLengths returns a column with the squared length of each row.

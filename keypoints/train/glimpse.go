@@ -61,7 +61,7 @@ type planes struct {
 
 // glimpser is the working memory for cutting glimpses.
 type glimpser struct {
-	down, across, acrossT, strips [lookerTaps * widestGlimpse]float32
+	down, across, acrossT, strips [2 * mostTaps * widestGlimpse]float32
 	crop                          [widestGlimpse * widestGlimpse]float32
 }
 

@@ -14,8 +14,9 @@ const (
 	irVersion  = 7
 	opset      = 13
 
-	floatTensor, int64Tensor    = 1, 7 // TensorProto.DataType
-	intAttribute, intsAttribute = 2, 7 // AttributeProto.AttributeType
+	floatTensor, int64Tensor = 1, 7 // TensorProto.DataType
+
+	intAttribute, textAttribute, intsAttribute = 2, 3, 7 // AttributeProto.AttributeType
 )
 
 // message is a protocol buffer being written. The field numbers below are those of onnx.proto.
@@ -50,6 +51,11 @@ func integer(name string, value int) message {
 // integers is an AttributeProto: name, ints, type.
 func integers(name string, values ...int) message {
 	return message{}.text(1, name).number(8, values...).number(20, intsAttribute)
+}
+
+// text is an AttributeProto: name, s, type.
+func text(name, value string) message {
+	return message{}.text(1, name).text(4, value).number(20, textAttribute)
 }
 
 // valueInfo is a ValueInfoProto: name, type{tensor_type{elem_type, shape{dim{dim_value}}}}.
@@ -112,6 +118,25 @@ func (g *graph) node(op string, inputs []string, attributes ...message) string {
 func (g *graph) op(op string, inputs ...string) string { return g.node(op, inputs) }
 
 func (g *graph) reshape(x string, sizes ...int) string { return g.op("Reshape", x, g.shape(sizes...)) }
+
+func (g *graph) scalar(value float32) string { return g.floats([]float32{value}) }
+
+func (g *graph) cast(x string, kind int) string {
+	return g.node("Cast", []string{x}, integer("to", kind))
+}
+
+// reduce adds a reduction along an axis, of those that take it as an attribute in this opset.
+func (g *graph) reduce(op, x string, axis int) string {
+	return g.node(op, []string{x}, integers("axes", axis))
+}
+
+// topK returns the indices of the greatest entries of a vector.
+func (g *graph) topK(x string, count int) string {
+	values := g.op("TopK", x, g.shape(count))
+	last := &g.nodes[len(g.nodes)-1]
+	*last = last.text(2, values+"indices")
+	return values + "indices"
+}
 
 func (g *graph) clip(x string, low, high float32) string {
 	return g.op("Clip", x, g.floats([]float32{low}), g.floats([]float32{high}))

@@ -11,236 +11,229 @@ import (
 type Room struct {
 	// Radii is the size of the thing that marks each keypoint, in pixels.
 	Radii []float64
-	// Twinned is like Sample, but some of its images have a second thing just like a marker. The heatmaps learn from
-	// these to show both, so that the network can tell that it is in doubt.
-	Twinned func(i int, pixels []byte, spots []float64)
-	// Patch writes a small window around a keypoint, from the ith of an endless sequence of images that are harder than
-	// Sample's. It returns the keypoint's place in the window, and about how far, in pixels, what covers or spoils
-	// the marker could mislead an eye that overlooked it.
-	Patch func(i, keypoint int, pixels []byte, width, height int) (column, row, harm float64)
-	// Decoy writes such a window around something that is not the keypoint, and returns that thing's place.
-	Decoy func(i, keypoint int, pixels []byte, width, height int) (column, row float64)
+	// Patches are learnt from. The limits of trust let the Trying ones pass, so those should be harder than a good frame,
+	// and from other pictures if there are few. Harsh ones go far beyond the room. Nothing covers the keypoint in any.
+	Patches, Trying, Harsh Patches
+	// Spots writes the ith of an endless sequence of the spots that can occur.
+	Spots func(i int, spots []float64)
 }
 
-// DoubtsName names the tensor, inside a network trained for a Room, that holds its four doubts about a frame: the odds
-// that a keypoint is not there, the odds that something else is it too, the odds that one is covered, and the
-// error that it expects, in pixels.
-const DoubtsName = "doubts"
+// Patches writes a small window around a keypoint, from the ith of an endless sequence of images. It returns the
+// keypoint's place in the window, and the variance of the blur that the room gave it.
+type Patches func(i, keypoint int, pixels []byte, width, height int) (column, row, blur float64)
 
+// DoubtsName names the tensor, inside a network trained for a Room, that holds its Doubts about a frame: that a marker
+// is unlike itself, that its sides disagree on its place, that it is blurred or shaded beyond what was seen, that something
+// else could be it, and that the markers lie as in no pose. Each is scaled so that good frames stay below 1.
 const (
-	// candidates is how many peaks of a heatmap get a closer look.
-	candidates = 4
-	// surround is how far the fine glimpse reaches beyond a marker, in pixels, and wider how much farther the scout's does.
-	surround, wider = 3.5, 1.5
-	largestRadius   = 24
-	// The steps of each stage, as multiples of Options.Steps.
-	towerShare, scoutShare, fineShare = 1, 0.75, 1.5
-	// minedPerStep is the number of images searched for false peaks, for each of Options.Steps.
-	minedPerStep = 1
-	// glimpsesPerPatch is how many examples are cut from one patch.
-	glimpsesPerPatch = 2
-	// fineDecoys is the share of a fine looker's examples that show no marker, so that it doubts what the scout let by.
-	fineDecoys = 0.1
-	// finestError floors the error that a looker is asked to tell apart from none, in pixels.
-	finestError = 0.04
+	DoubtsName = "doubts"
+	Doubts     = 5
 )
 
-var scoutSize, fineSize = lookerSize{96, 48, 16}, lookerSize{128, 96, 32}
+const (
+	largestRadius = 24
+	// surround is how far a glimpse reaches beyond its marker, in pixels: enough to see a blurred edge, and no more,
+	// so that what lies near the marker does not count. The search looks a little farther.
+	surround, searchSurround = 1.25, 2.5
+	mostTaps                 = 16
+	// cellsPerRadius sets the grid of the search. With fewer, a marker between two cells is less like its template.
+	cellsPerRadius = 2.5
+	// goodGuess is the usual miss of the guesses that the fine filter learns from, in taps.
+	goodGuess = 0.12
+	// A marker may have dimmest times the least contrast seen in training. leastContrast is a grey level.
+	dimmest, leastContrast = 0.5, 1.0 / 255
+	// Each guess is corrected by the coarse filter, and then by the fine one, so many times.
+	coarsePasses, finePasses = 2, 2
 
-// finder holds the lookers of one keypoint. The scout's verdict is the log odds that a candidate is the keypoint.
-// The fine one's are the logarithm of the error that it expects of its own correction, and the log odds that the marker is covered.
-type finder struct{ Scout, Fine looker }
+	// The patches that are learnt from, and that set the limits of trust, for each of Options.Steps.
+	patchesPerStep, triesPerStep = 6, 10
+	fewestPatches                = 2000
+	// A room stays as it is for a whole flight, so a good frame that is refused is followed by another: limits must lie beyond
+	// all good frames. One starts at what a share `rare` of the trying patches exceed, and goes on by tailSteps times the
+	// way from what a share `common` exceed. That is far for a doubt with a long tail, and close for one that has an end.
+	common, rare, tailSteps = 0.02, 5e-4, 1.25
+	// leastSlack is the least factor between a limit and what is rare.
+	leastSlack = 1.25
+)
 
-// radius returns the size of a keypoint's marker, within what glimpses can hold.
-func (r *Room) radius(k int) float64 { return min(max(r.Radii[k], 2), largestRadius) }
-
-func (r *Room) spacing(k int) float64 { return max(2*(r.radius(k)+surround)/lookerTaps, 1) }
-
-// catchment is how near to a keypoint a candidate must be to count as it, in pixels.
-func (r *Room) catchment(k int) float64 { return 1.5 + 0.7*r.radius(k) }
-
-// addFinder trains the lookers of the next keypoint.
-func (t *trainer) addFinder(net *network, rng *rand.Rand) error {
-	k := len(net.Finders)
-	if t.mined == nil {
-		if err := t.mine(net.Towers[0]); err != nil {
-			return err
-		}
-	}
-	scout, err := t.teach(t.scoutLesson(k, rng), rng)
-	if err != nil {
-		return err
-	}
-	fine, err := t.teach(t.fineLesson(k, rng), rng)
-	net.Finders = append(net.Finders, finder{scout, fine})
-	net.Finished = len(net.Finders) == t.Keypoints
-	return err
+// finder finds one keypoint: Templates give candidates, and Looks move onto each and judge it.
+type finder struct {
+	// Search has a tap for each cell of the search's grid, and Templates a row of its glimpses for each look.
+	Search, Eye eye
+	Templates   matrix
+	Looks       []look
 }
 
-// mine keeps the scouts' view of the false peaks that the tower finds.
-func (t *trainer) mine(w tower) error {
-	const mostKept = 32 << 20 // floats
-	pass, found := newTowerPass(t.Data, w), make([]float32, 2*t.Keypoints)
-	images := min(minedPerStep*t.Steps, mostKept/(candidates*t.Keypoints*t.lookerInputs()))
-	mined := make([]matrix, t.Keypoints)
-	for k := range mined {
-		mined[k] = newMatrix(candidates*images, t.lookerInputs())
-		mined[k].Rows = 0
+// newFinder lays out a finder for a marker of some radius.
+func newFinder(radius float64, planes int) finder {
+	radius = min(max(radius, 2), largestRadius)
+	cell, reach := max(math.Round(radius/cellsPerRadius), 1), radius+surround
+	spacing := max(2*reach/mostTaps, 1)
+	searched := radius + max(searchSurround, cell)
+	return finder{
+		Search: eye{Side: 2*int(searched/cell) + 1, Spacing: cell, Reach: searched, Planes: planes, Faintest: leastContrast},
+		Eye:    eye{Side: min(2*int(reach/spacing+0.5), mostTaps), Spacing: spacing, Reach: reach, Planes: planes, Faintest: leastContrast},
 	}
-	for i := range images {
-		t.load(t.training - 1 - i%t.training)
-		pass.forward(found, t.view(0), variation{})
-		for k := range mined {
-			for range candidates {
-				column, row := pass.takePeak(k)
-				if math.Hypot(t.spots[2*k]-float64(column), t.spots[2*k+1]-float64(row)) > 1.5*t.Room.catchment(k) {
-					mined[k].Rows++
-					t.look(mined[k].row(mined[k].Rows-1), t.picture(0), column, row, wider*t.Room.spacing(k))
-				}
+}
+
+// catchment is the farthest that a candidate may lie from its marker along an axis, in pixels.
+func (f *finder) catchment() float64 { return 0.75*f.Search.Spacing + 0.25 }
+
+// window returns the size of the part of an image that holds every glimpse of a candidate.
+func (f *finder) window(d Data) (width, height int) {
+	side := 2 * int(math.Ceil(max(f.Eye.Reach+f.catchment()+2*tapSpread*f.Eye.Spacing, f.Search.Reach)+0.5))
+	return min(side, d.Width), min(side, d.Height)
+}
+
+func (f *finder) means() matrix {
+	means := newMatrix(len(f.Looks), f.Eye.size())
+	for m, l := range f.Looks {
+		copy(means.row(m), l.Mean)
+	}
+	return means
+}
+
+// goodMiss draws how far a guess that is ready for the fine filter is off along an axis.
+func (f *finder) goodMiss(rng *rand.Rand) float64 {
+	return goodGuess * f.Eye.Spacing * rng.NormFloat64()
+}
+
+// patch is what Patches gives, with the keypoint's place in pixels from its centre.
+type patch struct {
+	planes
+	column, row, blur float64
+}
+
+// eachPatch visits the first patches of a keypoint.
+func (t *trainer) eachPatch(stage string, f *finder, source Patches, k, count int, visit func(i int, p patch)) error {
+	const reportEvery = 256
+	var p patch
+	p.width, p.height = f.window(t.Data)
+	p.pixels = make([]byte, p.width*p.height*t.planes())
+	stage = fmt.Sprintf("%s %d/%d", stage, k+1, t.Keypoints)
+	for i := range count {
+		p.column, p.row, p.blur = source(i, k, p.pixels, p.width, p.height)
+		p.column, p.row = p.column-float64(p.width)/2, p.row-float64(p.height)/2
+		visit(i, p)
+		if i%reportEvery == 0 || i+1 == count {
+			if err := t.advance(stage, i+1, count); err != nil {
+				return err
 			}
 		}
-		if err := t.advance("collecting false peaks", i+1, images); err != nil {
-			return err
-		}
 	}
-	t.mined = mined
 	return nil
 }
 
-// peakReach is the squared distance, in cells, within which a heatmap's cells belong to a peak: its eight neighbours.
-const peakReach = 3
+// addFinder fits the finder of the next keypoint, and after the last one their layout.
+func (t *trainer) addFinder(net *network, rng *rand.Rand) (err error) {
+	k := len(net.Finders)
+	f := newFinder(t.Room.Radii[k], t.planes())
+	if err := t.fitLooks(&f, k, rng); err != nil {
+		return err
+	}
+	if err := t.setLimits(&f, k, rng); err != nil {
+		return err
+	}
+	net.Finders = append(net.Finders, f)
+	if net.Finished = len(net.Finders) == t.Keypoints; net.Finished {
+		net.Pairs, err = t.fitPairs()
+	}
+	return err
+}
 
-// takePeak returns the centre of a heatmap's highest peak, and removes the peak.
-func (p *towerPass) takePeak(k int) (column, row float32) {
-	heat := p.heat.row(k)
-	top, total := p.centres.row(max(slices.Index(heat, slices.Max(heat)), 0)), float32(1e-30)
-	for i, weight := range heat {
-		at := p.centres.row(i)
-		if x, y := (at[0]-top[0])/p.pitch, (at[1]-top[1])/p.pitch; x*x+y*y < peakReach {
-			column, row, total, heat[i] = column+weight*at[0], row+weight*at[1], total+weight, 0
+// lessons are the glimpses that a finder is fitted to. Coarse and fine ones call for a correction, and harsh ones for their blur.
+type lessons struct {
+	coarse, fine, harsh examples
+	wide                matrix // the search's glimpses of the first fine ones
+	contrasts           []float32
+}
+
+// gather cuts the lessons of a keypoint.
+func (t *trainer) gather(f *finder, k int, rng *rand.Rand) (lessons, error) {
+	const mostFloats = 32 << 20
+	n := f.Eye.size()
+	count := max(min(patchesPerStep*t.Steps, mostFloats/n), fewestPatches)
+	some := func(rows, answers int) examples { return examples{newMatrix(rows, n), newMatrix(rows, answers)} }
+	l := lessons{some(count/2, 2), some(count, 2), some(count/4, 1), newMatrix(fewestPatches, f.Search.size()), make([]float32, count)}
+	see, search := f.Eye.open(&t.glimpser), f.Search.open(&t.glimpser)
+	err := t.eachPatch("learning marker", f, t.Room.Patches, k, count, func(i int, p patch) {
+		example := func(e examples, x, y float64) lighting {
+			e.y.row(i)[0], e.y.row(i)[1] = float32(x), float32(y)
+			return see(e.x.row(i), p.planes, p.column-x, p.row-y)
+		}
+		l.contrasts[i] = example(l.fine, f.goodMiss(rng), f.goodMiss(rng)).contrast
+		if i < l.coarse.x.Rows {
+			example(l.coarse, f.catchment()*(2*rng.Float64()-1), f.catchment()*(2*rng.Float64()-1))
+		}
+		if i < l.wide.Rows {
+			search(l.wide.row(i), p.planes, p.column, p.row)
+		}
+	})
+	if err != nil {
+		return l, err
+	}
+	return l, t.eachPatch("straining marker", f, t.Room.Harsh, k, l.harsh.x.Rows, func(i int, p patch) {
+		see(l.harsh.x.row(i), p.planes, p.column, p.row)
+		l.harsh.y.Data[i] = float32(p.blur)
+	})
+}
+
+// fitLooks gives a finder its looks and templates.
+func (t *trainer) fitLooks(f *finder, k int, rng *rand.Rand) error {
+	l, err := t.gather(f, k, rng)
+	if err != nil {
+		return err
+	}
+	slices.Sort(l.contrasts)
+	f.Eye.Faintest = max(dimmest*l.contrasts[len(l.contrasts)/1000], leastContrast)
+	f.Search.Faintest = f.Eye.Faintest
+	_, inside := f.Eye.mask()
+	means := cluster(l.fine.x.rows(0, fewestPatches), inside, min(mostLooks, t.Images/picturesPerLook), rng)
+	coarse, fine, harsh := nearest(l.coarse.x, means), nearest(l.fine.x, means), nearest(l.harsh.x, means)
+	f.Templates, f.Looks = meansOf(l.wide, fine, means.Rows), make([]look, means.Rows)
+	for m := 0; m < means.Rows && err == nil; m++ {
+		f.Looks[m], err = fitLook(f.Eye, l.coarse.inGroup(coarse, m), l.fine.inGroup(fine, m), l.harsh.inGroup(harsh, m), rng)
+	}
+	return err
+}
+
+// setLimits runs the finder's fine passes on the trying patches, and sets the limits on its doubts from theirs.
+func (t *trainer) setLimits(f *finder, k int, rng *rand.Rand) error {
+	count := max(triesPerStep*t.Steps, fewestPatches)
+	tried := make([][][]float64, len(f.Looks))
+	see, gate, x := f.Eye.open(&t.glimpser), lookGate(f.means()), newMatrix(1, f.Eye.size())
+	err := t.eachPatch("trying marker", f, t.Room.Trying, k, count, func(_ int, p patch) {
+		column, row := p.column+f.goodMiss(rng), p.row+f.goodMiss(rng)
+		m, light := 0, lighting{}
+		for range finePasses {
+			light = see(x.Data, p.planes, column, row)
+			m = greatest(layerOf(x, gate).Data)
+			move := layerOf(x, f.Looks[m].Fine).Data
+			column, row = column+float64(move[0]), row+float64(move[1])
+		}
+		tried[m] = append(tried[m], f.Looks[m].doubts(x, light))
+	})
+	if err != nil {
+		return err
+	}
+	for m, rows := range tried {
+		if len(rows) < fewestPatches/mostLooks {
+			rows = slices.Concat(tried...)
+		}
+		for d := range rows[0] {
+			f.Looks[m].Limits = append(f.Looks[m].Limits, float32(limitOn(rows, d)))
 		}
 	}
-	return column / total, row / total
+	return nil
 }
 
-// decoy stands for the harm of an example that shows no marker. An example's targets are the correction and the harm.
-const decoy = -1
-
-// plainSight is the harm, in pixels, up to which a scout must know a marker, and covering that from which it counts as covered.
-const plainSight, covering = 0.3, 0.1
-
-// patchSource writes the ith patch of a keypoint, and returns a place in it and the harm there.
-type patchSource func(i, keypoint int, pixels []byte, width, height int) (column, row, harm float64)
-
-func (r *Room) decoys(i, k int, pixels []byte, width, height int) (column, row, harm float64) {
-	column, row = r.Decoy(i, k, pixels, width, height)
-	return column, row, decoy
-}
-
-// patchExamples returns a function that writes a glimpse of a patch, centred on a guess that is off by about `miss`.
-func (t *trainer) patchExamples(source patchSource, k int, spacing, farthest float64, miss func() float64, rng *rand.Rand) func(x, target []float32) {
-	side := 2 * int(math.Ceil(spacing*lookerTaps/2+farthest))
-	patch := planes{width: min(side, t.Width), height: min(side, t.Height)}
-	patch.pixels = make([]byte, patch.width*patch.height*t.planes())
-	var column, row, harm float64
-	cut := 0
-	return func(x, target []float32) {
-		if cut++; cut%glimpsesPerPatch == 1 {
-			column, row, harm = source(int(rng.Int32()), k, patch.pixels, patch.width, patch.height)
-		}
-		size := miss()
-		off := func() float32 { return float32(min(max(size*rng.NormFloat64(), -farthest), farthest)) }
-		target[0], target[1], target[2] = off(), off(), float32(harm)
-		t.look(x, patch, float32(column-float64(patch.width)/2)-target[0], float32(row-float64(patch.height)/2)-target[1], spacing)
+// limitOn returns the limit for a column of doubts.
+func limitOn(rows [][]float64, column int) float64 {
+	doubts := make([]float64, len(rows))
+	for i, row := range rows {
+		doubts[i] = row[column]
 	}
+	slices.Sort(doubts)
+	exceededBy := func(share float64) float64 { return doubts[len(doubts)-1-int(share*float64(len(doubts)))] }
+	return max(exceededBy(rare)+tailSteps*(exceededBy(rare)-exceededBy(common)), leastSlack*exceededBy(rare), 1e-6)
 }
-
-// mirror copies a looker's input, with its glimpse put through one of the eight symmetries of a square.
-func mirror(dst, src []float32, symmetry int) {
-	copy(dst[len(dst)-2:], src[len(src)-2:])
-	const last, area = lookerTaps - 1, lookerTaps * lookerTaps
-	for at := range len(src) - 2 {
-		i, j := at%lookerTaps^last*(symmetry&1), at%area/lookerTaps^last*(symmetry>>1&1)
-		if symmetry&4 != 0 {
-			i, j = j, i
-		}
-		dst[at] = src[at/area*area+j*lookerTaps+i]
-	}
-}
-
-// scoutLesson teaches a looker to tell a keypoint from other things, and to move onto it. The loss is the
-// verdict's cross-entropy, plus the length of the correction's error, smoothed near zero.
-func (t *trainer) scoutLesson(k int, rng *rand.Rand) lesson {
-	spacing, catchment, mined := wider*t.Room.spacing(k), t.Room.catchment(k), t.mined[k]
-	miss := func() float64 { return catchment * (0.1 + 0.4*rng.Float64()) }
-	markers, decoys := t.patchExamples(t.Room.Patch, k, spacing, catchment, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, catchment, miss, rng)
-	return lesson{
-		stage: fmt.Sprintf("recognising %d/%d", k+1, t.Keypoints), size: scoutSize, spacing: spacing, steps: t.share(scoutShare),
-		example: func(x, target []float32) {
-			switch kind := rng.IntN(10); {
-			case kind < 4:
-				markers(x, target)
-			case kind < 7 || mined.Rows == 0:
-				decoys(x, target)
-			default: // half of them as they are, since a room's own fittings always look the same
-				mirror(x, mined.row(rng.IntN(mined.Rows)), rng.IntN(8)*rng.IntN(2))
-				target[2] = decoy
-			}
-		},
-		blame: func(output, target []float32) {
-			const smoothing = 0.3 // pixels
-			dx, dy := output[0]-target[0], output[1]-target[1]
-			pull, belief := float32(1/math.Sqrt(float64(dx*dx+dy*dy)+smoothing*smoothing)), belief(output[2])
-			output[3] = 0
-			switch harm := target[2]; {
-			case harm == decoy:
-				output[0], output[1], output[2] = 0, 0, verdictWeight*belief
-			case harm <= plainSight:
-				output[0], output[1], output[2] = pull*dx, pull*dy, verdictWeight*(belief-1)
-			default:
-				output[0], output[1], output[2] = pull*dx/2, pull*dy/2, 0
-			}
-		},
-	}
-}
-
-// verdictWeight weighs a scout's verdict against its correction.
-const verdictWeight = 4
-
-// belief turns log odds into a probability.
-func belief(logOdds float32) float32 { return float32(1 / (1 + math.Exp(-float64(logOdds)))) }
-
-// fineLesson teaches a looker the last correction, and the error σ that it leaves. The loss is that of a Gaussian,
-// 2 log σ + e²/σ². For the correction it is weighted by σ, lest the easiest glimpses get all the care, and large errors count
-// linearly. The looker also learns whether the marker is covered, which is easier than to foresee the rare slips that causes.
-func (t *trainer) fineLesson(k int, rng *rand.Rand) lesson {
-	spacing := t.Room.spacing(k)
-	misses := [...]float64{0.1, 0.1, 0.15, 0.15, 0.2, 0.3, 0.4, 0.8}
-	miss := func() float64 { return spacing * misses[rng.IntN(len(misses))] }
-	markers, decoys := t.patchExamples(t.Room.Patch, k, spacing, 2*spacing, miss, rng), t.patchExamples(t.Room.decoys, k, spacing, 2*spacing, miss, rng)
-	return lesson{
-		stage: fmt.Sprintf("refining %d/%d", k+1, t.Keypoints), size: fineSize, spacing: spacing, steps: t.share(fineShare),
-		example: func(x, target []float32) {
-			if rng.Float64() < fineDecoys {
-				decoys(x, target)
-			} else {
-				markers(x, target)
-			}
-		},
-		blame: func(output, target []float32) {
-			const outlier, sigmaWeight, coverWeight, hardestPush = 3, 0.2, 1, 30
-			dx, dy, harm := float64(output[0]-target[0]), float64(output[1]-target[1]), float64(target[2])
-			size, sigma := math.Sqrt(dx*dx+dy*dy), math.Exp(float64(min(max(output[2], -8), 3)))
-			pull := 1 / max(min(sigma, spacing)+finestError, size/outlier, harm)
-			size = min(size, spacing) // to chase a wild error with σ would inflate every layer, and the error with them
-			if harm == decoy {        // on which any answer is wrong
-				pull, size, harm = 0, spacing, 1
-			}
-			output[0], output[1], output[2] = float32(pull*dx), float32(pull*dy), float32(sigmaWeight*max(1-size*size/(sigma*sigma), -hardestPush))
-			output[3] = coverWeight * (belief(output[3]) - float32(min(harm/covering, 1)))
-		},
-	}
-}
-
-// share returns a multiple of the steps asked for.
-func (t *trainer) share(multiple float64) int { return int(math.Ceil(multiple * float64(t.Steps))) }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 )
 
 const (
@@ -26,13 +25,9 @@ type tower struct {
 }
 
 // towerWindows lays out a tower so that its heatmaps are 25 cells across at most, whatever the image's size.
-// In a room it must tell markers from clutter, so its first stride is also kept to about their radius.
 func (d Data) towerWindows() []window {
 	longest := max(d.Width, d.Height)
 	scale := (longest + 191) / 192
-	if d.Room != nil {
-		scale = min(scale, max(int(slices.Min(d.Room.Radii)/4), 1))
-	}
 	first := newWindow(8*scale, 4*scale, d.planes(), d.Width, d.Height)
 	stride := 1
 	if longest > 96 {
@@ -47,23 +42,11 @@ func (d Data) cellCentres() (centres matrix, pitch float32) {
 	windows, width, height := d.towerWindows(), d.Width, d.Height
 	last := windows[len(windows)-1]
 	pitch = float32(windows[0].stride * windows[1].stride)
-	cells, split := last.outW*last.outH, d.split()
-	centres = newMatrix(split*split*cells, 2)
+	centres = newMatrix(last.outW*last.outH, 2)
 	for i := range centres.Rows {
-		cell, part := i%cells, i/cells
-		x, y := float32(cell%last.outW)+(float32(part%split)+0.5)/float32(split)-0.5, float32(cell/last.outW)+(float32(part/split)+0.5)/float32(split)-0.5
-		copy(centres.row(i), []float32{pitch*x - float32(width)/2, pitch*y - float32(height)/2})
+		copy(centres.row(i), []float32{pitch*float32(i%last.outW) - float32(width)/2, pitch*float32(i/last.outW) - float32(height)/2})
 	}
-	return centres, pitch / float32(split)
-}
-
-// split is how many parts each cell of a heatmap has along a side, each with a channel of its own. In a room, a marker
-// and a thing beside it must give separate peaks.
-func (d Data) split() int {
-	if d.Room != nil && d.towerWindows()[1].stride > 1 {
-		return 2
-	}
-	return 1
+	return centres, pitch
 }
 
 // towerPass runs a tower forwards and backwards on one view at a time.
@@ -75,14 +58,10 @@ type towerPass struct {
 	heat    matrix // a row of probabilities for each keypoint
 	target  []float32
 	line    []float32 // a row of one plane
-	pull    float32   // positionWeight, or 0 if only the peaks will be read
 }
 
 func newTowerPass(data Data, t tower) *towerPass {
 	p := &towerPass{tower: t, line: make([]float32, data.Width)}
-	if data.Room == nil {
-		p.pull = positionWeight
-	}
 	for i, w := range data.towerWindows() {
 		p.convs = append(p.convs, newConv(w, t.Layers[i].Cols))
 	}
@@ -147,7 +126,7 @@ func (p *towerPass) backward(parameters []*parameter, spots, truth []float32) {
 	for k := range p.heat.Rows {
 		u, v := spots[2*k], spots[2*k+1]
 		du, dv := (u-truth[2*k])/p.pitch, (v-truth[2*k+1])/p.pitch
-		pull := p.pull / p.pitch / float32(math.Sqrt(float64(1+du*du+dv*dv)))
+		pull := positionWeight / p.pitch / float32(math.Sqrt(float64(1+du*du+dv*dv)))
 		for i := range p.target {
 			x, y := (p.centres.Data[2*i]-truth[2*k])/p.pitch, (p.centres.Data[2*i+1]-truth[2*k+1])/p.pitch
 			p.target[i] = -(x*x + y*y) / (2 * heatSpread * heatSpread)
@@ -194,7 +173,7 @@ func (t *trainer) newTower(view int, rng *rand.Rand) tower {
 	for _, window := range t.towerWindows() {
 		w.Layers = append(w.Layers, newLayer(window.size*window.size*window.depth, channels, math.Sqrt2, rng))
 	}
-	w.Layers[len(w.Layers)-1] = newLayer(channels, t.Keypoints*t.split()*t.split(), 0.1, rng)
+	w.Layers[len(w.Layers)-1] = newLayer(channels, t.Keypoints, 0.1, rng)
 	return w
 }
 
@@ -207,15 +186,11 @@ func (t *trainer) trainTower(view int, rng *rand.Rand) (tower, error) {
 	stage := fmt.Sprintf("locating %d/%d", view+1, t.Views)
 	spots, truth := make([]float32, 2*t.Keypoints), make([]float32, 2*t.Keypoints)
 	reach := int(pass.pitch) / 2
-	sample, steps, light := t.Sample, t.Steps, float32(lightChange)
-	if t.Room != nil { // whose images vary enough as they are
-		sample, steps, reach, light = t.Room.Twinned, t.share(towerShare), 0, 0
-	}
-	for step := range steps {
+	for step := range t.Steps {
 		for range towerBatch {
-			t.loadFrom(sample, rng.IntN(t.training))
+			t.load(rng.IntN(t.training))
 			// The tower sees each image at every offset from its cells, and in every light, so that it is slow to lose the robot.
-			v := variation{[2]int{rng.IntN(2*reach+1) - reach, rng.IntN(2*reach+1) - reach}, light * (2*rng.Float32() - 1)}
+			v := variation{[2]int{rng.IntN(2*reach+1) - reach, rng.IntN(2*reach+1) - reach}, lightChange * (2*rng.Float32() - 1)}
 			for j := range truth {
 				truth[j] = float32(t.spots[view*len(truth)+j]) + float32(v.shift[j%2])
 			}
@@ -223,9 +198,9 @@ func (t *trainer) trainTower(view int, rng *rand.Rand) (tower, error) {
 			pass.backward(parameters, spots, truth)
 		}
 		for _, p := range parameters {
-			p.descend(towerRate, step, steps)
+			p.descend(towerRate, step, t.Steps)
 		}
-		if err := t.advance(stage, step+1, steps); err != nil {
+		if err := t.advance(stage, step+1, t.Steps); err != nil {
 			return tower{}, err
 		}
 	}

@@ -10,11 +10,11 @@
 // dense layers see the same picture wherever the robot is, and learn only a small correction. That is
 // what makes hundredths of a pixel cheap.
 //
-// In a Room a heatmap has false peaks too, and a keypoint may be hidden, so the network weighs what it sees:
+// In a Room other things look like a marker, and one may be hidden. That network is fitted by least squares alone:
 //
-//	image ─ convolutions ─ heatmaps ─▶ a few candidates for each keypoint
-//	image, candidates ─ glimpses ─ scout ─▶ the best one, and the odds that it or another is the keypoint
-//	image, spot ─ glimpse ─ fine looker ─▶ a better spot, and the error to expect of it
+//	image ─ correlation with templates ─▶ a few candidates for each keypoint
+//	image, candidates ─ glimpses ─ linear filters ─▶ better places     (a few times)
+//	glimpses, places ─▶ how unlike the marker each is, and how far its sides disagree ─▶ spots, and doubts
 //
 // The stages are trained one after another, on one thread.
 package train
@@ -90,8 +90,9 @@ type network struct {
 	Refiners []refiner
 	// Errors has a row for each held-out image: the spots so far, less the true ones.
 	Errors matrix
-	// Finders take the place of Blend and Refiners in a Room.
+	// Finders and Pairs take the place of all those in a Room.
 	Finders  []finder
+	Pairs    []pair
 	Finished bool
 }
 
@@ -104,7 +105,6 @@ type trainer struct {
 	pixels   []byte
 	spots    []float64
 	glimpser glimpser
-	mined    []matrix // for each keypoint; see mine
 }
 
 // Fit trains a network and returns it as an ONNX model. Its input is one image, [1, planes, Height, Width],
@@ -115,9 +115,9 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 		return nil, fmt.Errorf("cannot train on %d views of %d×%d pixels with %d keypoints", data.Views, data.Width, data.Height, data.Keypoints)
 	case (data.Colour || data.Room != nil) && data.Views > 1:
 		return nil, fmt.Errorf("images in colour or in a room have one view, not %d", data.Views)
-	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patch == nil || data.Room.Decoy == nil || data.Room.Twinned == nil):
-		return nil, errors.New("a room needs patches, decoys, twins, and a radius for each keypoint")
-	case data.Images < FewestImages:
+	case data.Room != nil && (len(data.Room.Radii) != data.Keypoints || data.Room.Patches == nil || data.Room.Trying == nil || data.Room.Harsh == nil || data.Room.Spots == nil):
+		return nil, errors.New("a room needs patches, spots, and a radius for each keypoint")
+	case data.Images < FewestImages && data.Room == nil:
 		return nil, fmt.Errorf("%d images are too few to train on; it takes at least %d", data.Images, FewestImages)
 	case options.Steps < 0:
 		return nil, fmt.Errorf("cannot train for %d steps", options.Steps)
@@ -134,10 +134,10 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 	for !net.Finished {
 		rng := rand.New(rand.NewPCG(t.Seed, uint64(len(net.Towers)+len(net.Refiners)+len(net.Finders))))
 		stage := t.addRefiner
-		if len(net.Towers) < t.Views {
-			stage = t.addTower
-		} else if t.Room != nil {
+		if t.Room != nil {
 			stage = t.addFinder
+		} else if len(net.Towers) < t.Views {
+			stage = t.addTower
 		}
 		if err := stage(&net, rng); err != nil {
 			return nil, err
@@ -152,7 +152,7 @@ func Fit(ctx context.Context, data Data, options Options) ([]byte, error) {
 // addTower trains the next view's tower, and after the last one the blend.
 func (t *trainer) addTower(net *network, rng *rand.Rand) error {
 	tower, err := t.trainTower(len(net.Towers), rng)
-	if net.Towers = append(net.Towers, tower); err != nil || len(net.Towers) < t.Views || t.Room != nil {
+	if net.Towers = append(net.Towers, tower); err != nil || len(net.Towers) < t.Views {
 		return err
 	}
 	// The blend is fitted to the towers' errors, so that its ridge pulls towards leaving the spots as they are.
@@ -212,13 +212,16 @@ func (t *trainer) keepIf(net *network, r refiner, needed float64) float64 {
 func (d Data) coordinates() int { return 2 * d.Views * d.Keypoints }
 
 // load puts image i in t.pixels, and its spots, measured from the image's centre, in t.spots.
-func (t *trainer) load(i int) { t.loadFrom(t.Sample, i) }
+func (t *trainer) load(i int) {
+	t.Sample(i, t.pixels, t.spots)
+	t.fromCentre(t.spots)
+}
 
-func (t *trainer) loadFrom(sample func(int, []byte, []float64), i int) {
-	sample(i, t.pixels, t.spots)
-	for j := 0; j < len(t.spots); j += 2 {
-		t.spots[j] -= float64(t.Width) / 2
-		t.spots[j+1] -= float64(t.Height) / 2
+// fromCentre measures spots from the image's centre, not its corner.
+func (d Data) fromCentre(spots []float64) {
+	for j := 0; j < len(spots); j += 2 {
+		spots[j] -= float64(d.Width) / 2
+		spots[j+1] -= float64(d.Height) / 2
 	}
 }
 

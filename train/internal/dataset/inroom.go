@@ -19,15 +19,13 @@ type subject interface {
 	Paint(s *room.Studio, window raster.Layout, origin raster.Point)
 }
 
-// By purpose, the share of images in which something may cover a marker, and the share that are harsher than the room.
-// A network learns when to doubt only from frames that deserve it, and its bound must hold on those that it trusts all the same.
-var (
-	touchingShare = map[Purpose]float64{Training: 0.1, patching: 0.3, Measuring: 0.15}
-	harsherShare  = map[Purpose]float64{Training: 0.2, patching: 0.2, Measuring: 0.05}
+const (
+	// In touchingShare of the images to measure on something may cover a marker, and harsherShare of them are up to harshest
+	// times harsher than the room: a network's bound must hold on those of them that it trusts all the same.
+	touchingShare, harsherShare, harshest = 0.15, 0.05, 4
+	// Patches are up to tryingSeverity times harsher than the room, so that its worst frames are common among them.
+	tryingSeverity = 1.1
 )
-
-// harshest is the most by which a harsher image multiplies the room's strength.
-const harshest = 4
 
 // InRoom is an endless sequence of images in a room. It is not safe for concurrent use.
 type InRoom struct {
@@ -49,76 +47,68 @@ func (r *Rendered) InRoom(settings room.Settings, markers []room.Marker) *InRoom
 
 // Draw writes image i and its true keypoints.
 func (r *InRoom) Draw(i int, pixels []byte, keypoints []float64) {
-	r.whole(i, pixels, false)
+	r.whole(i, pixels)
 	r.subject.truth(keypoints)
 }
 
-// whole writes image i, and returns its spots.
-func (r *InRoom) whole(i int, pixels []byte, twins bool) []float64 {
+// pose chooses the ith pose, and returns its spots.
+func (r *InRoom) pose(i int) []float64 {
 	r.roll(i)
-	spots := r.subject.pick(r.dice, i, room.MostShift)
-	r.shoot(r.dice, pixels, r.subject.layout(), room.Shot{Spots: spots, Twins: twins})
-	return spots
+	return r.subject.pick(r.dice, i, room.MostShift)
 }
 
-// shoot writes a window of the last pose, and returns how far each marker is covered; see room.Studio.
-func (r *InRoom) shoot(d dice, pixels []byte, window raster.Layout, shot room.Shot) (covered []float64) {
+// severity draws how much harsher than the room an image is.
+func (r *InRoom) severity() float64 {
+	switch {
+	case r.purpose == Measuring && r.rng.Float64() < harsherShare:
+		return math.Pow(harshest, math.Pow(r.rng.Float64(), 2))
+	case r.purpose == Straining:
+		return 1 + (harshest-1)*r.rng.Float64()
+	case r.purpose == Learning, r.purpose == Trying:
+		return 1 + (tryingSeverity-1)*r.rng.Float64()
+	}
+	return 1
+}
+
+// whole writes image i, and returns its spots.
+func (r *InRoom) whole(i int, pixels []byte) []float64 {
+	shot := room.Shot{Spots: r.pose(i), Severity: r.severity(), Touching: r.purpose == Measuring && r.rng.Float64() < touchingShare}
+	r.shoot(pixels, r.subject.layout(), shot)
+	return shot.Spots
+}
+
+// shoot writes a window of the last pose.
+func (r *InRoom) shoot(pixels []byte, window raster.Layout, shot room.Shot) *room.Studio {
 	size := [2]int{window.Width, window.Height}
 	if whole := r.subject.layout(); r.studios[size] == nil {
 		r.studios[size] = room.NewStudio(r.settings, whole.Width, whole.Height, window, r.markers)
 	}
-	shot.Severity, shot.Touching, shot.Teasing = 1, d.rng.Float64() < touchingShare[d.purpose], d.forTraining()
-	if d.rng.Float64() < harsherShare[d.purpose] {
-		shot.Severity = math.Pow(harshest, math.Pow(d.rng.Float64(), 2))
-	}
 	studio := r.studios[size]
-	studio.Begin(shot, d.rng)
+	studio.Begin(shot, r.rng)
 	r.subject.Paint(studio, window, shot.Origin)
 	studio.Finish(pixels)
-	return studio.Covered
+	return studio
 }
 
-// Roughen makes data, which describes the subject's images, a set of this room's.
-func (r *InRoom) Roughen(data train.Data, images int) train.Data {
-	data.Images = images
-	data.Sample = func(i int, pixels []byte, spots []float64) { copy(spots, r.whole(i, pixels, false)) }
-	d := newDice(r.seed, patching)
-	// around writes a window about a point. It stays inside the picture, so that where a marker meets the picture's edge
-	// it meets the window's too.
-	around := func(at raster.Point, shot room.Shot, pixels []byte, width, height int) (column, row float64, covered []float64) {
-		corner := func(centre float64, side, whole int) float64 {
-			return min(max(math.Round(centre-float64(side)/2), 0), float64(whole-side))
-		}
-		window := r.subject.layout()
-		shot.Origin = raster.Point{X: corner(at.X, width, window.Width), Y: corner(at.Y, height, window.Height)}
-		window.Width, window.Height = width, height
-		return at.X - shot.Origin.X, at.Y - shot.Origin.Y, r.shoot(d, pixels, window, shot)
+// patch is a train.Patches. The window stays inside the picture, so that where a marker meets the picture's edge it meets the window's too.
+func (r *InRoom) patch(i, k int, pixels []byte, width, height int) (column, row, blur float64) {
+	corner := func(centre float64, side, whole int) float64 {
+		return min(max(math.Round(centre-float64(side)/2), 0), float64(whole-side))
 	}
-	data.Room = &train.Room{
-		Twinned: func(i int, pixels []byte, spots []float64) { copy(spots, r.whole(i, pixels, true)) },
-		Patch: func(i, k int, pixels []byte, width, height int) (column, row, harm float64) {
-			d.roll(i)
-			spots := r.subject.pick(d, i, room.MostShift)
-			column, row, covered := around(raster.Point{X: spots[2*k], Y: spots[2*k+1]}, room.Shot{Spots: spots}, pixels, width, height)
-			return column, row, covered[k]
-		},
-		Decoy: func(i, k int, pixels []byte, width, height int) (column, row float64) {
-			d.roll(i)
-			spots, at := r.subject.pick(d, i, room.MostShift), raster.Point{}
-			for range 20 { // in a small picture a large marker leaves little room
-				at = raster.Point{X: float64(data.Width) * d.rng.Float64(), Y: float64(data.Height) * d.rng.Float64()}
-				if math.Hypot(at.X-spots[2*k], at.Y-spots[2*k+1]) > 3*r.markers[k].Radius {
-					break
-				}
-			}
-			column, row, _ = around(at, room.Shot{Spots: spots, Decoy: &at}, pixels, width, height)
-			return column, row
-		},
-	}
+	spots, window := r.pose(i), r.subject.layout()
+	origin := raster.Point{X: corner(spots[2*k], width, window.Width), Y: corner(spots[2*k+1], height, window.Height)}
+	window.Width, window.Height = width, height
+	studio := r.shoot(pixels, window, room.Shot{Origin: origin, Spots: spots, Severity: r.severity(), Crowded: true})
+	return spots[2*k] - origin.X, spots[2*k+1] - origin.Y, studio.Blurred
+}
+
+// Room returns this room as one to train for, with the limits of trust set in another.
+func (r *InRoom) Room(trying *InRoom) *train.Room {
+	rough := &train.Room{Patches: r.patch, Harsh: newInRoom(r.subject, r.settings, r.markers, r.seed, Straining).patch, Trying: trying.patch, Spots: func(i int, spots []float64) { copy(spots, r.pose(i)) }}
 	for _, m := range r.markers {
-		data.Room.Radii = append(data.Room.Radii, m.Radius)
+		rough.Radii = append(rough.Radii, m.Radius)
 	}
-	return data
+	return rough
 }
 
 // Sample returns the first PreviewSize images, with their spots.
@@ -127,7 +117,7 @@ func (r *InRoom) Sample() []Example {
 	for i := range examples {
 		e := &examples[i]
 		e.Pixels = make([]byte, l.Width*l.Height*l.Planes)
-		e.Spots = append(e.Spots, r.whole(i, e.Pixels, false)...)
+		e.Spots = append(e.Spots, r.whole(i, e.Pixels)...)
 	}
 	return examples
 }

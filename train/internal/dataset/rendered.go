@@ -22,8 +22,11 @@ const (
 	Measuring
 	// Calibrating images are those that must be trusted: in a room, nothing covers a keypoint in them.
 	Calibrating
-	// patching is for the windows that a room's network learns its last corrections from.
-	patching
+	// Learning images are those that a network for a room is fitted to, and Trying ones those that set its limits of trust.
+	Learning
+	Trying
+	// Straining images show it a room far harsher than its own.
+	Straining
 )
 
 const (
@@ -47,9 +50,6 @@ func newDice(seed uint64, purpose Purpose) dice {
 func (d dice) roll(i int) { staging.Seed(d.source, d.seed, uint64(d.purpose), i) }
 
 func (d dice) unit() float64 { return 2*d.rng.Float64() - 1 }
-
-// forTraining reports whether the images are to learn from.
-func (d dice) forTraining() bool { return d.purpose == Training || d.purpose == patching }
 
 // Rendered is an endless sequence of independent images. It is not safe for concurrent use.
 type Rendered struct {
@@ -83,7 +83,7 @@ func (r *Rendered) develop(pixels []byte) {
 func (r *Rendered) layout() raster.Layout { return r.Outliner.Layout }
 
 func (r *Rendered) pick(d dice, _ int, shift float64) []float64 {
-	if d.forTraining() {
+	if d.purpose == Training {
 		return r.Pick(d.rng, trainingReach, trainingMargin, shift)
 	}
 	return r.Pick(d.rng, 1, 0, shift)

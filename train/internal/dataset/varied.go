@@ -42,11 +42,12 @@ func (v *varied) layout() raster.Layout {
 
 func (v *varied) pick(d dice, i int, shift float64) []float64 {
 	s := &v.set.plant.Scene
-	if v.example = v.examples[i%len(v.examples)]; d.forTraining() {
+	forTraining := d.purpose == Learning || d.purpose == Trying
+	if v.example = v.examples[i%len(v.examples)]; forTraining {
 		shift *= trainingShifts
 	}
 	v.turn, v.shift = 1, complex(math.Round(shift*d.unit()), math.Round(shift*d.unit()))
-	if d.forTraining() && d.rng.Float64() < warpedShare {
+	if forTraining && d.rng.Float64() < warpedShare {
 		pivot := complex(v.example.Spots[0], v.example.Spots[1])
 		v.turn = cmplx.Rect(1+mostZoom*d.unit(), mostTurn*d.unit())
 		v.shift += pivot - v.turn*pivot + complex(d.unit()/2, d.unit()/2)
