@@ -37,9 +37,9 @@ func (r *run) wantsDiscrete() bool {
 }
 
 // usualTuningRounds keeps a rig of four states within five minutes on two cores.
-const usualTuningRounds = 22
+const usualTuningRounds = 24
 
-// discreteMethod tunes a regulator and a filter on the checker's own bounds. If nothing closes, it says what is in the way.
+// discreteMethod tunes a regulator and a filter on forecasts of the checker's bounds. If nothing closes, it says what is in the way.
 type discreteMethod struct {
 	*run
 	problem discrete.Problem
@@ -50,27 +50,38 @@ func (m *discreteMethod) first(ctx context.Context) (err error) {
 	if m.problem, err = m.discreteProblem(); err != nil {
 		return err
 	}
-	return m.tune(ctx, discrete.Stages[:1])
+	return m.tune(ctx, "approach", func() (discrete.Tuning, error) { return discrete.Approach(m.searching, m.problem, m.log) })
 }
 
-func (m *discreteMethod) improve(ctx context.Context) error { return m.tune(ctx, discrete.Stages[1:]) }
+func (m *discreteMethod) improve(ctx context.Context) error {
+	return m.tune(ctx, "improve", func() (discrete.Tuning, error) {
+		return discrete.Improve(m.searching, m.problem, m.tuning, m.tuningRounds, m.log)
+	})
+}
 
 func (m *discreteMethod) prove(ctx context.Context) (Result, error) {
-	design, err := discrete.Finish(ctx, m.problem, m.tuning)
+	design, err := discrete.Finish(ctx, m.problem, m.tuning, m.log)
 	if err != nil {
 		return Result{}, m.explain(ctx, err)
 	}
-	return m.checkDiscrete(design)
+	result, err := m.packPolicy(design.Policy, []bundlefile.Claim{storeDiscrete(m.model.Plant, design)})
+	if err != nil {
+		return Result{}, m.abandon(certs.Sampled, err.Error())
+	}
+	volume := 1.0 // of the start set without its margin
+	for i, start := range design.Claim.Start {
+		size, _ := start.Float64()
+		volume *= 2 * size / float64(i+1)
+	}
+	result.Method, result.Volume = Discrete, map[certs.Kind]float64{certs.Sampled: volume}
+	m.log(fmt.Sprintf("proved sampled in %d cells of the tolerances", len(design.Claim.Cells)/2+1))
+	return result, nil
 }
 
-func (m *discreteMethod) tune(ctx context.Context, stages []discrete.Stage) (err error) {
-	for _, stage := range stages {
-		m.tuning, err = remember(m.searching, m.memory, "discrete/"+stage.Name, func() (discrete.Tuning, error) {
-			return stage.Run(m.searching, m.problem, m.tuning, m.tuningRounds, m.log)
-		})
-		if err != nil {
-			return m.explain(ctx, err)
-		}
+// tune runs a stage, unless a checkpoint has its result.
+func (m *discreteMethod) tune(ctx context.Context, name string, stage func() (discrete.Tuning, error)) (err error) {
+	if m.tuning, err = remember(m.searching, m.memory, "discrete/"+name, stage); err != nil {
+		return m.explain(ctx, err)
 	}
 	return nil
 }
@@ -120,14 +131,15 @@ func (r *run) discreteProblem() (discrete.Problem, error) {
 	if r.Policy != nil {
 		problem.Given, problem.Missed = r.Policy.Policy, len(r.Policy.Policy.Discrete.Bend)
 	}
-	// A hidden state is in doubt at every start, so it gets a margin. A speed is only where the plant may be moving freely.
+	// A hidden state is in doubt at every start, so it gets a margin, and so does every state of a plant that no hand
+	// holds. In a hand the doubt is far less than that of a free plant, so there it takes a share of the start set.
 	margin := make([]float64, p.Freedom())
 	problem.Doubt = certs.Unresolved(p, guess)
 	for i, doubt := range problem.Doubt {
 		if math.IsInf(doubt, 0) || math.IsNaN(doubt) {
 			return problem, fmt.Errorf("%w: the keypoints do not show %s, so the loop could never arm; add a keypoint that moves with it", ErrNotCertified, p.ChartNames()[i])
 		}
-		if !guess.Sets.Held[i] {
+		if !guess.Sets.Held[i] || timing.Release == 0 {
 			margin[i], problem.Doubt[i] = rounding.Up(doubt, 2), 0
 		}
 	}
@@ -142,35 +154,11 @@ func decimals(values []float64) (exact []*big.Rat) {
 	return exact
 }
 
-// checkDiscrete puts a design to the checker, with a smaller start set each time that it is refused.
-func (r *run) checkDiscrete(design discrete.Design) (result Result, err error) {
-	const tries, shrink = 5, 0.9
-	p := r.model.Plant
-	for range tries {
-		var bounds enclosure.Bounds
-		if bounds, err = enclosure.Check(p, design.Policy, design.Claim); err == nil {
-			result, err = r.packPolicy(design.Policy, []bundlefile.Claim{storeDiscrete(p, design.Claim, bounds)})
-		}
-		if err == nil {
-			volume := 1.0 // of the start set without its margin
-			for i, start := range design.Claim.Start {
-				size, _ := start.Float64()
-				volume *= 2 * size / float64(i+1)
-			}
-			result.Method, result.Volume = Discrete, map[certs.Kind]float64{certs.Sampled: volume}
-			r.log(fmt.Sprintf("proved sampled in %d cells of the tolerances", len(design.Claim.Cells)/2+1))
-			return result, nil
-		}
-		r.log(fmt.Sprintf("backing off: %v", err))
-		design = design.Shrunk(shrink)
-	}
-	return Result{}, r.abandon(certs.Sampled, err.Error())
-}
-
 // spareBound is how much wider than the proved bounds a claim is, so that a checker which rounds otherwise accepts it too.
 const spareBound = 0.004
 
-func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) bundlefile.Claim {
+func storeDiscrete(p *plant.Plant, design discrete.Design) bundlefile.Claim {
+	c := design.Claim
 	named := func(names []string, value func(i int) *big.Rat) map[string]string {
 		texts := map[string]string{}
 		for i, name := range names {
@@ -179,10 +167,9 @@ func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) b
 		return texts
 	}
 	of := func(values []*big.Rat) func(int) *big.Rat { return func(i int) *big.Rat { return values[i] } }
-	above := func(bound func(int) *big.Rat) func(int) *big.Rat {
+	above := func(bounds []float64) func(int) *big.Rat {
 		return func(i int) *big.Rat {
-			size, _ := bound(i).Float64()
-			return poly.Decimal(rounding.Up(size*(1+spareBound), 4))
+			return poly.Decimal(rounding.Up(bounds[i]*(1+spareBound), 4))
 		}
 	}
 	seconds := func(t time.Duration) string { return poly.FormatNumber(big.NewRat(int64(t), int64(time.Second))) }
@@ -207,6 +194,6 @@ func storeDiscrete(p *plant.Plant, c enclosure.Claim, bounds enclosure.Bounds) b
 	}
 	return bundlefile.Claim{
 		Kind: string(certs.Sampled), KeypointError: poly.FormatNumber(c.KeypointError), Discrete: d,
-		Extent: named(states, above(bounds.Extent)), Residual: named(states, above(bounds.Residual)),
+		Extent: named(states, above(design.Extent)), Residual: named(states, above(design.Residual)),
 	}
 }

@@ -63,22 +63,10 @@ func decimals(xs ...float64) (rs []*big.Rat) {
 	return rs
 }
 
-func (s sizes) floats() (xs []float64) {
-	for _, size := range s {
-		xs = append(xs, size.float())
-	}
-	return xs
-}
-
-func (a matrix) dense() *mat.Dense {
-	mids, _ := a.split()
-	return mat.NewDense(a.rows, a.columns, sizes(mids).floats())
-}
-
 // apply returns the matrix times the vectors, end to end.
 func (a matrix) apply(vectors ...[]float64) []float64 {
 	var y mat.VecDense
-	y.MulVec(a.dense(), mat.NewVecDense(a.columns, slices.Concat(vectors...)))
+	y.MulVec(a.floats(), mat.NewVecDense(a.columns, slices.Concat(vectors...)))
 	return y.RawVector().Data
 }
 
@@ -233,7 +221,7 @@ func (t trial) trueRemainder(p *plant.Plant, x, inputs, constants []float64, cha
 	floats.Scale(1/(2*h), rest)
 	floats.Sub(rest, t.rates().apply(along(0), inputs, constants))
 	var rho mat.VecDense
-	if err := rho.SolveVec(t.directions.dense(), mat.NewVecDense(len(rest), rest)); err != nil {
+	if err := rho.SolveVec(t.directions.floats(), mat.NewVecDense(len(rest), rest)); err != nil {
 		panic(err)
 	}
 	return rho.RawVector().Data

@@ -1,15 +1,14 @@
 package enclosure
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math/big"
-	"runtime"
-	"sync"
 	"sync/atomic"
 
 	"github.com/basin-control/basin/controller"
+	"github.com/basin-control/basin/internal/parallel"
 	"github.com/basin-control/basin/plant"
 )
 
@@ -20,10 +19,7 @@ const (
 )
 
 // Bounds is what is proved of each chart coordinate's size.
-type Bounds struct {
-	extent, residual, commands sizes
-	lags                       int
-}
+type Bounds struct{ extent, residual sizes }
 
 // Extent is a bound for all time.
 func (b Bounds) Extent(i int) *big.Rat { return b.extent[i].rational() }
@@ -55,24 +51,14 @@ func Check(p *plant.Plant, policy *controller.Policy, claim Claim) (Bounds, erro
 	if work := 200*float64(s.terms)*float64(1+len(s.denominator)/8) + 100*float64(s.times.onWay+3)*n*size*size; work*float64(len(boxes)) > maxProducts {
 		return Bounds{}, fmt.Errorf("the plant's equations are too large to restate in %d cells", len(boxes))
 	}
-	results, errs := make([]Bounds, len(boxes)), make([]error, len(boxes))
-	var taken atomic.Int64
-	var workers sync.WaitGroup
-	for range runtime.GOMAXPROCS(0) {
-		workers.Go(func() {
-			for k := int(taken.Add(1) - 1); k < len(boxes); k = int(taken.Add(1) - 1) {
-				var cell *Cell
-				if cell, errs[k] = s.Cell(boxes[k]); errs[k] == nil {
-					results[k], errs[k] = cell.enclose(policy, claim, nil)
-				}
-				if errs[k] != nil {
-					taken.Store(int64(len(boxes)))
-				}
-			}
-		})
-	}
-	workers.Wait()
-	if err := cmp.Or(errs...); err != nil {
+	results, spent := make([]Bounds, len(boxes)), new(atomic.Int64)
+	if err := parallel.Try(context.Background(), len(boxes), func(_, k int) error {
+		cell, err := s.Cell(boxes[k])
+		if err == nil {
+			results[k], err = cell.enclose(policy, claim, spent)
+		}
+		return err
+	}); err != nil {
 		return Bounds{}, err
 	}
 	for _, b := range results[1:] {
@@ -108,9 +94,19 @@ func leaves(whole Box, tree []int) (cells []Box, err error) {
 
 var errTree = errors.New("`cells` is not a tree that fills the tolerances")
 
-func (cell *Cell) enclose(policy *controller.Policy, claim Claim, estimate *Estimate) (b Bounds, err error) {
+// Enclose is Check for one cell. It takes only the start set and the transient from the claim.
+func (cell *Cell) Enclose(policy *controller.Policy, claim Claim) (Bounds, error) {
+	return cell.enclose(policy, claim, new(atomic.Int64))
+}
+
+func (cell *Cell) enclose(policy *controller.Policy, claim Claim, spent *atomic.Int64) (b Bounds, err error) {
 	defer catch(&err)
-	l, idle := cell.newLoop(newGains(policy)), ceilings(cell.claim.Idle)
-	l.estimate = estimate
-	return l.fly(l.open(ceilings(claim.Start), ceilings(claim.Margin), idle), idle, claim.Transient), nil
+	l, idle := cell.newLoop(newGains(policy), spent), ceilings(cell.claim.Idle)
+	o := l.open(ceilings(claim.Start), ceilings(claim.Margin), idle)
+	for _, faded := range fadedShifts {
+		if b, enough := l.fly(o, idle, claim.Transient, faded); enough {
+			return b, nil
+		}
+	}
+	return Bounds{}, errRounding
 }

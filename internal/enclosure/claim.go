@@ -7,14 +7,16 @@
 //
 //	fixed, matrix   the arithmetic
 //	majorant        bounds on a polynomial of the state
-//	cell            the plant as a linear system and a remainder
+//	setting, cell   the plant as a linear system and a remainder
 //	momentum, net   two rewritings that shrink the remainder
 //	span            what it does over a stretch of time
 //	loop            the closed loop, its channels and its signals
-//	response        impulse responses
+//	response, hull  impulse responses, and sets to take them along
 //	opening, path   from arming until the hand lets go
 //	flight          from then on
 //	check, view     all cells together, and the camera's view
+//
+// No proof uses sketch.go, which is for synthesis.
 package enclosure
 
 import (

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/big"
 	"math/bits"
+	"slices"
 )
 
 // fixed is a whole number of ulps. No operation on it is approximate: each is exact, rounds in a stated direction,
@@ -176,6 +177,16 @@ func (v sparse) dot(x []fixed) (s sum) {
 
 // ball is the set of Σ aᵢ·vᵢ with ‖a‖ ≤ 1, for its vectors vᵢ. That of one vector is the segment from −v to v.
 type ball []sparse
+
+// with adds a vector, unless it is zero.
+func (b ball) with(v sparse) ball {
+	if len(v) == 0 {
+		return b
+	}
+	return append(b, v)
+}
+
+func (b ball) equal(other ball) bool { return slices.EqualFunc(b, other, slices.Equal) }
 
 // support returns a bound on |row·x| for x in the ball.
 func (b ball) support(row []fixed) fixed {

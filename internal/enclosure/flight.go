@@ -10,8 +10,9 @@ type flight struct {
 	opening opening
 	traces  []trace // by signal
 
-	// past holds each channel's bounds, the latest step first: that of step n is at transient − 1 − n.
-	past    []sizes
+	past    []sizes // by channel, its bound at each step
+	highest []sizes // and in each run of steps
+	ends    []int   // where the runs begin and end
 	records []record
 	worst   sizes // of the channels
 }
@@ -20,80 +21,75 @@ type flight struct {
 type trace struct {
 	*response
 	start sizes   // by step, what the entry set and the kick add; the last stands for every later step too
-	gains []sizes // by channel and lag; nil if they are all zero
+	gains []sizes // by channel and lag
+	sums  []sizes // by channel and lag, the sum of those at lesser lags
 	total sizes   // by channel, their sum
 	// steady is what the constants and the offset add in the end, and allowed what is granted for all that is not followed.
 	steady, allowed fixed
 }
 
-// A response is followed until its row, weighed by the entry set, is 2⁻²⁴ of what it was at most. Any lag is sound.
-const fadedShift = 24
+// A response is followed until its row, weighed by the entry set, is 2⁻²² of what it was at most. If what is left then
+// does not fit in its allowance, it is followed again, and further. Any lag is sound.
+var fadedShifts = []int{22, 28}
 
-func (f *flight) newTrace(signal, transient int, entry sizes) trace {
+// newTrace takes the entry set and the kick with no rows yet.
+func (f *flight) newTrace(signal, transient, faded int, supports, kick chords) trace {
 	r := f.system.follow(f.system.signals.block(signal, 1, 0, f.length()))
 	t := trace{response: r, start: make(sizes, transient+1), gains: make([]sizes, len(r.channels)), total: make(sizes, len(r.channels))}
-	faded, weights := fadedShift, entry[:f.moving()].plus(slices.Repeat(sizes{least}, f.moving()))
-	if f.estimate != nil {
-		faded = estimateFadedShift
-	}
-	var peak, before fixed
-	entries := f.opening.entry.entries()
+	weights := supports.entry[:f.moving()].plus(slices.Repeat(sizes{least}, f.moving()))
+	var peak fixed
 	for ; ; r.back() {
 		for k, c := range r.channels {
 			t.gains[k] = append(t.gains[k], r.gain(c))
 		}
-		offset := r.row[f.offset.first:f.offset.end()]
 		rest := weigh(r.row, weights)
-		peak, t.steady = max(peak, rest), add(weigh(r.row[f.constants.first:], ones(f.constants.count)), dot(offset, offset).root())
-		n, now := min(r.lag, transient), add(rest, t.steady)
-		if now > t.start[n] && rest > peak>>(fadedShift/2) { // or else the entry set's box will do
-			now = f.opening.entry.support(r.row)
-			f.spend(entries)
-		}
-		// The step in which the hand lets go is a mixture of a free step from the entry set, and a held one into it.
-		t.start[n] = max(t.start[n], add(max(now, before), f.opening.kick.support(r.row[f.push.first:])))
-		if r.lag >= transient && rest <= peak>>faded+least>>10 {
-			t.start[transient] = max(t.start[transient], now, t.steady)
+		peak = max(peak, rest)
+		kick.add(r.row[f.push.first:])
+		if supports.add(r.row); r.lag >= transient && rest <= peak>>faded+least>>10 {
 			break
 		}
-		if before = now; r.lag == longestLag || f.estimate != nil && r.lag == f.estimate.Lags {
+		if r.lag == longestLag {
 			fail(errSlow)
 		}
 	}
-	t.allowed = allowance(peak)
+	// The step in which the hand lets go is a mixture of a free step from the entry set, and a held one into it.
+	all, kicks := supports.all(), kick.all()
+	for lag, now := range all {
+		n := min(lag, transient)
+		t.start[n] = max(t.start[n], add(max(now, all[max(lag-1, 0)]), kicks[lag]))
+	}
+	offset := r.row[f.offset.first:f.offset.end()]
+	t.steady, t.allowed = add(weigh(r.row[f.constants.first:], ones(f.constants.count)), dot(offset, offset).root()), allowance(peak)
+	t.start[transient] = max(t.start[transient], t.steady)
 	for k, c := range r.channels {
-		if c.spare(t.gains[k]); total(t.gains[k]) > 0 {
-			t.total[k] = total(t.gains[k])
-		} else {
-			t.gains[k] = nil
+		c.spare(t.gains[k])
+		sums := make(sizes, transient+1)
+		for lag, gain := range t.gains[k][:transient] {
+			sums[lag+1] = add(sums[lag], gain)
 		}
+		t.total[k], t.sums = total(t.gains[k]), append(t.sums, sums)
 	}
 	return t
 }
 
-// fly bounds x for all time, and in the end.
-func (l *loop) fly(o opening, idle sizes, transient int) Bounds {
+// fly bounds x for all time, and in the end, if the responses were followed far enough.
+func (l *loop) fly(o opening, idle sizes, transient, faded int) (b Bounds, enough bool) {
 	f := &flight{loop: l, system: l.newSystem(l.step.free), opening: o, worst: make(sizes, l.remainders.end())}
-	entry := o.entry.sizes()
+	entry, kick := o.entry.chords(l.spend), o.kick.chords(l.spend)
 	for i := range f.system.signals.rows {
-		f.traces = append(f.traces, f.newTrace(i, transient, entry))
+		f.traces = append(f.traces, f.newTrace(i, transient, faded, entry, kick))
 	}
-	for range f.worst {
-		f.past = append(f.past, make(sizes, transient))
-	}
+	f.past, f.highest, f.ends = make([]sizes, len(f.worst)), make([]sizes, len(f.worst)), []int{0}
 	bounds := make(sizes, len(f.worst))
 	for n := range transient {
 		bounds, idle = f.advance(n, bounds, idle), make(sizes, len(idle))
 	}
 	bounds, later := f.ever(bounds)
-	if l.estimate == nil {
-		f.checkAllowances(entry)
-	}
 	always := later
 	for _, r := range f.records { // the first covers the opening
 		always = always.with(r)
 	}
-	return Bounds{l.either(always.during), l.either(f.end(bounds, later).during), always.command, slices.MaxFunc(f.traces, func(s, t trace) int { return s.lag - t.lag }).lag}
+	return Bounds{l.either(always.during), l.either(f.end(bounds, later).during)}, f.allowancesSuffice(entry.entry)
 }
 
 // earlier bounds the steps before the next one, as `need` asks.
@@ -116,32 +112,55 @@ func (f *flight) earlier() record {
 }
 
 // between bounds x and the nets during a free step, from bounds at both its ends; those of its beginning are in first.
-// x strays from the chord between the ends by its bow, and by twice what ρ and the change of command can add. While
-// the last command may still be in force, the chord has gone only a small share of its length from the beginning.
+// x strays from the chord between the ends by its bow, by twice what the change of command can add, and by what ρ makes it wander.
+// While the last command may still be in force, the net is the last step's, but for how far x has travelled since.
 func (f *flight) between(first record, signals, bounds sizes) (during, nets sizes) {
-	jitter := f.step.jolt.bound(f.jitter.of(bounds))
-	pushed := f.step.reach.bound(f.directions.bound(f.remainders.of(bounds))).plus(jitter, jitter)
-	stray := f.step.bow.bound(slices.Concat(first.next, f.command(signals), ones(f.constants.count))).plus(pushed, pushed)
-	during = larger(first.next, f.next.of(signals)).plus(stray)
-	for i, size := range during {
-		stray[i] = add(stray[i], times(size, 2*f.times.changing))
+	commands, constants := f.command(signals), ones(f.constants.count)
+	jitter, pushes := f.step.jolt.bound(f.jitter.of(bounds)), f.directions.bound(f.remainders.of(bounds))
+	stray, reach := f.step.wander.bound(pushes), f.step.reach.bound(pushes)
+	for i := range stray {
+		stray[i] = min(stray[i], add(reach[i], reach[i]))
 	}
-	return during, larger(larger(f.firstNet.of(signals), f.lastNet.of(signals)), first.net).plus(f.nets.bound(stray))
+	stray = stray.plus(f.step.bow.bound(slices.Concat(first.next, commands, constants)), jitter, jitter, jitter, jitter)
+	during = larger(first.next, f.next.of(signals)).plus(stray)
+	travel := f.step.travel.bound(slices.Concat(during, larger(commands, first.command), constants)).plus(scale(pushes, f.step.changing))
+	return during, larger(larger(f.firstNet.of(signals), f.lastNet.of(signals)).plus(f.nets.bound(stray)), first.net.plus(f.nets.bound(travel)))
+}
+
+// gather joins steps into runs, each with a channel's highest bound in it. Any runs are sound. The first steps differ
+// most, and the latest count most, so those stand alone.
+func (f *flight) gather() {
+	const alone, run = 16, 8
+	n := len(f.records)
+	f.ends = append(f.ends, n)
+	for k, past := range f.past {
+		f.highest[k] = append(f.highest[k], past[n-1])
+	}
+	if first := len(f.ends) - 1 - run - alone/2; n%run == 0 && n >= alone+run+alone/2 {
+		f.ends = slices.Delete(f.ends, first+1, first+run)
+		for k, highest := range f.highest {
+			f.highest[k] = slices.Replace(highest, first, first+run, slices.Max(highest[first:first+run]))
+		}
+	}
 }
 
 // advance bounds step n, starting from a guess of its channels' bounds.
 func (f *flight) advance(n int, guess, idle sizes) sizes {
-	now := len(f.past[0]) - 1 - n
-	known, direct := make(sizes, len(f.traces)), make([]sizes, len(f.traces))
+	ends, highest := f.ends, f.highest
+	known, direct, gains := make(sizes, len(f.traces)), make([]sizes, len(f.traces)), make(sizes, len(ends)-1)
 	for i, t := range f.traces {
 		known[i], direct[i] = add(t.start[n], t.allowed), make(sizes, len(guess))
-		for k, gains := range t.gains {
-			if gains != nil {
-				known[i], direct[i][k] = add(known[i], dot(f.past[k][now+1:], gains[1:]).up()), gains[0]
+		for k, sums := range t.sums {
+			if sums[n+1] == 0 {
+				continue
 			}
+			for j := range gains {
+				gains[j] = sums[n+1-ends[j]] - sums[n+1-ends[j+1]]
+			}
+			known[i], direct[i][k] = add(known[i], dot(gains, highest[k]).up()), sums[1]
 		}
 	}
-	f.spend(n * len(f.traces) * len(guess))
+	f.spend(len(ends) * len(f.traces) * len(guess))
 	earlier := f.earlier()
 	var r record
 	need := func(bounds sizes) sizes {
@@ -159,8 +178,9 @@ func (f *flight) advance(n int, guess, idle sizes) sizes {
 	}
 	f.records = append(f.records, r)
 	for k, bound := range bounds {
-		f.past[k][now] = bound
+		f.past[k] = append(f.past[k], bound)
 	}
+	f.gather()
 	f.worst.cover(bounds)
 	return bounds
 }
@@ -197,7 +217,7 @@ func (f *flight) ever(floor sizes) (bounds sizes, r record) {
 			largest, stepwise, highest := fixed(0), fixed(0), fixed(0)
 			for lag := len(gains) - 1; lag > 0; lag-- {
 				if largest = max(largest, gains[lag]); lag <= transient {
-					excess := max(f.past[k][lag-1]-floor[k], 0)
+					excess := max(f.past[k][transient-lag]-floor[k], 0)
 					stepwise, highest = add(stepwise, times(largest, excess)), max(highest, excess)
 				}
 			}
@@ -233,14 +253,10 @@ func (f *flight) end(bounds sizes, r record) record {
 	return r
 }
 
-// checkAllowances requires that the rounding, and the state at the last lag that was followed, fit in each signal's allowance.
-func (f *flight) checkAllowances(entry sizes) {
+// allowancesSuffice reports whether the rounding, and the state at the last lag that was followed, fit in each signal's allowance.
+func (f *flight) allowancesSuffice(entry sizes) bool {
 	entering := f.system.entering(f.worst)
 	copy(f.push.of(entering), f.push.of(entering).plus(f.opening.kick.sizes()))
 	vector := f.system.ceiling(entry, entering)
-	for _, t := range f.traces {
-		if add(weigh(t.row, vector[:f.moving()]), t.leak(vector)) >= t.allowed {
-			fail(errRounding)
-		}
-	}
+	return !slices.ContainsFunc(f.traces, func(t trace) bool { return add(weigh(t.row, vector[:f.moving()]), t.leak(vector)) >= t.allowed })
 }

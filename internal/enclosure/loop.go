@@ -3,6 +3,7 @@ package enclosure
 import (
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/poly"
@@ -35,7 +36,7 @@ type loop struct {
 	// of the step; and, by gap, the error of filling a frame in.
 	next, asked, change, firstNet, lastNet, filling part
 
-	estimate *Estimate // nil in a proof
+	spent *atomic.Int64 // the work of the whole proof
 }
 
 // gains is the linear part of a policy.
@@ -63,9 +64,9 @@ func newGains(p *controller.Policy) gains {
 // maxVector limits the length of a loop's vector.
 const maxVector = 256
 
-func (cell *Cell) newLoop(policy gains) *loop {
+func (cell *Cell) newLoop(policy gains, spent *atomic.Int64) *loop {
 	n, m, poses := cell.a.rows, cell.b.columns, cell.c.rows
-	l := &loop{Cell: cell, policy: policy, missed: len(policy.bend), x: part{0, n}, noise: part{0, 1}, next: part{0, n}}
+	l := &loop{Cell: cell, policy: policy, spent: spent, missed: len(policy.bend), x: part{0, n}, noise: part{0, 1}, next: part{0, n}}
 	l.last = l.x.next(m)
 	l.seen = l.last.next(poses * (cell.times.onWay + l.missed + 1))
 	l.latent = l.seen.next(policy.seed.rows)
@@ -138,7 +139,7 @@ func (l *loop) newSystem(plant motion) *system {
 const maxProducts = 4e10
 
 func (l *loop) spend(products int) {
-	if l.estimate == nil && l.spent.Add(int64(products)) > maxProducts {
+	if l.spent.Add(int64(products)) > maxProducts {
 		fail(fmt.Errorf("the proof takes more than the limit of %g products", maxProducts))
 	}
 }
@@ -170,7 +171,7 @@ func (l *loop) newChannels(plant motion) []channel {
 	spread := l.mix.scaled(around(l.claim.KeypointError))
 	for j := range spread.columns {
 		mids, radii := spread.column(j)
-		noise, slack = append(noise, sparsen(l.poseGap.first, mids)), slack.plus(radii)
+		noise, slack = noise.with(sparsen(l.poseGap.first, mids)), slack.plus(radii)
 	}
 	channels := []channel{{balls: []ball{noise}, box: sparsen(l.poseGap.first, slack)}}
 	for k, p := range []part{l.poseGap, l.poseGap, l.clipped} {
@@ -225,9 +226,6 @@ func (l *loop) need(signals, during, nets sizes, earlier record, idle sizes) siz
 	}
 	copy(l.remainders.of(need), l.remainder(during, larger(larger(l.command(signals), earlier.command), idle), nets))
 	l.spend(l.terms + len(need)*len(signals))
-	if l.estimate != nil {
-		l.estimate.weaken(need[l.noise.end():])
-	}
 	return need
 }
 

@@ -77,8 +77,17 @@ func (a matrix) plus(b matrix) matrix {
 func (a matrix) minus(b matrix) matrix { return a.plus(b.scaled(interval{-one, 0})) }
 
 func (a matrix) scaled(c interval) matrix {
-	flat := matrix{len(a.entries), 1, a.entries}.times(matrix{1, 1, []interval{c}})
-	return matrix{a.rows, a.columns, flat.entries}
+	return a.each(func(_ int, e interval) interval {
+		if e == (interval{}) {
+			return e
+		}
+		return rounded(sum{}.plus(e.mid, c.mid), sum{}.plus(e.size(), c.radius).plus(e.radius, abs(c.mid)))
+	})
+}
+
+// rounded returns an interval that holds all within radius of mid.
+func rounded(mid, radius sum) interval {
+	return interval{mid.down(), add(radius.up(), mid.up()-mid.down())}
 }
 
 func (a matrix) times(b matrix) matrix {
@@ -97,8 +106,9 @@ func (a matrix) times(b matrix) matrix {
 			}
 		}
 		for j, mid := range mids {
-			product.row(i)[j] = interval{mid.down(), add(radii[j].up(), mid.up()-mid.down())}
-			mids[j], radii[j] = sum{}, sum{}
+			if mid != (sum{}) || radii[j] != (sum{}) {
+				product.row(i)[j], mids[j], radii[j] = rounded(mid, radii[j]), sum{}, sum{}
+			}
 		}
 	}
 	return product

@@ -17,9 +17,9 @@ type opening struct {
 	so record
 }
 
-// startSet is the start set, with the constants and the offset. Each of its balls is a matrix, whose columns are
-// states of the loop with only those parts filled in.
-func (l *loop) startSet(start, margin, departure sizes) (terms [][]matrix) {
+// startSet is the start set, with the constants, the offset and the error of the first pose. Each of its balls is a
+// matrix, whose columns are vectors of the loop with only those parts filled in.
+func (l *loop) startSet(start, margin, departure, poseError sizes) (terms [][]matrix) {
 	segment := func(i int, size fixed) matrix {
 		v := zeros(l.length(), 1)
 		v.entries[i].mid = size
@@ -41,9 +41,13 @@ func (l *loop) startSet(start, margin, departure sizes) (terms [][]matrix) {
 			terms = append(terms, []matrix{segment(l.constants.first+k, one)})
 		}
 	}
-	offset := zeros(l.length(), l.offset.count)
+	for i, size := range poseError {
+		terms = append(terms, []matrix{segment(l.poseGap.first+i, size)})
+	}
+	offset, noise := zeros(l.length(), l.offset.count), zeros(l.length(), l.offset.count)
 	offset.put(l.offset.first, 0, identity(l.offset.count))
-	return append(terms, corners, []matrix{offset})
+	noise.put(l.poseGap.first, 0, l.mix.scaled(around(l.claim.KeypointError)))
+	return append(terms, corners, []matrix{offset}, []matrix{noise})
 }
 
 // axes returns the directions of the start set's corners, as columns.
@@ -71,7 +75,7 @@ func (l *loop) leadIn(plant matrix) matrix {
 	for range l.missed + 1 {
 		state = stack(state, l.c.times(x))
 	}
-	return stack(state, l.policy.seed.times(l.c.times(x).plus(l.shift())), l.pick(l.constants), l.pick(l.offset))
+	return stack(state, l.policy.seed.times(l.c.times(x).plus(l.shift()).plus(l.pick(l.poseGap))), l.pick(l.constants), l.pick(l.offset))
 }
 
 // mapped encloses the start set's image under each of the maps, and all mixtures of those.
@@ -85,9 +89,11 @@ func mapped(terms [][]matrix, maps ...matrix) hull {
 				image, b, radii := m.times(vectors), ball{}, make(sizes, len(h.box))
 				for j := range image.columns {
 					mids, radius := image.column(j)
-					b, radii = append(b, sparsen(0, mids)), radii.plus(radius)
+					b, radii = b.with(sparsen(0, mids)), radii.plus(radius)
 				}
-				balls = append(balls, b)
+				if !slices.ContainsFunc(balls, b.equal) {
+					balls = append(balls, b)
+				}
 				slack.cover(radii)
 			}
 		}
@@ -96,15 +102,29 @@ func mapped(terms [][]matrix, maps ...matrix) hull {
 	return h
 }
 
+// first bounds x on the start set.
+func (l *loop) first(start, margin sizes) sizes {
+	axes, corners := l.axes(), make(sizes, len(start))
+	for i := range start {
+		corners.cover(axes.block(0, axes.rows, i, 1).bound(start[i:]))
+	}
+	return corners.plus(axes.bound(margin))
+}
+
 // roam bounds x during a span, held or not, by its sizes at the beginning, those of the commands, and ρ.
+// The sizes rise no faster than the comparison's flow does, from its rates at the beginning.
 func (l *loop) roam(s *span, first, commands, remainders sizes) sizes {
-	rates := l.rates().bound(slices.Concat(first, commands, ones(l.constants.count)))
-	return first.plus(s.reach.bound(rates.plus(l.directions.bound(remainders))))
+	rates := l.b.bound(commands).plus(l.e.bound(ones(l.constants.count)), l.directions.bound(remainders))
+	for i := range rates {
+		spread, _ := s.spread.block(i, 1, 0, len(first)).split()
+		rates[i] = max(add(rates[i], dot(spread, first).up()), 0)
+	}
+	return first.plus(s.reach.bound(rates))
 }
 
 // open encloses the opening. Until step 1 the inputs are within idle, whether or not command 0, the trim, arrives.
 func (l *loop) open(start, margin, idle sizes) opening {
-	n, poses, first := l.x.count, l.c.rows, l.either(l.axes().bound(start.plus(margin)))
+	n, poses, first := l.x.count, l.c.rows, l.either(l.first(start, margin))
 	var during sizes
 	remainders := closeOver(make(sizes, n), func(bounds sizes) sizes {
 		during = l.roam(l.lead, first, idle, bounds)
@@ -121,20 +141,17 @@ func (l *loop) open(start, margin, idle sizes) opening {
 		}
 		return state
 	}
-	seeded := make(sizes, l.states())
-	copy(l.latent.of(seeded), l.policy.seed.times(l.mix).scaled(around(l.claim.KeypointError)).lengths().plus(l.policy.seed.bound(o.so.poseError)))
-	terms, maps := l.startSet(start, margin, l.departure(first)), []matrix{l.leadIn(l.lead.free.linear)}
+	terms, maps := l.startSet(start, margin, l.departure(first), o.so.poseError), []matrix{l.leadIn(l.lead.free.linear)}
 	for k := 1; k < len(l.lead.released) && l.claim.Release > 0; k++ {
 		maps = append(maps, l.leadIn(l.lead.released[k]))
 	}
 	o.entry = mapped(terms, maps...)
-	o.entry.box = o.entry.box.plus(seeded)
 	if l.claim.Release > 0 {
 		pushed := lay(l.whileHeld(l.lead, idle, remainders))
 		strayed := lay(l.lead.between.bound(slices.Concat(first, make(sizes, 2*l.last.count), ones(l.constants.count))))
 		o.entry.box = o.entry.box.plus(pushed, strayed)
 		held := mapped(terms, l.leadIn(l.lead.held.linear))
-		held.box = held.box.plus(seeded, pushed)
+		held.box = held.box.plus(pushed)
 		l.hold(&o, held, idle)
 	}
 	// From the release on, the inputs and ρ act as on a free plant.
@@ -219,7 +236,7 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 	})
 	vector := s.entering(bounds).plus(all[:l.states()])
 	for i, r := range responses {
-		if l.estimate == nil && r.leak(vector) >= allowance(fromFirst[i]) {
+		if r.leak(vector) >= allowance(fromFirst[i]) {
 			fail(errRounding)
 		}
 	}
@@ -271,10 +288,10 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 }
 
 // thinness is how many times smaller than an entry's range the error of thinning a path may be.
-const thinness = 256
+const thinness = 1024
 
 // allowance is what a signal of some size is given for rounding, and for lags that are not followed.
 // It is checked to be enough once the vector's sizes are known.
-func allowance(size fixed) fixed { return size>>12 + least }
+func allowance(size fixed) fixed { return size>>11 + least }
 
 var errRounding = open("the rounding is too coarse for this loop; its start set may be far smaller than its noise, or its units far from 1")

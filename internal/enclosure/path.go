@@ -7,7 +7,6 @@ type path [][][]fixed
 
 // path follows a ball through the rows that take a vector to the state at each later step.
 func (b ball) path(history [][][]fixed) (p path) {
-	b = slices.DeleteFunc(slices.Clone(b), func(v sparse) bool { return len(v) == 0 })
 	for _, rows := range history {
 		var vectors [][]fixed
 		for _, v := range b {

@@ -15,8 +15,6 @@ type timing struct {
 	onWay int
 	// held is the number of steps that a hand may last.
 	held int
-	// changing is at least jitter/period.
-	changing fixed
 }
 
 // Limits on the timing.
@@ -42,7 +40,6 @@ func newTiming(c Claim) (timing, error) {
 	if t.jitter > t.period || t.onWay > maxOnWay || t.held > maxHeldSteps {
 		return t, errors.New("the jitter must be under a period, the latency at most 16 periods, and the release at most 1000")
 	}
-	t.changing = ceil(big.NewRat(int64(t.jitter), int64(t.period)))
 	return t, nil
 }
 
@@ -86,12 +83,20 @@ type span struct {
 	released, strays []matrix
 	between          matrix
 
+	// spread is the comparison of A, for a plant that may be held.
+	spread matrix
 	// reach·r bounds how far a further rate of size r can move x during the span, held or not.
 	reach matrix
-	// jolt is the same for commands that differ from the mean while they change.
+	// wander·r bounds how far that moves x from the chord between its ends: half the span, times the most that it adds to the rates.
+	wander matrix
+	// jolt is as reach, for commands that differ from the mean while they change.
 	jolt matrix
 	// bow·|x, u, c| bounds how far a free plant under a steady command strays from the chord between its ends.
 	bow matrix
+	// travel·|x, u, c| bounds how far its rates can take it while the command changes.
+	travel matrix
+	// changing is at least that time, in seconds.
+	changing fixed
 }
 
 // motion is a span for a plant that is held throughout, or not at all.
@@ -189,12 +194,16 @@ func (cell *Cell) newSpan(s schedule) *span {
 	result.release(pieces, after, s.length, given)
 
 	length, integrator := seconds(s.length), zeros(2*n, 2*n)
-	integrator.put(0, 0, comparison(cell.a, func(i int) bool { return cell.keep(1).row(i)[i].mid == 0 }))
+	keep := cell.keep(1)
+	result.spread = comparison(cell.a, func(i int) bool { return keep.row(i)[i].mid == 0 })
+	integrator.put(0, 0, result.spread)
 	integrator.put(0, n, identity(n))
 	result.reach = integrator.scaled(length).exponential().block(0, n, n, n).magnitude()
 	growth := identity(n).plus(result.reach.times(cell.a.magnitude())) // bounds the flow between any two times of the span
+	result.wander = identity(n).plus(cell.a.magnitude().times(result.reach)).scaled(length).scaled(fraction(1, 2))
 	result.jolt = growth.times(cell.b.magnitude().scaled(seconds(s.changing)))
 	result.bow = growth.times(cell.a.scaled(length).times(cell.rates().scaled(length)).magnitude()).scaled(fraction(1, 8))
+	result.travel, result.changing = cell.rates().scaled(seconds(s.changing)), seconds(s.changing).size()
 	return result
 }
 

@@ -49,7 +49,7 @@ func newSolver(c trial) solver {
 		rates.put(0, 0, c.keep(held).times(c.a))
 		rates.put(0, n, c.keep(held))
 		s.flows[held] = new(mat.Dense)
-		s.flows[held].Exp(rates.scaled(seconds(tick)).dense())
+		s.flows[held].Exp(rates.scaled(seconds(tick)).floats())
 	}
 	return s
 }

@@ -1,13 +1,17 @@
 package discrete
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"maps"
+	"math"
 	"math/big"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
 )
 
@@ -38,6 +42,17 @@ func remedies(p Problem) []remedy {
 			return fmt.Sprintf("a keypoint error (error.bound, and the network's own) of %.3g m", float(p.Claim.KeypointError))
 		},
 	}
+	all = append(all, func(p *Problem, factor float64) string {
+		var sizes []string
+		p.Region = maps.Clone(p.Region)
+		for _, name := range slices.Sorted(maps.Keys(p.Region)) {
+			if d := slices.IndexFunc(p.Plant.Deviations, func(d plant.Deviation) bool { return d.Name == name }); d >= 0 && p.Plant.Deviations[d].Kind == plant.Linear {
+				p.Region[name] *= math.Sqrt(factor)
+				sizes = append(sizes, fmt.Sprintf("region.%s = %.3g", name, p.Region[name]))
+			}
+		}
+		return cmp.Or(strings.Join(sizes, " and "), "the same region")
+	})
 	if p.Claim.Offset.Sign() > 0 {
 		all = append(all, func(p *Problem, factor float64) string {
 			p.Claim.Offset = divided(p.Claim.Offset, factor)
@@ -73,7 +88,7 @@ var factors = []float64{2, 4, 10}
 
 const (
 	promising   = 2
-	trialRounds = 3
+	trialRounds = 4
 	// A trial goes on from the failed search, and a new search starts from nothing. So what is named is easier than what was tried.
 	headroom = 1.5
 )
@@ -93,21 +108,22 @@ func Diagnose(ctx context.Context, p Problem, from Tuning, log func(string)) str
 		}
 		s, err := NewSearch(easier, Tuning{Knobs: from.Knobs, Depths: from.Depths}, func(string) {})
 		if err != nil || ctx.Err() != nil {
-			return trial{&Search{}, ""}
+			return trial{&Search{least: math.Inf(1)}, ""}
 		}
 		s.Approach(ctx, 0)
 		return trial{s, strings.Join(settings, ", ")}
 	}
 	all := remedies(p)
 	for _, factor := range factors {
+		log(fmt.Sprintf("trying each of %d things %g times easier", len(all), factor))
 		var trials []trial
 		for _, remedy := range all {
 			trials = append(trials, try(factor, remedy))
 		}
-		slices.SortStableFunc(trials, func(a, b trial) int { return int(1000 * (b.search.strength - a.search.strength)) })
+		slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.search.withstood(), a.search.withstood()) })
 		var working []string
 		for k, t := range trials {
-			if k < promising && t.search.strength > spare/2 && t.search.Safe == nil {
+			if k < promising && t.search.withstood() > 0.5 && t.search.Safe == nil {
 				log("trying " + t.setting)
 				t.search.Approach(ctx, trialRounds)
 			}
@@ -120,7 +136,7 @@ func Diagnose(ctx context.Context, p Problem, from Tuning, log func(string)) str
 		}
 	}
 	for _, factor := range factors {
-		if t := try(factor, all...); t.search.strength > 0 {
+		if t := try(factor, all...); t.search.withstood() > 0 {
 			if t.search.Approach(ctx, trialRounds); t.search.Safe != nil {
 				return "No one change would do, but these together would: " + t.setting
 			}

@@ -1,7 +1,7 @@
 // Package discrete finds a discrete policy, with a start set and cells on which the checker proves its sampled claim.
 //
 // A regulator turns a few dozen weights into a policy. An evolution strategy tunes those, and the size of the start
-// set, on estimates of the very bounds that the checker will work out, in the worst corners of the tolerances.
+// set, on forecasts of the very bounds that the checker will work out, in the worst corners of the tolerances.
 // The box of tolerances is then cut into cells, finely only where the bounds are worst.
 package discrete
 
@@ -9,17 +9,16 @@ import (
 	"cmp"
 	"math"
 	"math/big"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/internal/enclosure"
 	"github.com/basin-control/basin/plant"
 	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/synth/internal/forecast"
 	"github.com/basin-control/basin/synth/internal/linear"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -49,12 +48,11 @@ func (p Problem) toleranced() []plant.Parameter {
 	return slices.DeleteFunc(slices.Clone(p.Plant.Parameters), func(p plant.Parameter) bool { return p.Tolerance == 0 })
 }
 
-// Design is a policy, with the claim that it is thought to bear out.
+// Design is a policy, with a claim, and the bounds that the checker proves of them.
 type Design struct {
-	Policy *controller.Policy
-	Claim  enclosure.Claim
-
-	leastStart []float64
+	Policy           *controller.Policy
+	Claim            enclosure.Claim
+	Extent, Residual []float64
 }
 
 // judge scores designs in cells.
@@ -82,11 +80,11 @@ func newJudge(p Problem, sensing *controller.Discrete) (*judge, error) {
 	}
 	middle := j.setting.Tolerances()
 	middle.Radius = middle.Middle
-	nominal, err := j.setting.Cell(middle)
+	nominal, err := j.cell(middle)
 	if err != nil {
 		return nil, err
 	}
-	j.a, j.b, j.c = nominal.Linear()
+	j.a, j.b, j.c = nominal.A, nominal.B, nominal.C
 	delay := p.Claim.Latency - p.Claim.Jitter/2
 	j.onWay, j.into = int(delay/p.Claim.Period)+1, delay%p.Claim.Period
 
@@ -120,41 +118,47 @@ const (
 	startDigits = 3
 )
 
-// design returns the design for some knobs; its policy is nil if there is none.
-func (j *judge) design(x []float64, transient int) Design {
+// A start matters more than a weight, and the strength more still, so their knobs take so many steps for an e-fold.
+const startSteps, strengthSteps = 2, 4
+
+// design is a policy and a start set, as a search sees them. It has no gains if its knobs give no policy.
+type design struct {
+	forecast.Gains
+	start     []float64
+	transient int
+	strength  float64
+}
+
+// design returns the design for some knobs.
+func (j *judge) design(x []float64, transient int) design {
 	k, _ := j.split(x)
-	d := Design{Policy: j.policy(k), Claim: j.Claim}
-	d.Claim.Transient, d.Claim.Start = transient, nil
+	d := design{Gains: j.gains(k), transient: transient, strength: spare}
+	if j.approaching {
+		d.strength = min(spare, math.Exp(k.strength[0]/strengthSteps))
+	}
 	for i, scale := range j.Scales {
-		share := unseenStart
-		if s := slices.Index(j.seen, i); s >= 0 {
-			share = plainStart * math.Exp(k.start[s]/2) // a start matters more than a weight, so it takes smaller steps
+		share := plainStart * math.Exp(k.start[i]/startSteps)
+		if !j.chart[i].seen && j.Doubt[i] == 0 {
+			share = unseenStart
 		}
-		d.leastStart = append(d.leastStart, j.leastStart(i))
-		d.Claim.Start = append(d.Claim.Start, rounded(max(scale*share, d.leastStart[i]), startDigits))
+		d.start = append(d.start, scale*share)
+	}
+	if taken := j.doubted(d.start); taken > mostDoubted || j.approaching && taken > 0 {
+		floats.Scale(taken/mostDoubted, d.start)
 	}
 	return d
 }
 
 // The loop arms where its start, and the doubt about every coordinate, fit in the start set together. So the doubt
-// about the speeds may take only a share of it, and so may that about the poses.
-const speedsDoubt, posesDoubt = 0.6, 0.3
+// may take only this share of the set.
+const mostDoubted = 0.85
 
-// leastStart leaves room to arm.
-func (j *judge) leastStart(i int) float64 {
-	if j.Doubt == nil {
-		return 0
+// doubted is the share of a start set that the monitor's doubt takes.
+func (p Problem) doubted(start []float64) (share float64) {
+	for i, doubt := range p.Doubt {
+		share += doubt / start[i]
 	}
-	sharers := 0.0
-	for k, doubt := range j.Doubt {
-		if doubt > 0 && j.chart[k].seen == j.chart[i].seen {
-			sharers++
-		}
-	}
-	if j.chart[i].seen {
-		return j.Doubt[i] * sharers / posesDoubt
-	}
-	return j.Doubt[i] * sharers / speedsDoubt
+	return share
 }
 
 // slowest is the longest that a response may take to fade to a five-hundredth, in units of 1/Pace and in steps.
@@ -164,21 +168,29 @@ const (
 )
 
 // estimate returns a design's bounds in a cell, and whether they close.
-func (j *judge) estimate(d Design, cell *enclosure.Cell, strength float64) (enclosure.Estimated, bool) {
-	if d.Policy == nil {
-		return enclosure.Estimated{}, false
+func (j *judge) estimate(d design, cell *forecast.Cell) (forecast.Bounds, bool) {
+	if d.Command == nil {
+		return forecast.Bounds{}, false
 	}
-	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 2*d.Claim.Transient), slowestSteps)
-	e, err := cell.Estimate(d.Policy, d.Claim, enclosure.Estimate{Strength: strength, Lags: lags, Unlimited: !j.saturating})
-	return e, err == nil
+	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 2*d.transient), slowestSteps)
+	return cell.Forecast(forecast.Question{Gains: d.Gains, Start: d.start, Transient: d.transient, Strength: d.strength, Lags: lags, Unlimited: !j.saturating})
+}
+
+// cell prepares forecasts for a box of the tolerances.
+func (j *judge) cell(box enclosure.Box) (*forecast.Cell, error) {
+	cell, err := j.setting.Cell(box)
+	if err != nil {
+		return nil, err
+	}
+	return forecast.New(cell, j.Claim), nil
 }
 
 func (j *judge) steps(t time.Duration) int { return int(t/j.Claim.Period) + 1 }
 
 // worst returns the bounds that hold in all the cells.
-func (j *judge) worst(d Design, cells []*enclosure.Cell, strength float64) (all enclosure.Estimated, closed bool) {
+func (j *judge) worst(d design, cells []*forecast.Cell) (all forecast.Bounds, closed bool) {
 	for _, cell := range cells {
-		e, closed := j.estimate(d, cell, strength)
+		e, closed := j.estimate(d, cell)
 		if !closed {
 			return e, false
 		}
@@ -187,8 +199,8 @@ func (j *judge) worst(d Design, cells []*enclosure.Cell, strength float64) (all 
 	return all, true
 }
 
-func larger(a, b enclosure.Estimated) enclosure.Estimated {
-	both := enclosure.Estimated{Extent: slices.Clone(b.Extent), Residual: slices.Clone(b.Residual), Lags: max(a.Lags, b.Lags), Effort: max(a.Effort, b.Effort)}
+func larger(a, b forecast.Bounds) forecast.Bounds {
+	both := forecast.Bounds{Extent: slices.Clone(b.Extent), Residual: slices.Clone(b.Residual), Lags: max(a.Lags, b.Lags), Effort: max(a.Effort, b.Effort)}
 	for i := range a.Extent {
 		both.Extent[i], both.Residual[i] = max(a.Extent[i], b.Extent[i]), max(a.Residual[i], b.Residual[i])
 	}
@@ -201,28 +213,32 @@ const (
 	effortWeight   = 3
 	targetWeight   = 3
 	slownessWeight = 0.03
+	// armingWeight is for the share of the start set in which the loop arms.
+	armingWeight    = 0.2
+	agitationWeight = 0.5
 	// regionShare is how much of the region, the limits and a target residual the search may use. The cells of the proof are coarser than its own.
 	regionShare = 0.96
 )
 
 // cost is low for a design that starts far out and ends close in, soon, and within the region.
-func (j *judge) cost(d Design, e enclosure.Estimated, closed bool) float64 {
+func (j *judge) cost(d design, e forecast.Bounds, closed bool) float64 {
 	if !closed {
 		return math.Inf(1)
 	}
-	if j.approaching {
-		return j.agitation(e)
-	}
-	total := slownessWeight*math.Log(float64(e.Lags)) + regionWeight*max(math.Log(j.crowding(e)/regionShare), 0)
+	total := slownessWeight*math.Log(e.Lags) + regionWeight*max(math.Log(j.crowding(e)/regionShare), 0)
 	if !j.saturating {
 		total += effortWeight * max(math.Log(e.Effort/regionShare), 0)
 	}
+	if j.approaching {
+		return total - math.Log(d.strength) + agitationWeight*agitation(e)
+	}
+	total -= armingWeight * math.Log(1-j.doubted(d.start))
 	for i, c := range j.chart {
-		start := float(d.Claim.Start[i]) + float(d.Claim.Margin[i])
+		start := d.start[i] + float(j.Claim.Margin[i])
 		if c.seen {
 			total += math.Log(e.Residual[i]/start) / float64(len(j.seen))
 			if target, ok := j.Plant.Design.Reach[c.Name]; ok {
-				total += targetWeight * max(math.Log(c.chart(target)/start), 0)
+				total += targetWeight * max(math.Log(c.chart(target)/(provedShare*start)), 0)
 			}
 		}
 		if target, ok := j.Plant.Design.Residual[c.Name]; ok {
@@ -232,9 +248,8 @@ func (j *judge) cost(d Design, e enclosure.Estimated, closed bool) float64 {
 	return total
 }
 
-// agitation is low for a loop that moves little and commands little, which is what lets the bounds close.
-func (j *judge) agitation(e enclosure.Estimated) float64 {
-	total := slownessWeight*math.Log(float64(e.Lags)) + math.Log(e.Effort)/3 + max(math.Log(j.crowding(e)/regionShare), 0)
+// agitation is low for a loop that moves little, which is what lets the bounds close.
+func agitation(e forecast.Bounds) (total float64) {
 	for i, extent := range e.Extent {
 		total += math.Log(extent*e.Residual[i]) / float64(2*len(e.Extent))
 	}
@@ -242,25 +257,19 @@ func (j *judge) agitation(e enclosure.Estimated) float64 {
 }
 
 // crowding is the largest share of the region that the extent takes.
-func (j *judge) crowding(e enclosure.Estimated) (share float64) {
-	squares := map[string]float64{}
-	for i, c := range j.chart {
-		squares[c.Name] += squared(e.Extent[i])
-		share = max(share, math.Sqrt(squares[c.Name])/c.chart(cmp.Or(j.Region[c.Name], math.Inf(1))))
-	}
+func (j *judge) crowding(e forecast.Bounds) float64 {
+	share, _ := j.crowded(e)
 	return share
 }
 
-// onAllCores does count tasks.
-func onAllCores(count int, task func(k int)) {
-	var taken atomic.Int64
-	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), count) {
-		workers.Go(func() {
-			for k := int(taken.Add(1) - 1); k < count; k = int(taken.Add(1) - 1) {
-				task(k)
-			}
-		})
+// crowded also names the deviation that takes it.
+func (j *judge) crowded(e forecast.Bounds) (share float64, name string) {
+	squares := map[string]float64{}
+	for i, c := range j.chart {
+		squares[c.Name] += squared(e.Extent[i])
+		if taken := math.Sqrt(squares[c.Name]) / c.chart(cmp.Or(j.Region[c.Name], math.Inf(1))); taken > share {
+			share, name = taken, c.Name
+		}
 	}
-	workers.Wait()
+	return share, name
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/basin-control/basin/controller"
-	"github.com/basin-control/basin/poly"
+	"github.com/basin-control/basin/synth/internal/forecast"
 	"github.com/basin-control/basin/synth/internal/linear"
 	"gonum.org/v1/gonum/mat"
 )
@@ -37,7 +37,8 @@ type knobs struct {
 	bold, quick                 []float64 // one factor on all costs of the state, and one on all noises of the plant
 	steadiness                  []float64 // how far the filling in of frames expects the plant to be held
 	trust                       []float64 // how much of an input's bias the command cancels
-	start                       []float64 // of each pose that is seen
+	start                       []float64 // of each coordinate
+	strength                    []float64 // of what is not linear in the plant, until the search has found a loop that withstands it all
 }
 
 // split names the entries of a vector, and returns how many it took.
@@ -49,7 +50,7 @@ func (r *regulator) split(x []float64) (k knobs, count int) {
 		size int
 	}{
 		{&k.bold, 1}, {&k.quick, 1}, {&k.state, n}, {&k.effort, m}, {&k.change, m}, {&k.shaking, n}, {&k.pushing, m}, {&k.blur, poses},
-		{&k.inputBias, m}, {&k.poseBias, poses}, {&k.memory, 2}, {&k.steadiness, 1}, {&k.trust, m}, {&k.start, len(r.seen)},
+		{&k.inputBias, m}, {&k.poseBias, poses}, {&k.memory, 2}, {&k.steadiness, 1}, {&k.trust, m}, {&k.start, n}, {&k.strength, 1},
 	} {
 		if count += part.size; x != nil {
 			*part.into = x[count-part.size : count]
@@ -191,15 +192,15 @@ func (r *regulator) feedback(k knobs) (*mat.Dense, bool) {
 	return gain, true
 }
 
-// policy returns the policy for some knobs, or nil if they have none.
-func (r *regulator) policy(k knobs) *controller.Policy {
+// gains returns the linear part of the policy for some knobs. It is empty if they have none.
+func (r *regulator) gains(k knobs) (g forecast.Gains) {
 	if r.Given != nil {
-		return r.Given
+		return gainsOf(r.Given)
 	}
 	f, filtered := r.filter(k)
 	feedback, regulated := r.feedback(k)
 	if !filtered || !regulated {
-		return nil
+		return g
 	}
 	n, m := r.b.Dims()
 	poses, size := f.see.Dims()
@@ -241,16 +242,9 @@ func (r *regulator) policy(k knobs) *controller.Policy {
 	seed := mat.NewDense(latent, poses, nil)
 	put(seed, 0, 0, linear.Product(r.c.T(), linear.Inverse(linear.Product(r.c, r.c.T()))))
 	if sum := mat.Sum(command) + mat.Sum(update); math.IsNaN(sum) || math.IsInf(sum, 0) {
-		return nil
+		return g
 	}
-
-	poseSizes := mat.NewVecDense(poses, nil)
-	poseSizes.MulVec(r.c, mat.NewVecDense(n, r.Scales))
-	sizes := slices.Concat(r.Scales, r.headroom, poseSizes.RawVector().Data, slices.Repeat(r.headroom, remembered), poseSizes.RawVector().Data, r.headroom)
-	for i := range sizes {
-		sizes[i] = max(math.Abs(sizes[i]), 1e-6)
-	}
-	d := &controller.Discrete{Mix: r.sensing.Mix, Straighten: r.sensing.Straighten, Seed: linearForms(seed, nil)}
+	g = forecast.Gains{Command: command, Update: update, Seed: seed}
 	// A missed frame is off the line between its neighbours by as much as the model's is.
 	// A held plant is not, so the steady part of that can be left out.
 	unsteady := linear.Identity(variables)
@@ -263,18 +257,7 @@ func (r *regulator) policy(k knobs) *controller.Policy {
 		later = onward(later, gap-1)
 		line := linear.Sum(later, float64(gap), last)
 		bend := linear.Sum(prior, -1/float64(gap+1), line)
-		d.Bend = append(d.Bend, linearForms(linear.Product(r.c, bend.Slice(0, n, 0, variables), unsteady), sizes))
+		g.Bend = append(g.Bend, linear.Product(r.c, bend.Slice(0, n, 0, variables), unsteady))
 	}
-	return r.withPlant(d, linearForms(command, sizes), linearForms(update, sizes))
-}
-
-func (r *regulator) withPlant(d *controller.Discrete, commands, update []poly.Exact) *controller.Policy {
-	p, s := &controller.Policy{Latent: update, Discrete: d}, &r.Plant.System
-	for j, name := range r.Plant.Outputs {
-		p.Outputs = append(p.Outputs, controller.Output{Name: name, Reference: s.Reference[j]})
-	}
-	for j, name := range r.Plant.Inputs {
-		p.Inputs = append(p.Inputs, controller.Input{Name: name, Trim: s.Trim[j], Low: s.Low[j], High: s.High[j], Command: commands[j]})
-	}
-	return p
+	return g
 }

@@ -10,7 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/basin-control/basin/internal/enclosure"
+	"github.com/basin-control/basin/internal/parallel"
+	"github.com/basin-control/basin/synth/internal/forecast"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -33,28 +34,25 @@ type Search struct {
 	Tuning
 	log func(string)
 
-	corners []*enclosure.Cell
-	active  []*enclosure.Cell // the corners that have been worst
-	// strength is the share of all that perturbs the loop which the best design so far withstands.
-	strength float64
-	bounds   enclosure.Estimated
-	least    float64 // its cost
+	corners []*forecast.Cell
+	active  []*forecast.Cell // the corners that have been worst
+	bounds  forecast.Bounds  // of the best design, in all corners
+	least   float64          // its cost, which is infinite if there is none
 }
 
 // The course of a search.
 const (
-	// spare is the strength that the search aims at. The cells of the proof are coarser than its own.
-	spare = 1.02
-	// clearance is how much more than its strength a design must withstand during the approach, to have room to move.
-	clearance = 1.15
-	// startRetreat is taken off the start set's knobs after each round of the approach; no more than so many are run.
-	startRetreat, approachRounds = 0.5, 10
+	// spare is the strength that the search aims at. The checker's bounds may be a little above the forecasts.
+	spare = 1.03
 	// A round is so many generations, after which the worst corners are looked for again.
-	roundLength = 10
+	roundLength    = 25
+	approachRounds = 20
+	// depthRounds is how often the corners' depths are chosen again.
+	depthRounds = 4
 	maxActive   = 3
 	firstStep   = 0.7
-	// A search ends when so many rounds have gained less than this between them.
-	patience, littleGain = 5, 0.01
+	// A search has stalled when so many rounds have gained less than this between them.
+	patience, littleGain = 4, 0.01
 	// knobCost draws knobs that make no difference back to their plain values.
 	knobCost = 1e-4
 )
@@ -69,7 +67,7 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Search{judge: j, Tuning: from, log: log}
+	s := &Search{judge: j, Tuning: from, log: log, least: math.Inf(1)}
 	if _, count := j.split(nil); len(s.Knobs) != count {
 		s.Knobs = s.plain(true)
 	}
@@ -83,43 +81,75 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 // transientFor is the number of steps to bound one by one, in a loop whose responses fade in so many.
 func transientFor(lags int) int { return min(max(2*lags/3, 10), 300) }
 
-func (s *Search) best() Design { return s.design(s.Knobs, s.Transient) }
+func (s *Search) best() design { return s.design(s.Knobs, s.Transient) }
 
 // Closed reports whether the best design withstands everything in every corner, and stays inside the region.
-func (s *Search) Closed() bool { return s.strength >= spare && s.crowding(s.bounds) < 1 }
+func (s *Search) Closed() bool {
+	return !math.IsInf(s.least, 1) && s.best().strength >= spare && s.crowding(s.bounds) < 1
+}
 
-// Approach looks for a first design that is Safe, for at most so many rounds. It gives the loop only as much of
-// its perturbations as the best design withstands, and lowering the bounds under those lets it withstand more.
+// withstood is the share of what is not linear in the plant that the best design of an approach withstands.
+func (s *Search) withstood() float64 {
+	if math.IsInf(s.least, 1) {
+		return 0
+	}
+	k, _ := s.split(s.Knobs)
+	return min(math.Exp(k.strength[0]/strengthSteps)/spare, 1)
+}
+
+// Approach looks for a first design that is Safe, for at most so many rounds. A design is given only a share of what
+// is not linear in the plant, and that share is tuned with its policy.
 func (s *Search) Approach(ctx context.Context, rounds int) {
 	s.approaching = true
 	defer func() { s.approaching = false }()
 	s.survey()
 	e := newEvolution(s.Knobs, firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
 	var history []float64
-	for round := 0; round < rounds && s.strength > 0 && s.Safe == nil && ctx.Err() == nil && !stalled(history); round++ {
-		if round%3 == 0 {
+	for round := 0; round < rounds && s.withstood() > 0 && s.Safe == nil && ctx.Err() == nil && !stalled(history); round++ {
+		if round%depthRounds == 0 {
 			s.chooseDepths()
 		}
-		s.Knobs = slices.Clone(s.round(ctx, e))
-		// A smaller start set is the surest way to close, but the policy must first have learnt to bear a large one.
-		if k, _ := s.split(s.Knobs); round > 0 {
-			floats.AddConst(-startRetreat, k.start)
+		if best := s.round(ctx, e); !s.review(best) { // another corner is in the way
+			if kept, least := s.Knobs, s.least; !s.gauge(best) || s.least > least {
+				s.review(kept)
+			}
+			e.mean = slices.Clone(s.Knobs)
 		}
-		s.gauge()
-		s.log(fmt.Sprintf("the best policy withstands %.0f%% of what is not linear in the plant", 100*s.strength/spare))
-		history = append(history, s.least/4-math.Log(s.strength))
+		s.log(s.standing())
+		history = append(history, s.least)
 	}
 }
 
+// standing says how far an approach has got.
+func (s *Search) standing() string {
+	words := fmt.Sprintf("the best policy withstands %.0f%% of what is not linear in the plant", 100*s.withstood())
+	if s.withstood() == 0 {
+		return words
+	}
+	if share, name := s.crowded(s.bounds); share > pressed {
+		words += fmt.Sprintf(", with %s at %.0f%% of its region of %.3g", name, 100*share, s.Region[name])
+	}
+	if s.bounds.Effort > pressed {
+		words += fmt.Sprintf(", with a command at %.0f%% of its limit", 100*s.bounds.Effort)
+	}
+	return words
+}
+
+// pressed is the share of the region, or of a limit, at which it is likely to be in the way.
+const pressed = 0.93
+
+// obstacle is the error of an approach that has failed.
+func (s *Search) obstacle() error { return fmt.Errorf("%w: %s", ErrNoDesign, s.standing()) }
+
 // Improve tunes a design that is Closed, for at most so many rounds.
 func (s *Search) Improve(ctx context.Context, rounds int) {
-	// A start that is held up by the monitor's doubt would not feel its knob.
-	s.strength, s.Knobs = spare, slices.Clone(s.Knobs)
+	// The approach had the least start set in which the loop can arm, whatever its knobs.
+	s.approaching, s.Knobs = true, slices.Clone(s.Knobs)
 	k, _ := s.split(s.Knobs)
-	for pose, i := range s.seen {
-		k.start[pose] = max(k.start[pose], 2*math.Log(s.leastStart(i)/(plainStart*s.Scales[i])))
+	for i, start := range s.best().start {
+		k.start[i] = startSteps * math.Log(start/(plainStart*s.Scales[i]))
 	}
-	if !s.review(s.Knobs) {
+	if s.approaching = false; !s.review(s.Knobs) {
 		return
 	}
 	e := newEvolution(s.Knobs, firstStep/2, rand.New(rand.NewPCG(s.Seed, 2)))
@@ -129,14 +159,17 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 			if s.meetsTargets() {
 				return
 			}
-			e, history = newEvolution(s.Knobs, firstStep/4, e.rng), nil
+			e, history = newEvolution(s.Knobs, firstStep/2, e.rng), nil
 		}
-		if round%5 == 0 {
+		if round%depthRounds == 0 {
 			s.chooseDepths()
 		}
 		kept, least := s.Knobs, s.least
 		if !s.review(s.round(ctx, e)) || !s.Closed() || s.least > least+littleGain {
 			s.review(kept) // but the corners that spoilt the other stay active
+			if math.IsInf(s.costs([][]float64{e.mean}, math.Inf(1))[0], 1) {
+				e.mean = slices.Clone(kept)
+			}
 		}
 		s.log(s.progress())
 		history = append(history, s.least)
@@ -149,7 +182,7 @@ func (s *Search) meetsTargets() bool {
 		if target, ok := targets.Residual[c.Name]; ok && s.bounds.Residual[i] > provedShare*c.chart(target) {
 			return false
 		}
-		if c.seen && float(d.Claim.Start[i]) < c.chart(targets.Reach[c.Name]) {
+		if c.seen && d.start[i] < c.chart(targets.Reach[c.Name]) {
 			return false
 		}
 	}
@@ -161,14 +194,17 @@ func stalled(history []float64) bool {
 	return n > 1 && slices.Min(history[n:]) > slices.Min(history[:n])-littleGain
 }
 
+// The grid of a survey goes so far each way, in steps of so much.
+const surveyReach, surveyStep = 3.0, 1.5
+
 // survey starts from the best of a coarse grid of how bold the regulator is, and how quick the filter.
 func (s *Search) survey() {
-	if s.gauge(); s.Safe != nil {
+	if s.gauge(s.Knobs); s.Safe != nil {
 		return
 	}
-	grid := [][]float64{s.Knobs}
-	for bold := -3.0; bold <= 3; bold += 1.5 {
-		for quick := -3.0; quick <= 3; quick += 1.5 {
+	grid := [][]float64{slices.Clone(s.Knobs)}
+	for bold := -surveyReach; bold <= surveyReach; bold += surveyStep {
+		for quick := -surveyReach; quick <= surveyReach; quick += surveyStep {
 			for _, biased := range []bool{true, false} {
 				x := s.plain(biased)
 				k, _ := s.split(x)
@@ -177,10 +213,11 @@ func (s *Search) survey() {
 			}
 		}
 	}
-	for strength := 1.0; strength > weakest && strength > s.strength; strength /= 2 {
-		if costs := s.costs(grid, strength, math.Inf(1)); !math.IsInf(slices.Min(costs), 1) {
-			s.Knobs = grid[floats.MinIdx(costs)]
-			s.gauge()
+	for strength := spare; strength > weakest && strength > s.withstood(); strength /= 2 {
+		for i, x := range grid {
+			grid[i] = s.withStrength(x, strength)
+		}
+		if costs := s.costs(grid, math.Inf(1)); !math.IsInf(slices.Min(costs), 1) && s.gauge(grid[floats.MinIdx(costs)]) {
 			return
 		}
 	}
@@ -189,14 +226,21 @@ func (s *Search) survey() {
 // weakest is the least strength that is worth a search.
 const weakest = 0.002
 
+func (s *Search) withStrength(x []float64, strength float64) []float64 {
+	x = slices.Clone(x)
+	k, _ := s.split(x)
+	k.strength[0] = strengthSteps * math.Log(strength)
+	return x
+}
+
 // costs scores points in the active corners. One that is already above the cutoff is spared the remaining corners.
-func (s *Search) costs(points [][]float64, strength, cutoff float64) []float64 {
+func (s *Search) costs(points [][]float64, cutoff float64) []float64 {
 	costs := make([]float64, len(points))
-	onAllCores(len(points), func(k int) {
+	parallel.Each(len(points), func(k int) {
 		d := s.design(points[k], s.Transient)
-		var all enclosure.Estimated
+		var all forecast.Bounds
 		for _, corner := range s.active {
-			e, closed := s.estimate(d, corner, strength)
+			e, closed := s.estimate(d, corner)
 			if closed {
 				all = larger(all, e)
 			}
@@ -208,19 +252,12 @@ func (s *Search) costs(points [][]float64, strength, cutoff float64) []float64 {
 	return costs
 }
 
-// round runs some generations in the active corners, and returns the best knobs. During the approach the start set
-// keeps its size, lest it take the room that is won.
+// round runs some generations in the active corners, and returns the best knobs.
 func (s *Search) round(ctx context.Context, e *evolution) []float64 {
 	best, least, cutoff := s.Knobs, s.least, math.Inf(1)
 	for generation := 0; generation < roundLength && ctx.Err() == nil; generation++ {
 		points := append(e.ask(), slices.Clone(e.mean)) // the mean is often better than any draw
-		if own, _ := s.split(s.Knobs); s.approaching {
-			for _, x := range append(points, e.mean) {
-				k, _ := s.split(x)
-				copy(k.start, own.start)
-			}
-		}
-		costs := s.costs(points, s.strength, cutoff)
+		costs := s.costs(points, cutoff)
 		if k := floats.MinIdx(costs); costs[k] < least {
 			best, least = points[k], costs[k]
 		}
@@ -230,30 +267,32 @@ func (s *Search) round(ctx context.Context, e *evolution) []float64 {
 	return best
 }
 
-// gauge finds the strength that the best design withstands in every corner, with some clearance.
-func (s *Search) gauge() {
-	for s.strength = spare; s.strength > weakest; s.strength *= 0.85 {
-		if _, closed := s.worst(s.best(), s.active, s.strength*clearance); closed && s.review(s.Knobs) {
-			return
+// gauge adopts some knobs, with the greatest strength that they withstand in every corner, if there is any.
+func (s *Search) gauge(x []float64) bool {
+	const retreat = 0.85
+	for strength := spare * (1 + littleGain); strength > weakest; strength *= retreat {
+		weaker := s.withStrength(x, strength)
+		if _, closed := s.worst(s.design(weaker, s.Transient), s.active); closed && s.review(weaker) {
+			return true
 		}
 	}
-	s.strength, s.least = 0, math.Inf(1)
+	return false
 }
 
 // review tries some knobs in every corner, and activates those in which they do worst. If they close in all, it adopts them.
 func (s *Search) review(x []float64) bool {
 	d := s.design(x, s.Transient)
-	each, closed := make([]enclosure.Estimated, len(s.corners)), make([]bool, len(s.corners))
-	onAllCores(len(each), func(k int) { each[k], closed[k] = s.estimate(d, s.corners[k], s.strength) })
+	each, closed := make([]forecast.Bounds, len(s.corners)), make([]bool, len(s.corners))
+	parallel.Each(len(each), func(k int) { each[k], closed[k] = s.estimate(d, s.corners[k]) })
 	if k := slices.Index(closed, false); k >= 0 {
 		s.activate(s.corners[k])
 		return false
 	}
-	s.Knobs, s.bounds = x, enclosure.Estimated{}
+	s.Knobs, s.bounds = x, forecast.Bounds{}
 	for _, e := range each {
 		s.bounds = larger(s.bounds, e)
 	}
-	if transient := transientFor(s.bounds.Lags); math.Abs(math.Log(float64(transient)/float64(s.Transient))) > 0.3 {
+	if transient := transientFor(int(s.bounds.Lags)); math.Abs(math.Log(float64(transient)/float64(s.Transient))) > 0.3 {
 		before := s.Transient
 		if s.Transient = transient; s.review(x) {
 			return true
@@ -269,15 +308,15 @@ func (s *Search) review(x []float64) bool {
 }
 
 // activate puts a corner first among the active ones, where a design that fails in it fails soonest.
-func (s *Search) activate(corner *enclosure.Cell) {
-	s.active = slices.Insert(slices.DeleteFunc(s.active, func(c *enclosure.Cell) bool { return c == corner }), 0, corner)
+func (s *Search) activate(corner *forecast.Cell) {
+	s.active = slices.Insert(slices.DeleteFunc(s.active, func(c *forecast.Cell) bool { return c == corner }), 0, corner)
 	s.active = s.active[:min(len(s.active), maxActive)]
 }
 
 // chooseActive activates the few corners that between them account for the cost of all.
-func (s *Search) chooseActive(d Design, each []enclosure.Estimated) {
+func (s *Search) chooseActive(d design, each []forecast.Bounds) {
 	var chosen []int
-	var so enclosure.Estimated
+	var so forecast.Bounds
 	for len(chosen) < maxActive && (chosen == nil || s.cost(d, so, true) < s.cost(d, s.bounds, true)-littleGain) {
 		costs := make([]float64, len(each))
 		for k, e := range each {
@@ -295,7 +334,7 @@ func (s *Search) progress() string {
 	var parts []string
 	d, names := s.best(), s.Plant.ChartNames()
 	for _, i := range s.seen {
-		parts = append(parts, fmt.Sprintf("%s from %.3g to %.3g", names[i], float(d.Claim.Start[i]), s.bounds.Residual[i]))
+		parts = append(parts, fmt.Sprintf("%s from %.3g to %.3g", names[i], d.start[i], s.bounds.Residual[i]))
 	}
 	return fmt.Sprintf("%s; %.0f%% of the region", strings.Join(parts, ", "), 100*s.crowding(s.bounds))
 }

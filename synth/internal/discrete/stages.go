@@ -1,39 +1,31 @@
 package discrete
 
-import (
-	"context"
-)
+import "context"
 
-// Stage is a part of a search, which takes one Tuning to the next. `rounds` limits the tuning of a design
-// that closes. If its context ends, a stage returns what it has.
-type Stage struct {
-	Name string
-	Run  func(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error)
-}
-
-// Stages are the parts of a search, in order. Finish follows them.
-var Stages = []Stage{{"approach", approach}, {"improve", improve}}
-
-// approach fails with ErrNoDesign, and its best Tuning, if it finds nothing that closes.
-func approach(ctx context.Context, p Problem, from Tuning, _ int, log func(string)) (Tuning, error) {
-	s, err := NewSearch(p, from, log)
+// Approach, Improve and Finish are the stages of a search, in order. If its context ends, a stage returns what it has.
+//
+// Approach fails with ErrNoDesign, and its best Tuning, if it finds nothing that closes.
+func Approach(ctx context.Context, p Problem, log func(string)) (Tuning, error) {
+	s, err := NewSearch(p, Tuning{}, log)
 	if err != nil {
-		return from, err
+		return Tuning{}, err
 	}
 	if s.Approach(ctx, approachRounds); s.Safe == nil {
-		err = ErrNoDesign
+		err = s.obstacle()
 	}
 	return s.Tuning, err
 }
 
+// givenRounds is enough for a given policy, which leaves only the start set to tune.
 const givenRounds = 2
 
-func improve(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error) {
+// Improve tunes a design that closes, for at most so many rounds.
+func Improve(ctx context.Context, p Problem, from Tuning, rounds int, log func(string)) (Tuning, error) {
 	s, err := NewSearch(p, from, log)
 	if err != nil {
 		return from, err
 	}
-	if p.Given != nil { // only the start set is left to tune
+	if p.Given != nil {
 		rounds = min(rounds, givenRounds)
 	}
 	s.Improve(ctx, rounds)
@@ -41,8 +33,8 @@ func improve(ctx context.Context, p Problem, from Tuning, rounds int, log func(s
 }
 
 // Finish returns the design of a tuning, with its cells.
-func Finish(ctx context.Context, p Problem, tuning Tuning) (Design, error) {
-	s, err := NewSearch(p, tuning, func(string) {})
+func Finish(ctx context.Context, p Problem, tuning Tuning, log func(string)) (Design, error) {
+	s, err := NewSearch(p, tuning, log)
 	if err != nil {
 		return Design{}, err
 	}

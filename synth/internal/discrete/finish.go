@@ -1,0 +1,89 @@
+package discrete
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/basin-control/basin/synth/internal/forecast"
+)
+
+// Finish returns the best design that the checker bears out, in cells that fill the tolerances.
+func (s *Search) Finish(ctx context.Context) (Design, error) {
+	for _, knobs := range [][]float64{s.Knobs, s.Safe} {
+		if knobs == nil || !s.review(knobs) || !s.Closed() {
+			continue
+		}
+		for _, d := range []design{s.widened(s.best()), s.best(), s.shrunk(s.best())} {
+			if _, closed := s.saturated().worst(d, s.corners); !closed {
+				continue
+			}
+			c := cutter{s, d, s.exact(d)}
+			c.design.strength = 1
+			if root := c.cut(ctx); root != nil {
+				c.exact.Claim.Cells = root.tree()
+				var all forecast.Bounds
+				for _, leaf := range root.leaves() {
+					all = larger(all, leaf.bounds)
+				}
+				c.exact.Extent, c.exact.Residual = all.Extent, all.Residual
+				return c.exact, nil
+			}
+			s.log("the checker does not bear that out; backing off")
+		}
+	}
+	return Design{}, cmp.Or(ctx.Err(), ErrNoDesign)
+}
+
+// exact rounds a design.
+func (s *Search) exact(d design) Design {
+	e := Design{Policy: s.policy(d.Gains), Claim: s.Claim}
+	e.Claim.Transient, e.Claim.Start = d.transient, nil
+	for _, start := range d.start {
+		e.Claim.Start = append(e.Claim.Start, rounded(start, startDigits))
+	}
+	return e
+}
+
+func (j judge) saturated() *judge {
+	j.saturating = true
+	return &j
+}
+
+// shrunk returns the design with a somewhat smaller start set, in which the loop can still arm.
+func (s *Search) shrunk(d design) design {
+	const share = 0.9 // above mostDoubted
+	d.start = slices.Clone(d.start)
+	for i := range d.start {
+		d.start[i] *= share
+	}
+	return d
+}
+
+// widened grows the start set in each coordinate, for as long as that costs next to nothing. Its corners take
+// turns at being the worst, so the others are free up to there.
+func (s *Search) widened(d design) design {
+	const firstFactor, lastFactor = 2, 1.02
+	first, room := d, max(s.crowding(s.bounds), regionShare)
+	least := s.cost(first, s.bounds, true)
+	free := func(d design, corners []*forecast.Cell) bool {
+		e, closed := s.worst(d, corners)
+		return closed && s.crowding(e) <= room && s.cost(first, e, true) <= least+littleGain/2 && e.Effort <= s.bounds.Effort*lastFactor
+	}
+	for factor := float64(firstFactor); factor > lastFactor; factor = math.Sqrt(factor) {
+		for grown := true; grown; {
+			grown = false
+			for i, c := range s.chart {
+				wider := d
+				wider.start = slices.Clone(d.start)
+				wider.start[i] *= factor
+				ordinary := c.seen || wider.start[i] <= max(s.Scales[i], c.chart(s.Plant.Design.Reach[c.Name]))
+				if ordinary && free(wider, s.active) && free(wider, s.corners) {
+					d, grown = wider, true
+				}
+			}
+		}
+	}
+	return d
+}
