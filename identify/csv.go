@@ -103,9 +103,17 @@ func splitCells(line string, separator rune) []string {
 	return cells
 }
 
+// cellError matches a row whose first cell is a spreadsheet's #N/A, #DIV/0! or the like.
+var cellError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])[,;\t|]`)
+
+func isComment(line string) bool {
+	line = strings.TrimSpace(line)
+	return strings.HasPrefix(line, "#") && !cellError.MatchString(line)
+}
+
 // add takes one line below the header.
 func (t *table) add(r *Recording, line string) error {
-	if strings.Trim(line, separators+`"`) == "" || strings.HasPrefix(strings.TrimSpace(line), "#") || line == t.header {
+	if strings.Trim(line, separators+`"`) == "" || isComment(line) || line == t.header {
 		return nil
 	}
 	t.cells, t.problem = splitCells(line, t.separator), nil

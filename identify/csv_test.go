@@ -56,6 +56,7 @@ func TestBadFilesAreRefusedAtTheirPlace(t *testing.T) {
 		"time,phi,tau\n0,1,5,2\n":            "f:2: the row has 4 cells",
 		"time,phi,tau\ns,ticks,V\n":          `f:2: the unit "ticks" under "phi"`,
 		"time,phi,tau\n0,1,\n1,1,\n":         "f: the column of the input tau is empty",
+		"phi,time,tau\n1,0,2\n#DIV/0!,1,3\n": `f:3: "#DIV/0!" under "phi"`,
 		"time,phi,tau\n,1,2\n":               "f:2: the row has no time",
 		"time,phi,tau\n1,1,2\n0,1,2\n":       "f:3: the time goes back",
 		"\x89MCAP0\r\n":                      "f: ",

@@ -113,7 +113,7 @@ func (m *polishMethod) estimate() work {
 
 // estimate is for the pendulum, the only plant that this method has been measured on.
 func (m *swingUpMethod) estimate() work {
-	const training, tube, proof = 15, 20, 50 // seconds for each start, for the set, and for each claim
+	const training, tube, proof = 16, 29, 67 // seconds for each start, for the set, and for each claim
 	starts := float64(len(m.ownStarts()))
 	return work{training*math.Ceil(starts/float64(runtime.GOMAXPROCS(0))) + tube + proof*float64(len(m.kinds)), 1}
 }
