@@ -2,22 +2,34 @@ package onnxfile
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"slices"
 )
 
-// Graph is a model being built around another, whose opset it takes. Its methods return the name of what they add.
+// Graph is a model being built, alone or around another. Its methods return the name of what they add.
 type Graph struct {
 	inner            *Model
 	prefix           string
 	input            Value
 	nodes, constants []Message
+	kept             []string                     // values that stay in the file, whether or not an output needs them
+	large            map[[sha256.Size]byte]string // the names of large constants, by content, so that a repeated layer is stored once
 }
 
-// Around starts a graph with one input, to hold a model that has one too.
+const largeConstant = 1 << 10 // bytes
+
+// New starts a graph with one input, whose operators are those of opset 13.
+func New(input Value) *Graph {
+	const opset, version = 13, 7 // the second is that of the file format
+	rest := Message{}.Int(modelVersion, version).Text(modelProducer, "basin").Bytes(modelOpset, Message{}.Int(opsetVersion, opset))
+	return &Graph{inner: &Model{rest: rest}, input: input, large: map[[sha256.Size]byte]string{}}
+}
+
+// Around starts a graph with one input, to hold a model that has one too. It takes that model's opset.
 func Around(inner *Model, inputType int, shape ...int) (g *Graph, input string) {
-	g = &Graph{inner: inner, prefix: "basin/"}
+	g = &Graph{inner: inner, prefix: "basin/", large: map[[sha256.Size]byte]string{}}
 	for slices.ContainsFunc(inner.nodes, func(node Message) bool { return bytes.Contains(node, []byte(g.prefix)) }) {
 		g.prefix += "again/"
 	}
@@ -27,6 +39,13 @@ func Around(inner *Model, inputType int, shape ...int) (g *Graph, input string) 
 
 func (g *Graph) constant(dataType int, raw []byte, shape []int) string {
 	name := fmt.Sprintf("%sconstant%d", g.prefix, len(g.constants))
+	if len(raw) >= largeConstant {
+		content := sha256.Sum256(append(fmt.Append(nil, dataType, shape), raw...))
+		if first, ok := g.large[content]; ok {
+			return first
+		}
+		g.large[content] = name
+	}
 	g.constants = append(g.constants, Message{}.Int(tensorDims, shape...).Int(tensorElement, dataType).Text(tensorName, name).Bytes(tensorRaw, raw))
 	return name
 }
@@ -37,7 +56,12 @@ func (g *Graph) Floats(values []float64, shape ...int) string {
 	for i, v := range values {
 		narrow[i] = float32(v)
 	}
-	raw, _ := binary.Append(nil, binary.LittleEndian, narrow) // it fails only on other types
+	return g.Float32s(narrow, shape...)
+}
+
+// Float32s is Floats for numbers that are narrow already.
+func (g *Graph) Float32s(values []float32, shape ...int) string {
+	raw, _ := binary.Append(nil, binary.LittleEndian, values) // it fails only on other types
 	return g.constant(Float32, raw, shape)
 }
 
@@ -61,6 +85,20 @@ func (g *Graph) named(name, op string, inputs []string, attributes ...Message) s
 // Node adds an operator with one output.
 func (g *Graph) Node(op string, inputs []string, attributes ...Message) string {
 	return g.named(fmt.Sprintf("%s%s%d", g.prefix, op, len(g.nodes)), op, inputs, attributes...)
+}
+
+// Named adds an operator whose output has a given name, by which it can be read even if no output of the model needs it.
+func (g *Graph) Named(name, op string, inputs []string, attributes ...Message) string {
+	g.kept = append(g.kept, name)
+	return g.named(name, op, inputs, attributes...)
+}
+
+// Second gives the operator that was added last a second output.
+func (g *Graph) Second() string {
+	last := &g.nodes[len(g.nodes)-1]
+	name := last.text(nodeOutput) + "second"
+	*last = last.Text(nodeOutput, name)
+	return name
 }
 
 // Op adds an operator without attributes.
@@ -99,7 +137,7 @@ func (g *Graph) Apply(other *Model, x string) string {
 // declared, and only if one is given.
 func (g *Graph) File(outputs []string, shape ...int) []byte {
 	needed := map[string]bool{}
-	for _, name := range outputs {
+	for _, name := range slices.Concat(outputs, g.kept) {
 		needed[name] = true
 	}
 	var nodes []Message

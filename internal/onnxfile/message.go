@@ -16,6 +16,8 @@ const (
 	attributeType, intType, intsType                                                      = 20, 2, 7
 	tensorDims, tensorElement, tensorName, tensorRaw, tensorExternal, tensorLocation      = 1, 2, 8, 9, 13, 14
 	valueName, valueType, typeTensor, typeElement, typeShape, shapeDimension, dimensionIs = 1, 2, 1, 1, 2, 1, 1
+	modelProducer, modelOpset, opsetVersion                                               = 2, 8, 2
+	attributeText, textType                                                               = 4, 3
 	entryKey, entryValue                                                                  = 1, 2
 )
 
@@ -64,6 +66,11 @@ func Int(name string, value int) Message {
 // Ints is an attribute of a list of integers.
 func Ints(name string, values ...int) Message {
 	return Message{}.Text(attributeName, name).Int(attributeInts, values...).Int(attributeType, intsType)
+}
+
+// Text is an attribute of a string.
+func Text(name, value string) Message {
+	return Message{}.Text(attributeName, name).Text(attributeText, value).Int(attributeType, textType)
 }
 
 type field struct {

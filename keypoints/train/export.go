@@ -4,12 +4,12 @@ import "math"
 
 // export writes the network as an ONNX model.
 func export(data Data, net network, m metres) []byte {
-	g := &graph{large: map[string]string{}}
+	g := newGraph(1, data.Views*data.planes(), data.Height, data.Width)
 	find := g.cleanSpots
 	if data.Room != nil {
 		find = g.roomSpots
 	}
-	return g.model([]int{1, data.Views * data.planes(), data.Height, data.Width}, g.metres(data, find(data, net), m), data.Outputs)
+	return g.model(g.metres(data, find(data, net), m), data.Outputs)
 }
 
 // cleanSpots adds the network for clean images, and returns its spots.

@@ -11,8 +11,8 @@ func MetresModel(data Data) ([]byte, error) {
 }
 
 func (m metres) model(data Data) []byte {
-	g := &graph{large: map[string]string{}}
-	return g.model([]int{1, data.coordinates()}, g.metres(data, inputName, m), data.Outputs)
+	g := newGraph(1, data.coordinates())
+	return g.model(g.metres(data, inputName, m), data.Outputs)
 }
 
 // metres adds the last step, from a row of spots.

@@ -1,129 +1,47 @@
 package train
 
 import (
-	"encoding/binary"
-	"fmt"
-	"math"
-
-	"google.golang.org/protobuf/encoding/protowire"
+	"github.com/basin-control/basin/internal/onnxfile"
 )
 
 const (
 	inputName  = "image"
 	outputName = "keypoints"
-	irVersion  = 7
-	opset      = 13
 
-	floatTensor, int64Tensor = 1, 7 // TensorProto.DataType
-
-	intAttribute, textAttribute, intsAttribute = 2, 3, 7 // AttributeProto.AttributeType
+	floatTensor, int64Tensor = onnxfile.Float32, onnxfile.Int64
 )
 
-// message is a protocol buffer being written. The field numbers below are those of onnx.proto.
-type message []byte
+// Attributes.
+var integer, integers, text = onnxfile.Int, onnxfile.Ints, onnxfile.Text
 
-func (m message) number(field protowire.Number, values ...int) message {
-	for _, value := range values {
-		m = protowire.AppendVarint(protowire.AppendTag(m, field, protowire.VarintType), uint64(value))
-	}
-	return m
-}
+// graph is a network being written, with short names for what its layers use. Its methods return the name of the value that they add.
+type graph struct{ file *onnxfile.Graph }
 
-func (m message) text(field protowire.Number, values ...string) message {
-	for _, value := range values {
-		m = protowire.AppendString(protowire.AppendTag(m, field, protowire.BytesType), value)
-	}
-	return m
-}
-
-func (m message) nested(field protowire.Number, values ...message) message {
-	for _, value := range values {
-		m = protowire.AppendBytes(protowire.AppendTag(m, field, protowire.BytesType), value)
-	}
-	return m
-}
-
-// integer is an AttributeProto: name, i, type.
-func integer(name string, value int) message {
-	return message{}.text(1, name).number(3, value).number(20, intAttribute)
-}
-
-// integers is an AttributeProto: name, ints, type.
-func integers(name string, values ...int) message {
-	return message{}.text(1, name).number(8, values...).number(20, intsAttribute)
-}
-
-// text is an AttributeProto: name, s, type.
-func text(name, value string) message {
-	return message{}.text(1, name).text(4, value).number(20, textAttribute)
-}
-
-// valueInfo is a ValueInfoProto: name, type{tensor_type{elem_type, shape{dim{dim_value}}}}.
-func valueInfo(name string, shape ...int) message {
-	var dims message
-	for _, size := range shape {
-		dims = dims.nested(1, message{}.number(1, size))
-	}
-	return message{}.text(1, name).nested(2, message{}.nested(1, message{}.number(1, floatTensor).nested(2, dims)))
-}
-
-// graph collects nodes and constants. Its methods return the name of the value that they add.
-type graph struct {
-	nodes, constants []message
-	large            map[string]string // the names of large constants, by content, so that a repeated layer is stored once
-}
-
-const largeConstant = 1 << 10
-
-// constant adds a TensorProto: dims, data_type, name, raw_data.
-func (g *graph) constant(kind int, raw []byte, shape []int) string {
-	name := fmt.Sprintf("constant%d", len(g.constants))
-	if len(raw) >= largeConstant {
-		content := fmt.Sprint(shape) + string(raw)
-		if first, ok := g.large[content]; ok {
-			return first
-		}
-		g.large[content] = name
-	}
-	g.constants = append(g.constants, message{}.number(1, shape...).number(2, kind).text(8, name).nested(9, raw))
-	return name
+func newGraph(inputShape ...int) *graph {
+	return &graph{onnxfile.New(onnxfile.Value{Name: inputName, Type: floatTensor, Shape: inputShape})}
 }
 
 func (g *graph) floats(values []float32, shape ...int) string {
-	var raw []byte
-	for _, value := range values {
-		raw = binary.LittleEndian.AppendUint32(raw, math.Float32bits(value))
-	}
-	return g.constant(floatTensor, raw, shape)
+	return g.file.Float32s(values, shape...)
 }
 
-func (g *graph) shape(sizes ...int) string {
-	var raw []byte
-	for _, size := range sizes {
-		raw = binary.LittleEndian.AppendUint64(raw, uint64(size))
-	}
-	return g.constant(int64Tensor, raw, []int{len(sizes)})
+func (g *graph) shape(sizes ...int) string { return g.file.Ints(sizes...) }
+
+func (g *graph) namedNode(name, op string, inputs []string, attributes ...onnxfile.Message) string {
+	return g.file.Named(name, op, inputs, attributes...)
 }
 
-// namedNode adds a NodeProto: input, output, name, op_type, attribute.
-func (g *graph) namedNode(name, op string, inputs []string, attributes ...message) string {
-	g.nodes = append(g.nodes, message{}.text(1, inputs...).text(2, name).text(3, name).text(4, op).nested(5, attributes...))
-	return name
+func (g *graph) node(op string, inputs []string, attributes ...onnxfile.Message) string {
+	return g.file.Node(op, inputs, attributes...)
 }
 
-func (g *graph) node(op string, inputs []string, attributes ...message) string {
-	return g.namedNode(fmt.Sprintf("%s%d", op, len(g.nodes)), op, inputs, attributes...)
-}
+func (g *graph) op(op string, inputs ...string) string { return g.file.Op(op, inputs...) }
 
-func (g *graph) op(op string, inputs ...string) string { return g.node(op, inputs) }
-
-func (g *graph) reshape(x string, sizes ...int) string { return g.op("Reshape", x, g.shape(sizes...)) }
+func (g *graph) reshape(x string, sizes ...int) string { return g.file.Reshape(x, sizes...) }
 
 func (g *graph) scalar(value float32) string { return g.floats([]float32{value}) }
 
-func (g *graph) cast(x string, kind int) string {
-	return g.node("Cast", []string{x}, integer("to", kind))
-}
+func (g *graph) cast(x string, kind int) string { return g.file.Cast(x, kind) }
 
 // reduce adds a reduction along an axis, of those that take it as an attribute in this opset.
 func (g *graph) reduce(op, x string, axis int) string {
@@ -132,10 +50,8 @@ func (g *graph) reduce(op, x string, axis int) string {
 
 // topK returns the indices of the greatest entries of a vector.
 func (g *graph) topK(x string, count int) string {
-	values := g.op("TopK", x, g.shape(count))
-	last := &g.nodes[len(g.nodes)-1]
-	*last = last.text(2, values+"indices")
-	return values + "indices"
+	g.op("TopK", x, g.shape(count))
+	return g.file.Second()
 }
 
 func (g *graph) clip(x string, low, high float32) string {
@@ -165,12 +81,7 @@ func (g *graph) concat(axis int, parts ...string) string {
 	return g.node("Concat", parts, integer("axis", axis))
 }
 
-// model returns the ModelProto whose output is result, as one row.
-func (g *graph) model(inputShape []int, result string, outputs int) []byte {
-	g.namedNode(outputName, "Reshape", []string{result, g.shape(1, outputs)})
-	// GraphProto: node, name, initializer, input, output.
-	body := message{}.nested(1, g.nodes...).text(2, outputName).nested(5, g.constants...).
-		nested(11, valueInfo(inputName, inputShape...)).nested(12, valueInfo(outputName, 1, outputs))
-	// ModelProto: ir_version, producer_name, graph, opset_import{version}.
-	return message{}.number(1, irVersion).text(2, "basin").nested(7, body).nested(8, message{}.number(2, opset))
+// model returns the file whose output is result, as one row.
+func (g *graph) model(result string, outputs int) []byte {
+	return g.file.File([]string{g.namedNode(outputName, "Reshape", []string{result, g.shape(1, outputs)})}, 1, outputs)
 }
