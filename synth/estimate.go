@@ -26,7 +26,7 @@ func (r *run) announce(methods []method) {
 		w := m.estimate()
 		seconds += w.seconds / float64(max(min(w.cores, cores), 1))
 	}
-	text := "this usually takes " + roughly(seconds) + " on an idle computer, and from half to three times that"
+	text := "this usually takes " + roughly(seconds) + " on an idle computer"
 	if r.Budget > 0 && r.Budget.Seconds() < seconds {
 		text += fmt.Sprintf("; the budget will stop it after %v", r.Budget)
 	}
