@@ -83,7 +83,7 @@ func AddProducts(dst *mat.Dense, scale float64, a, b *mat.Dense, lower bool) {
 	width := tileColumns * (panelBytes/(8*tileColumns*l.Cols) + 1)
 	for panel := 0; panel < d.Cols; panel += width {
 		for i := 0; i < d.Rows; i += tileRows {
-			for j := panel; j < min(panel+width, d.Cols) && !(lower && j >= i+tileRows); j += tileColumns {
+			for j := panel; j < min(panel+width, d.Cols) && (!lower || j < i+tileRows); j += tileColumns {
 				rows, columns := min(tileRows, d.Rows-i), min(tileColumns, d.Cols-j)
 				whole := accelerated && rows == tileRows && columns == tileColumns
 				if whole {
