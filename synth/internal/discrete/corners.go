@@ -14,9 +14,11 @@ import (
 
 // How finely the tolerances are cut.
 const (
-	// cornerDepth is how many halvings the search's corners have, in all parameters together; and deepest in any one.
+	// cornerDepth is the most halvings that the search's corners have, in all parameters together; and deepest in any one.
 	cornerDepth, deepest = 9, 5
-	maxCorners           = 32
+	// halvingWorth is what a halving must take off the cost, for it may double the time of every check.
+	halvingWorth = 0.05
+	maxCorners   = 32
 )
 
 // corner returns the box at one corner of the tolerances: bit k of sides says at which end of parameter k.
@@ -55,7 +57,8 @@ func (s *Search) buildCorners() error {
 	return cmp.Or(errs...)
 }
 
-// chooseDepths moves halvings from the parameters that gain least by them to those that gain most, in the worst corner.
+// chooseDepths moves halvings from the parameters that gain least by them to those that gain most, in the worst
+// corner. It adds those that are worth it, and drops those that are not.
 func (s *Search) chooseDepths() {
 	d, sides, before := s.best(), s.sides()[slices.Index(s.corners, s.active[0])], s.Depths
 	costWith := func(depths []int, k, change int) float64 {
@@ -78,15 +81,23 @@ func (s *Search) chooseDepths() {
 		depths[floats.MinIdx(costs)] += change
 		return depths, slices.Min(costs)
 	}
-	for least := costWith(s.Depths, -1, 0); len(s.Depths) > 0; {
-		depths, cost := bestChange(s.Depths, 1)
-		if total := sum(depths); total > sum(before) && !math.IsInf(cost, 1) {
-			depths, cost = bestChange(depths, -1)
+	least := costWith(s.Depths, -1, 0)
+	for len(s.Depths) > 0 {
+		finer, ofFiner := bestChange(s.Depths, 1)
+		coarser, ofCoarser := bestChange(s.Depths, -1)
+		moved, ofMoved := bestChange(finer, -1)
+		switch {
+		case ofMoved < least-littleGain/4 && !math.IsInf(ofFiner, 1):
+			s.Depths, least = moved, ofMoved
+			continue
+		case ofFiner < least-halvingWorth && sum(finer) <= max(cornerDepth, len(finer)):
+			s.Depths, least = finer, ofFiner
+			continue
+		case ofCoarser < least+halvingWorth/2:
+			s.Depths, least = coarser, ofCoarser
+			continue
 		}
-		if cost >= least-littleGain/4 {
-			break
-		}
-		s.Depths, least = depths, cost
+		break
 	}
 	if !slices.Equal(before, s.Depths) {
 		if s.buildCorners() != nil || !s.review(s.Knobs) || !s.approaching && !s.Closed() {

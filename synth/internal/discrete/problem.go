@@ -138,7 +138,7 @@ func (j *judge) design(x []float64, transient int) design {
 	}
 	for i, scale := range j.Scales {
 		share := plainStart * math.Exp(k.start[i]/startSteps)
-		if !j.chart[i].seen && j.Doubt[i] == 0 {
+		if j.Doubt[i] == 0 && (j.approaching || !j.chart[i].seen) {
 			share = unseenStart
 		}
 		d.start = append(d.start, scale*share)
@@ -150,12 +150,16 @@ func (j *judge) design(x []float64, transient int) design {
 }
 
 // The loop arms where its start, and the doubt about every coordinate, fit in the start set together. So the doubt
-// may take only this share of the set.
-const mostDoubted = 0.85
+// may take only mostDoubted of the set. Speeds stay in full doubt until a pose is a few of its own doubts from the goal,
+// so a pose counts for that many.
+const mostDoubted, poseDoubts = 0.88, 3
 
 // doubted is the share of a start set that the monitor's doubt takes.
 func (p Problem) doubted(start []float64) (share float64) {
 	for i, doubt := range p.Doubt {
+		if p.chart[i].seen {
+			doubt *= poseDoubts
+		}
 		share += doubt / start[i]
 	}
 	return share
@@ -215,7 +219,7 @@ const (
 	slownessWeight = 0.03
 	// armingWeight is for the share of the start set in which the loop arms.
 	armingWeight    = 0.2
-	agitationWeight = 0.5
+	agitationWeight = 0.25
 	// regionShare is how much of the region, the limits and a target residual the search may use. The cells of the proof are coarser than its own.
 	regionShare = 0.96
 )

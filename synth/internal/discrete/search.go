@@ -32,7 +32,8 @@ type Tuning struct {
 type Search struct {
 	*judge
 	Tuning
-	log func(string)
+	log  func(string)
+	tied ties
 
 	corners []*forecast.Cell
 	active  []*forecast.Cell // the corners that have been worst
@@ -45,7 +46,7 @@ const (
 	// spare is the strength that the search aims at. The checker's bounds may be a little above the forecasts.
 	spare = 1.03
 	// A round is so many generations, after which the worst corners are looked for again.
-	roundLength    = 25
+	roundLength    = 20
 	approachRounds = 20
 	// depthRounds is how often the corners' depths are chosen again.
 	depthRounds = 4
@@ -67,7 +68,7 @@ func NewSearch(p Problem, from Tuning, log func(string)) (*Search, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Search{judge: j, Tuning: from, log: log, least: math.Inf(1)}
+	s := &Search{judge: j, Tuning: from, log: log, tied: j.ties(), least: math.Inf(1)}
 	if _, count := j.split(nil); len(s.Knobs) != count {
 		s.Knobs = s.plain(true)
 	}
@@ -103,7 +104,7 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 	s.approaching = true
 	defer func() { s.approaching = false }()
 	s.survey()
-	e := newEvolution(s.Knobs, firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
+	e := newEvolution(s.tied.gather(s.Knobs), firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
 	var history []float64
 	for round := 0; round < rounds && s.withstood() > 0 && s.Safe == nil && ctx.Err() == nil && !stalled(history); round++ {
 		if round%depthRounds == 0 {
@@ -113,7 +114,7 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 			if kept, least := s.Knobs, s.least; !s.gauge(best) || s.least > least {
 				s.review(kept)
 			}
-			e.mean = slices.Clone(s.Knobs)
+			e.mean = s.tied.gather(s.Knobs)
 		}
 		s.log(s.standing())
 		history = append(history, s.least)
@@ -152,14 +153,15 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 	if s.approaching = false; !s.review(s.Knobs) {
 		return
 	}
-	e := newEvolution(s.Knobs, firstStep/2, rand.New(rand.NewPCG(s.Seed, 2)))
+	s.venture()
+	e := newEvolution(s.tied.gather(s.Knobs), firstStep/2, rand.New(rand.NewPCG(s.Seed, 2)))
 	var history []float64
 	for round := 0; round < rounds && ctx.Err() == nil; round++ {
 		if stalled(history) {
 			if s.meetsTargets() {
 				return
 			}
-			e, history = newEvolution(s.Knobs, firstStep/2, e.rng), nil
+			e, history = newEvolution(s.tied.gather(s.Knobs), firstStep/2, e.rng), nil
 		}
 		if round%depthRounds == 0 {
 			s.chooseDepths()
@@ -167,12 +169,28 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 		kept, least := s.Knobs, s.least
 		if !s.review(s.round(ctx, e)) || !s.Closed() || s.least > least+littleGain {
 			s.review(kept) // but the corners that spoilt the other stay active
-			if math.IsInf(s.costs([][]float64{e.mean}, math.Inf(1))[0], 1) {
-				e.mean = slices.Clone(kept)
+			if math.IsInf(s.costs([][]float64{s.tied.spread(e.mean)}, math.Inf(1))[0], 1) {
+				e.mean = s.tied.gather(kept)
 			}
 		}
 		s.log(s.progress())
 		history = append(history, s.least)
+	}
+}
+
+// venture grows the start of all that is seen, for as long as that lowers the cost. The evolution would be slow to.
+func (s *Search) venture() {
+	const step = 0.25 * startSteps
+	for {
+		kept, least, x := s.Knobs, s.least, slices.Clone(s.Knobs)
+		k, _ := s.split(x)
+		for _, i := range s.seen {
+			k.start[i] += step
+		}
+		if !s.review(x) || !s.Closed() || s.least >= least {
+			s.review(kept)
+			return
+		}
 	}
 }
 
@@ -252,11 +270,40 @@ func (s *Search) costs(points [][]float64, cutoff float64) []float64 {
 	return costs
 }
 
-// round runs some generations in the active corners, and returns the best knobs.
+// sweep turns each knob in turn, by a large step and by a small one, and keeps what helps. Where the plant falls into
+// parts, that finds far sooner than the evolution what a single part needs.
+func (s *Search) sweep(ctx context.Context, rng *rand.Rand) ([]float64, float64) {
+	const large, small = 3.0, 0.7 // the most
+	best, least := s.tied.gather(s.Knobs), s.least
+	for _, most := range []float64{large, small} {
+		for i := 0; i < len(best) && ctx.Err() == nil; i++ {
+			var tries [][]float64
+			step := most * (1 + 2*rng.Float64()) / 3
+			for _, change := range []float64{step, -step} {
+				turned := slices.Clone(best)
+				turned[i] += change
+				tries = append(tries, s.tied.spread(turned))
+			}
+			if costs := s.costs(tries, least); slices.Min(costs) < least {
+				best, least = s.tied.gather(tries[floats.MinIdx(costs)]), slices.Min(costs)
+			}
+		}
+	}
+	return s.tied.spread(best), least
+}
+
+// round runs a sweep and some generations in the active corners, and returns the best knobs.
 func (s *Search) round(ctx context.Context, e *evolution) []float64 {
-	best, least, cutoff := s.Knobs, s.least, math.Inf(1)
+	best, least := s.sweep(ctx, e.rng)
+	if least < s.least-littleGain {
+		e.mean = s.tied.gather(best)
+	}
+	cutoff := math.Inf(1)
 	for generation := 0; generation < roundLength && ctx.Err() == nil; generation++ {
-		points := append(e.ask(), slices.Clone(e.mean)) // the mean is often better than any draw
+		var points [][]float64
+		for _, turned := range append(e.ask(), e.mean) { // the mean is often better than any draw
+			points = append(points, s.tied.spread(turned))
+		}
 		costs := s.costs(points, cutoff)
 		if k := floats.MinIdx(costs); costs[k] < least {
 			best, least = points[k], costs[k]
