@@ -93,7 +93,7 @@ func (s *Search) chooseDepths() {
 		case ofFiner < least-halvingWorth && sum(finer) <= max(cornerDepth, len(finer)):
 			s.Depths, least = finer, ofFiner
 			continue
-		case ofCoarser < least+halvingWorth/2:
+		case ofCoarser < least+halvingWorth/2 && !s.approaching:
 			s.Depths, least = coarser, ofCoarser
 			continue
 		}

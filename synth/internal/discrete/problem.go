@@ -219,7 +219,7 @@ const (
 	slownessWeight = 0.03
 	// armingWeight is for the share of the start set in which the loop arms.
 	armingWeight    = 0.2
-	agitationWeight = 0.25
+	agitationWeight = 0.4
 	// regionShare is how much of the region, the limits and a target residual the search may use. The cells of the proof are coarser than its own.
 	regionShare = 0.96
 )
@@ -234,7 +234,7 @@ func (j *judge) cost(d design, e forecast.Bounds, closed bool) float64 {
 		total += effortWeight * max(math.Log(e.Effort/regionShare), 0)
 	}
 	if j.approaching {
-		return total - math.Log(d.strength) + agitationWeight*agitation(e)
+		return total - math.Log(d.strength) + agitationWeight*(agitation(e)+j.missing(e))
 	}
 	total -= armingWeight * math.Log(1-j.doubted(d.start))
 	for i, c := range j.chart {
@@ -245,8 +245,15 @@ func (j *judge) cost(d design, e forecast.Bounds, closed bool) float64 {
 				total += targetWeight * max(math.Log(c.chart(target)/(provedShare*start)), 0)
 			}
 		}
+	}
+	return total + targetWeight*j.missing(e)
+}
+
+// missing sums the e-folds by which the residuals miss their targets.
+func (j *judge) missing(e forecast.Bounds) (total float64) {
+	for i, c := range j.chart {
 		if target, ok := j.Plant.Design.Residual[c.Name]; ok {
-			total += targetWeight * max(math.Log(e.Residual[i]/(regionShare*c.chart(target))), 0)
+			total += max(math.Log(e.Residual[i]/(regionShare*c.chart(target))), 0)
 		}
 	}
 	return total
