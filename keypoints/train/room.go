@@ -56,6 +56,10 @@ const (
 	leastSlack = 1.25
 )
 
+// doubtSlack widens the limits on a look's doubts, the last for every mode. The discord and the gauges rule the bound, and stay
+// tight. The others need only tell a marker from what is not one, and are many chances to refuse a good frame.
+var doubtSlack = [...]float64{1.15, 1, 1, 1, 1.35}
+
 // finder finds one keypoint: Templates give candidates, and Looks move onto each and judge it.
 type finder struct {
 	// Search has a tap for each cell of the search's grid, and Templates a row of its glimpses for each look.
@@ -221,7 +225,7 @@ func (t *trainer) setLimits(f *finder, k int, rng *rand.Rand) error {
 			rows = slices.Concat(tried...)
 		}
 		for d := range rows[0] {
-			f.Looks[m].Limits = append(f.Looks[m].Limits, float32(limitOn(rows, d)))
+			f.Looks[m].Limits = append(f.Looks[m].Limits, float32(doubtSlack[min(d, len(doubtSlack)-1)]*limitOn(rows, d)))
 		}
 	}
 	return nil
