@@ -3,7 +3,7 @@ package keypoints
 import (
 	"fmt"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 // Extractor finds keypoints in 8-bit frames. It serves one goroutine at a time.

@@ -11,9 +11,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/compile"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // Kernels names the instruction set that networks run on: "avx512", "avx2", "neon" or "portable". It is the best that

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/onnxtest"
 )
 

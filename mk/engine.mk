@@ -2,7 +2,7 @@
 
 .PHONY: test-neon test-onnxruntime test-pytorch bench-networks bench-backbones
 
-ENGINE := ./keypoints ./keypoints/internal/compile ./keypoints/internal/kernels ./camera/view/internal/weigh
+ENGINE := ./keypoints ./keypoints/internal/compile ./internal/kernels ./camera/view/internal/weigh
 # A directory of further exports to check and time: NAME.onnx, with an input NAME.f32 and PyTorch's output NAME.json.
 EXPORTS ?= $(wildcard ../shared/onnx)
 export BASIN_EXPORTS := $(abspath $(EXPORTS))

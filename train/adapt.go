@@ -20,6 +20,9 @@ func (r *Request) readCard() error {
 		return err
 	}
 	card, err := modelcard.Read(r.Model)
+	if framed := withScene(r.Plant, card.Scene); framed != nil {
+		r.Plant, r.scene = framed, card.Scene
+	}
 	_ = json.Unmarshal(card.Evidence, &r.earlier) // a user's own model has none
 	if errors.Is(err, modelcard.ErrNoCard) || r.Reading.Given() {
 		return nil

@@ -25,6 +25,8 @@ type Evidence struct {
 	Refused float64 `json:"refused"`
 	// RefusedGood is the share of the frames from which the limits of trust were set, in which nothing covers a keypoint.
 	RefusedGood float64 `json:"refused_good"`
+	// Tightened counts the times that the limits of trust were drawn in, and the error measured anew.
+	Tightened int `json:"tightened,omitempty"`
 	// Scatter and Misfit are those of labels. Plain is how the model does on labelled pictures as they are, if they were varied.
 	Scatter dataset.Scatter `json:"scatter,omitzero"`
 	Misfit  dataset.Misfit  `json:"misfit,omitzero"`

@@ -10,9 +10,8 @@ import (
 )
 
 const (
-	// A network's bound in a room of strength s is about calmBound + roomBound·s pixels, for plain discs:
-	// measured on the lab rigs' default scenes.
-	calmBound, roomBound = 0.12, 0.33
+	// A network's bound in a room of strength s is about calmBound + roomBound·s pixels, for dots that are not overexposed.
+	calmBound, roomBound = 0.15, 0.24
 	// weakestRoom is the least strength worth the accuracy that a network for clean pictures would have.
 	weakestRoom = 0.1
 	// lostPixels is an error that only a network that took something else for a keypoint makes.
@@ -48,7 +47,12 @@ func (r *Request) roomStrength() (strength float64, why string) {
 // failedInRoom reports whether a network for renderings, in a room that nobody asked for, is of no use.
 func (r *Request) failedInRoom(result Result) bool {
 	asked := r.Settings.Room != nil || r.Background != "" || r.Model != nil || len(r.Files.Labels) > 0
-	return !asked && result.Evidence.Room > 0 && result.MaxError > lostPixels*dataset.PixelSize(r.Plant)
+	return !asked && result.Evidence.Room > 0 && r.lost(result)
+}
+
+// lost reports whether a network took something else for a keypoint, in a frame that it trusted.
+func (r *Request) lost(result Result) bool {
+	return result.MaxError > lostPixels*dataset.PixelSize(r.Plant)
 }
 
 // chooseRoom settles the room, and records it in a source.

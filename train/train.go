@@ -52,6 +52,7 @@ type Request struct {
 	// Progress is called from one goroutine at a time.
 	Progress func(stage string, done, total int)
 
+	scene   string   // the table that was added to Plant, if any
 	insists bool     // on the confidence and coverage, which are not just the defaults
 	earlier Evidence // on Model's card
 	doubts  int      // how many of its own Model has
@@ -104,13 +105,7 @@ func (r *Request) attempt(ctx context.Context) (result Result, model []byte, tru
 		model, result.Reading, err = r.adapt(ctx, images)
 	}
 	if err == nil {
-		trust, err = r.calibrate(ctx, model, images, &result.Evidence)
-	}
-	if err == nil {
-		model, err = withTrust(model, trust)
-	}
-	if err == nil {
-		err = r.measure(ctx, model, images, &result)
+		model, trust, err = r.bound(ctx, model, images, &result)
 	}
 	if err == nil && result.Reading != nil {
 		err = result.Reading.Check(result.ErrorBound)
@@ -118,12 +113,33 @@ func (r *Request) attempt(ctx context.Context) (result Result, model []byte, tru
 	return result, model, trust, err
 }
 
-// measure bounds the error on the frames that the model trusts.
-func (r *Request) measure(ctx context.Context, model []byte, images source, result *Result) error {
-	outcomes, err := r.try(ctx, "measuring", model, func() drawer { return images.fresh(dataset.Measuring) }, images.samples)
-	if err != nil {
-		return err
+// bound gives a model its measure of trust, and measures it. If it trusts frames in which it has lost a keypoint, its
+// limits are drawn in, and it is measured on other frames.
+func (r *Request) bound(ctx context.Context, model []byte, images source, result *Result) (trusting []byte, trust *modelcard.Trust, err error) {
+	trust, good, err := r.calibrate(ctx, model, images)
+	for round := 0; err == nil; round++ {
+		var outcomes []outcome
+		if trusting, err = withTrust(model, trust); err == nil {
+			outcomes, err = r.try(ctx, "measuring", trusting, func() drawer { return skipping(round*images.samples, images.fresh(dataset.Measuring)) }, images.samples)
+		}
+		if err != nil {
+			break
+		}
+		if round == mostTightenings || r.ownDoubts(images) < network.Doubts || !tighten(trust, outcomes, good, lostPixels*dataset.PixelSize(r.Plant)) {
+			result.Evidence.RefusedGood, result.Evidence.Tightened = refusedShare(trust, good), round
+			return trusting, trust, r.measure(ctx, trusting, images, outcomes, result)
+		}
 	}
+	return nil, nil, err
+}
+
+// skipping returns a sequence less its first images.
+func skipping(count int, draw drawer) drawer {
+	return func(i int, pixels []byte, keypoints []float64) { draw(count+i, pixels, keypoints) }
+}
+
+// measure bounds the error on the frames that the model trusts.
+func (r *Request) measure(ctx context.Context, model []byte, images source, outcomes []outcome, result *Result) (err error) {
 	e := &result.Evidence
 	if images.plain != nil {
 		plain, err := r.try(ctx, "measuring the pictures as they are", model, func() drawer { return images.plain }, images.originals)
@@ -154,6 +170,16 @@ func (r *Request) warnings(result Result, trust *modelcard.Trust) (notes []strin
 	if wanted := r.Plant.Design.KeypointError; wanted > 0 && result.ErrorBound > wanted {
 		notes = append(notes, fmt.Sprintf("the bound is above the plant's error.bound of %g m, so claims will be proved for the larger one", wanted))
 	}
+	if s := r.Plant.Scene; r.scene != "" {
+		notes = append(notes, fmt.Sprintf("the plant file has no [scene], so one was chosen to fit error.bound: %d×%d pixels, with a dot on a card at each keypoint. "+
+			"It is stored in the model, and `basin synth` adds it to the bundle's plant", s.Width, s.Height))
+	}
+	if result.Evidence.Tightened > 0 {
+		notes = append(notes, "the network took other things for a hidden marker, so its limits of trust were drawn in, and it refuses more good frames; a round marker on a plain card would mend that")
+	}
+	if r.Model == nil && result.Evidence.Room > 0 && r.lost(result) {
+		notes = append(notes, "in some frames the network took another thing for a hidden marker, and those rule the bound; a round marker on a plain card, or more pixels, would mend that")
+	}
 	if trust == nil {
 		notes = append(notes, "the model has no measure of trust, so the loop will use every frame; a network trained for a room has one")
 	}
@@ -177,7 +203,7 @@ func (r *Request) complete() error {
 	if r.Progress == nil {
 		r.Progress = func(string, int, int) {}
 	}
-	if r.Model != nil {
+	if r.chooseScene(); r.Model != nil {
 		if err := r.readCard(); err != nil {
 			return err
 		}
@@ -193,7 +219,7 @@ func (r *Request) write(model []byte, result Result, trust *modelcard.Trust) err
 	scene, bound := &r.Plant.Scene, result.Evidence.Bound
 	model, err = modelcard.Attach(model, modelcard.Card{
 		Sight: r.Plant.Sight(), Width: scene.Width, Height: scene.Height, Channels: scene.Channels, Region: result.Region,
-		Offset: result.Offset, Room: result.Evidence.Room, Trust: trust,
+		Scene: r.scene, Offset: result.Offset, Room: result.Evidence.Room, Trust: trust,
 		ErrorBound: bound.Value, MaxError: bound.MaxError, Confidence: bound.Confidence, Samples: bound.Samples, Evidence: evidence,
 	})
 	if err != nil {

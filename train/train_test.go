@@ -75,7 +75,7 @@ func TestPendulumMeetsItsBoundOnFramesOfItsOwn(t *testing.T) {
 		t.Errorf("noise took the largest error from %g to %g", result.MaxError, noisy.MaxError)
 	}
 	_, err = Run(t.Context(), Request{Plant: example(t, "cartpole"), Model: model, Output: "unused"})
-	if err == nil || !strings.Contains(err.Error(), "takes 64×64 images") {
+	if err == nil || !strings.Contains(err.Error(), "64×64") {
 		t.Errorf("another plant's model gave %v", err)
 	}
 }

@@ -17,6 +17,9 @@ const fewestCalibrating, mostCalibrating = 10_000, 50_000
 // A network for a room is only checked, on a checkedShare-th as many.
 const checkedShare, fewestChecking = 8, 1000
 
+// Limits are drawn in at most mostTightenings times, to tighterBy of what would just do, while they refuse at most mostRefused of good frames.
+const mostTightenings, tighterBy, mostRefused = 2, 0.8, 0.05
+
 // limit says how the limit on one doubt is set: at `slack` times what a share `refused` of good frames exceed, and at no less
 // than `least`. Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach.
 type limit struct{ refused, slack, least, stretch float64 }
@@ -28,31 +31,38 @@ var (
 	sketchLimits = []limit{{refused: 2e-4, slack: 1.25, least: 1.25, stretch: 8}, {refused: 2e-4, slack: 1.25, least: 5, stretch: 8}}
 )
 
+// ownDoubts returns the number of doubts that the model to be measured has in its graph.
+func (r *Request) ownDoubts(images source) int {
+	if r.Model == nil && images.training.Room != nil {
+		return network.Doubts
+	}
+	return r.doubts
+}
+
 // calibrate returns the measure of trust for a model, with limits that let nearly all good frames pass, or nil if there is none to be had.
-func (r *Request) calibrate(ctx context.Context, model []byte, images source, evidence *Evidence) (*modelcard.Trust, error) {
-	trust, limits := &modelcard.Trust{Value: network.DoubtsName}, slices.Repeat([]limit{roomLimit}, cmp.Or(r.doubts, network.Doubts))
-	switch {
-	case r.doubts > 0 || r.Model == nil && images.training.Room != nil:
+// It also returns what the model made of those frames.
+func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*modelcard.Trust, []outcome, error) {
+	trust, count := &modelcard.Trust{Value: network.DoubtsName}, min(max(images.samples/2, fewestCalibrating), mostCalibrating)
+	var limits []limit
+	switch doubts := r.ownDoubts(images); {
+	case doubts > 0:
+		limits, count = slices.Repeat([]limit{roomLimit}, doubts), max(images.samples/checkedShare, fewestChecking)
 	case images.sketch != nil:
 		trust, limits = &modelcard.Trust{Sketch: images.sketch()}, sketchLimits
 	default:
-		return nil, nil
+		return nil, nil, nil
 	}
-	count := min(images.samples, max(images.samples/2, fewestCalibrating), mostCalibrating)
-	if trust.Sketch == nil {
-		count = min(images.samples, max(images.samples/checkedShare, fewestChecking))
-	}
-	trust.Limits = make([]float64, len(limits))
+	trust.Limits, count = make([]float64, len(limits)), min(count, images.samples)
 	model, err := withTrust(model, trust)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	outcomes, err := r.try(ctx, "setting the limits of trust", model, func() drawer { return images.fresh(dataset.Calibrating) }, count)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	// Each limit is set among the frames that pass those before it, so that a freak frame counts once.
-	total := len(outcomes)
+	good := slices.Clone(outcomes)
 	for d, l := range limits {
 		slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.doubts[d], a.doubts[d]) })
 		above := func(share float64) float64 {
@@ -64,8 +74,34 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source, ev
 		trust.Limits[d] = max(min(l.slack*above(l.refused), l.stretch*max(above(0.01), l.least)), l.least)
 		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return !(o.doubts[d] <= trust.Limits[d]) })
 	}
-	evidence.RefusedGood = 1 - float64(len(outcomes))/float64(total)
-	return trust, nil
+	return trust, good, nil
+}
+
+// refusedShare returns the share of some frames that a measure of trust refuses.
+func refusedShare(trust *modelcard.Trust, outcomes []outcome) (share float64) {
+	for _, o := range outcomes {
+		if !slices.EqualFunc(o.doubts, trust.Limits, func(doubt, limit float64) bool { return doubt <= limit }) {
+			share += 1 / float64(len(outcomes))
+		}
+	}
+	return share
+}
+
+// tighten draws in the limits on how a marker looks, so that no frame whose error is over `lost` is trusted. It reports whether
+// there was need, and it could.
+func tighten(trust *modelcard.Trust, outcomes, good []outcome, lost float64) bool {
+	factor, tighter := math.Inf(1), modelcard.Trust{Limits: slices.Clone(trust.Limits)}
+	for _, o := range outcomes {
+		if o.trusted && o.size > lost {
+			factor = min(factor, tighterBy*max(o.doubts[0]/trust.Limits[0], o.doubts[1]/trust.Limits[1]))
+		}
+	}
+	tighter.Limits[0], tighter.Limits[1] = factor*trust.Limits[0], factor*trust.Limits[1]
+	if factor >= 1 || refusedShare(&tighter, good) > mostRefused {
+		return false
+	}
+	trust.Limits = tighter.Limits
+	return true
 }
 
 // withTrust gives a model a card that holds a measure of trust, and no bound to speak of.

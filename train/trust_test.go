@@ -72,7 +72,7 @@ func TestANetworkForARoomSeesPastStrangers(t *testing.T) {
 
 func TestTheRoomFitsTheErrorBound(t *testing.T) {
 	for tables, want := range map[string]float64{
-		"": 1, "[error]\nbound = 0.05": 1, "[error]\nbound = 0.015": 0.5, "[error]\nbound = 0.001": 0, "[error]\nbound = 0.001\n[train]\nroom = 2": 2,
+		"": 1, "[error]\nbound = 0.05": 1, "[error]\nbound = 0.0136": 0.5, "[error]\nbound = 0.001": 0, "[error]\nbound = 0.001\n[train]\nroom = 2": 2,
 	} {
 		p := parse(t, ball+tables)
 		r := Request{Plant: p, Settings: p.Train}

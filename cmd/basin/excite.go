@@ -18,6 +18,7 @@ import (
 	"github.com/basin-control/basin/internal/textfile"
 	"github.com/basin-control/basin/internal/tomledit"
 	"github.com/basin-control/basin/internal/tomlfile"
+	"github.com/basin-control/basin/train"
 )
 
 func init() { commands = append(commands, exciteCommand) }
@@ -94,6 +95,7 @@ func (f *exciteFlags) prepare(sweep *excite.Sweep, subject string) (err error) {
 		if sweep.Model, err = os.ReadFile(f.model); err != nil {
 			return err
 		}
+		sweep.Plant = train.Framed(sweep.Plant, sweep.Model)
 	}
 	if sweep.Rig, err = f.open(); err != nil {
 		return err

@@ -97,8 +97,17 @@ func (f *synthFlags) run(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	f.override(cmd.Flags(), &p.Design)
 	o, began := f.options, time.Now()
+	if f.model != "" {
+		if o.Model, err = readModel(f.model); err != nil {
+			return err
+		}
+		p = train.Framed(p, o.Model)
+		if o.Frames, err = train.ReferenceFrames(p, o.Model); err != nil {
+			return fmt.Errorf("%s: %w", f.model, err)
+		}
+	}
+	f.override(cmd.Flags(), &p.Design)
 	o.Method, o.Checkpoint = synth.Method(f.method), f.output+".checkpoint"
 	o.Save = func(bundle []byte) error { return atomicfile.Write(f.output, bundle, 0o644) }
 	o.Log = func(line string) { fmt.Fprintf(cmd.ErrOrStderr(), "%6.1fs  %s\n", time.Since(began).Seconds(), line) }
@@ -111,14 +120,6 @@ func (f *synthFlags) run(cmd *cobra.Command, name string) error {
 	if f.policy != "" {
 		if o.Policy, err = openBundle(f.policy); err != nil {
 			return err
-		}
-	}
-	if f.model != "" {
-		if o.Model, err = readModel(f.model); err != nil {
-			return err
-		}
-		if o.Frames, err = train.ReferenceFrames(p, o.Model); err != nil {
-			return fmt.Errorf("%s: %w", f.model, err)
 		}
 	}
 	result, err := synth.Run(cmd.Context(), p, o)

@@ -13,7 +13,7 @@ import (
 	"github.com/basin-control/basin/internal/onnxfile"
 )
 
-// Version is the newest card format. Version 2 has Offset and Trust, which a reader of version 1 would wrongly pass
+// Version is the newest card format. Version 2 has Offset, Scene and Trust, which a reader of version 1 would wrongly pass
 // over. Attach writes the oldest that holds the card.
 const Version = 2
 
@@ -35,6 +35,8 @@ type Card struct {
 	Width    int    `json:"width"`
 	Height   int    `json:"height"`
 	Channels int    `json:"channels"`
+	// Scene, if set, is the [scene] table that training chose for a plant file that has none.
+	Scene string `json:"scene,omitempty"`
 	// Region maps each state that the image depends on to the largest deviation from the goal that was sampled.
 	// An angle of π or more means the whole circle.
 	Region map[string]float64 `json:"region"`
@@ -65,7 +67,7 @@ type Trust struct {
 
 // Attach returns the model with card in place of any card it had.
 func Attach(model []byte, card Card) ([]byte, error) {
-	if card.Version = 1; card.Offset != 0 || card.Trust != nil {
+	if card.Version = 1; card.Offset != 0 || card.Trust != nil || card.Scene != "" {
 		card.Version = Version
 	}
 	text, err := json.Marshal(card)

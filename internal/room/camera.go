@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/internal/raster"
-	"gonum.org/v1/gonum/blas/gonum"
 )
 
 // widestBlur is the farthest that a blur carries light, in pixels.
@@ -34,13 +34,14 @@ func (s *Studio) shade() {
 	w, across := s.window, float32(cos/penumbra)
 	for j := range w.Height * w.Planes {
 		into, row := float32((sin*(float64(j%w.Height)-at.Y)-cos*at.X)/penumbra+0.5), s.Canvas[j*w.Width:][:w.Width]
-		for i := range row {
-			if t := into + across*float32(i); t >= 1 {
-				row[i] *= 1 - depth
-			} else if t > 0 {
-				row[i] *= 1 - depth*t*t*(3-2*t)
-			}
-		}
+		// The row is multiplied by 1 − depth·t²(3 − 2t), where t goes from 0 to 1 across the penumbra.
+		t, light := s.bands[0][:w.Width], s.bands[1][:w.Width]
+		kernels.HardSigmoid.Apply(t, s.columns, across, into)
+		kernels.Affine.Apply(light, t, 2*depth, -3*depth)
+		kernels.Mul.Apply(light, light, t)
+		kernels.Mul.Apply(light, light, t)
+		kernels.Affine.Apply(light, light, 1, 1)
+		kernels.Mul.Apply(row, row, light)
 	}
 }
 
@@ -90,7 +91,7 @@ func (s *Studio) convolve() {
 	}
 	width, height, pitch := s.window.Width, s.window.Height, s.window.Width+2*widestBlur
 	for p := range s.window.Planes {
-		plane, sum := s.plane(p), s.spare[:height*pitch]
+		plane := s.plane(p)
 		for j := range height + 2*widestBlur {
 			from, to := plane[min(max(j-widestBlur, 0), height-1)*width:][:width], s.padded[j*pitch:][:pitch]
 			copy(to[widestBlur:], from)
@@ -98,12 +99,13 @@ func (s *Studio) convolve() {
 				to[i], to[widestBlur+width+i] = from[0], from[width-1]
 			}
 		}
-		clear(sum)
-		for _, t := range s.taps {
-			gonum.Implementation{}.Saxpy(len(sum), t.weight/total, s.padded[(widestBlur+t.dy)*pitch+widestBlur+t.dx:], 1, sum, 1)
-		}
 		for j := range height {
-			copy(plane[j*width:][:width], sum[j*pitch:])
+			row, term := plane[j*width:][:width], s.bands[0][:width]
+			clear(row)
+			for _, t := range s.taps {
+				kernels.Affine.Apply(term, s.padded[(j+widestBlur+t.dy)*pitch+widestBlur+t.dx:], t.weight/total, 0)
+				kernels.Add.Apply(row, row, term)
+			}
 		}
 	}
 	s.taps = s.taps[:0]
@@ -134,10 +136,12 @@ func (s *Studio) expose() {
 		for j := range w.Height {
 			row, light, perPixel := s.plane(p)[j*w.Width:][:w.Width], float32(cast*(gain+down*float64(j))), float32(cast*across)
 			first, second := table[rng.IntN(len(table)-len(row)):][:len(row)], table[rng.IntN(len(table)-len(row)):][:len(row)]
-			for i, level := range row {
-				row[i] = level*light + veil + noise*(first[i]+second[i])
-				light += perPixel
-			}
+			term := s.bands[0][:len(row)]
+			kernels.Affine.Apply(term, s.columns, perPixel, light)
+			kernels.Mul.Apply(row, row, term)
+			kernels.Add.Apply(term, first, second)
+			kernels.Affine.Apply(term, term, noise, veil)
+			kernels.Add.Apply(row, row, term)
 		}
 	}
 }

@@ -1,6 +1,10 @@
 package room
 
-import "math"
+import (
+	"math"
+
+	"github.com/basin-control/basin/internal/kernels"
+)
 
 // block is the side of JPEG's squares.
 const block = 8
@@ -17,72 +21,55 @@ var steps = [block * block]float32{
 	72, 92, 95, 98, 112, 100, 103, 99,
 }
 
-// cosines is the orthonormal cosine transform, by frequency and then by place. The other half of each row mirrors this.
-var cosines = func() (c [block][block / 2]float32) {
-	for f := range c {
-		for i := range c[f] {
-			c[f][i] = float32(math.Cos(math.Pi*float64(f)*(float64(i)+0.5)/block) * math.Sqrt(float64(min(f+1, 2))/block))
+// twoBlocks is the side of cosines: a vector's worth of floats.
+const twoBlocks = 2 * block
+
+// cosines is the orthonormal cosine transform of two blocks side by side, by frequency and then by place.
+var cosines, transposedCosines = func() (c, t [twoBlocks * twoBlocks]float32) {
+	for f := range twoBlocks {
+		for i := f / block * block; i < f/block*block+block; i++ {
+			weight := float32(math.Cos(math.Pi*float64(f%block)*(float64(i%block)+0.5)/block) * math.Sqrt(float64(min(f%block+1, 2))/block))
+			c[f*twoBlocks+i], t[i*twoBlocks+f] = weight, weight
 		}
 	}
-	return c
+	return c, t
 }()
 
 // compress loses what JPEG would, with its table of steps scaled so. It does not call image/jpeg, whose entropy
-// coding and allocation would cost several times the rest of a picture. Squares that the window cuts are left as they are.
+// coding and allocation would cost many times the rest of a picture. Squares that the window cuts are left as they are.
 func (s *Studio) compress(scale float64) {
-	var size, inverse [block * block]float32
-	for i, step := range steps {
-		size[i] = max(step*float32(scale), 1)
+	width, left, top := s.window.Width, -int(s.shot.Origin.X)&(block-1), -int(s.shot.Origin.Y)&(block-1)
+	covered := max(width-left, 0) / block * block
+	pitch := (covered + twoBlocks - 1) / twoBlocks * twoBlocks
+	if covered == 0 {
+		return
+	}
+	// A band is a row of squares. The others have its shape.
+	band, other, size, inverse := s.bands[0][:block*pitch], s.bands[1][:block*pitch], s.bands[2][:block*pitch], s.bands[3][:block*pitch]
+	for i := range size {
+		size[i] = max(steps[i/pitch*block+i%block]*float32(scale), 1)
 		inverse[i] = 1 / size[i]
 	}
-	width, left, top := s.window.Width, -int(s.shot.Origin.X)&(block-1), -int(s.shot.Origin.Y)&(block-1)
-	var a, b [block * block]float32
+	transform := func(down, across []float32) {
+		s.gemm.Mul(kernels.Rows{Data: other, Pitch: pitch}, kernels.Strided{Data: down, Row: twoBlocks, Column: 1}, kernels.Rows{Data: band, Pitch: pitch}, block, pitch, block)
+		s.gemm.Mul(kernels.Rows{Data: band, Pitch: twoBlocks}, kernels.Strided{Data: other, Row: twoBlocks, Column: 1}, kernels.Rows{Data: across, Pitch: twoBlocks}, len(band)/twoBlocks, twoBlocks, twoBlocks)
+	}
+	clear(band)
 	for p := range s.window.Planes {
 		for y := top; y+block <= s.window.Height; y += block {
-			for x := left; x+block <= width; x += block {
-				square := s.plane(p)[y*width+x:]
-				for j := range block {
-					copy(a[j*block:][:block], square[j*width:])
-				}
-				for i, level := range a {
-					if level > 255 {
-						a[i] = 255
-					}
-				}
-				analyse(&b, &a)
-				analyse(&a, &b)
-				for i := range a {
-					a[i] = size[i] * float32(math.RoundToEven(float64(a[i]*inverse[i])))
-				}
-				synthesise(&b, &a)
-				synthesise(&a, &b)
-				for j := range block {
-					copy(square[j*width:][:block], a[j*block:])
-				}
+			rows := s.plane(p)[y*width+left:]
+			for j := range block {
+				kernels.Clip.Apply(band[j*pitch:][:covered], rows[j*width:], -white, white)
 			}
-		}
-	}
-}
-
-// analyse transforms each row of src into a column of dst.
-func analyse(dst, src *[block * block]float32) {
-	for j := range block {
-		r := (*[block]float32)(src[j*block:])
-		halves := [2][4]float32{{r[0] + r[7], r[1] + r[6], r[2] + r[5], r[3] + r[4]}, {r[0] - r[7], r[1] - r[6], r[2] - r[5], r[3] - r[4]}}
-		for f := range block {
-			c, h := &cosines[f], &halves[f&1]
-			dst[f*block+j] = c[0]*h[0] + c[1]*h[1] + c[2]*h[2] + c[3]*h[3]
-		}
-	}
-}
-
-// synthesise transforms each row of src back, into a column of dst.
-func synthesise(dst, src *[block * block]float32) {
-	for j := range block {
-		r, c := (*[block]float32)(src[j*block:]), &cosines
-		for i := range block / 2 {
-			even, odd := r[0]*c[0][i]+r[2]*c[2][i]+r[4]*c[4][i]+r[6]*c[6][i], r[1]*c[1][i]+r[3]*c[3][i]+r[5]*c[5][i]+r[7]*c[7][i]
-			dst[i*block+j], dst[(block-1-i)*block+j] = even+odd, even-odd
+			transform(cosines[:], transposedCosines[:])
+			kernels.Mul.Apply(band, band, inverse)
+			kernels.Affine.Apply(band, band, 1, noFraction)
+			kernels.Affine.Apply(band, band, 1, -noFraction)
+			kernels.Mul.Apply(band, band, size)
+			transform(transposedCosines[:], cosines[:])
+			for j := range block {
+				copy(rows[j*width:][:covered], band[j*pitch:])
+			}
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/internal/raster"
 )
 
@@ -28,6 +29,12 @@ const (
 	mostClutter = 0.15 // of the faintest marker's contrast, for what lies behind the robot
 )
 
+const (
+	white = 255
+	// A float32 as large as noFraction has none, so adding it rounds, and leaves the whole number in the lowest bits.
+	noFraction = 3 << 22
+)
+
 // Settings describe a room. The zero value is none.
 type Settings struct {
 	// Strength scales how far each effect goes. 1 is an ordinary room and webcam.
@@ -40,8 +47,9 @@ type Settings struct {
 
 // Marker is the thing by which a keypoint is known.
 type Marker struct {
-	Radius   float64 // in pixels
-	Contrast float64 // in grey levels
+	// Radius is in pixels, where the marker appears largest, and Least where it appears smallest.
+	Radius, Least float64
+	Contrast      float64 // in grey levels
 }
 
 // Shot says what one picture, or window of one, is to be.
@@ -56,6 +64,8 @@ type Shot struct {
 	Touching bool
 	// Crowded puts more things near the markers, and nearer.
 	Crowded bool
+	// Waving, if set, adds a hand, moved by this many pixels from where it would be.
+	Waving *raster.Point
 	// Grain, if set, gives the pixels' noise, so that all else can be drawn again as it was.
 	Grain *rand.Rand
 }
@@ -77,15 +87,26 @@ type Studio struct {
 	points        []raster.Point
 	spare, padded []float32
 	taps          []tap
+	// columns holds 0, 1, 2 and so on. The bands are working memory for a few rows.
+	columns []float32
+	bands   [4][]float32
+	gemm    kernels.Gemm
 }
 
 // NewStudio returns a studio for pictures of width × height pixels, and windows with the size and planes of a layout.
 func NewStudio(settings Settings, width, height int, window raster.Layout, markers []Marker) *Studio {
 	size := window.Width * window.Height * window.Planes
-	return &Studio{
+	s := &Studio{
 		Settings: settings, Canvas: make([]float32, size), width: width, height: height, window: window, markers: markers,
-		painter: raster.NewPainter(window), spare: make([]float32, max(size, paddedSize(window))), padded: make([]float32, paddedSize(window)),
+		painter: raster.NewPainter(window), spare: make([]float32, size), padded: make([]float32, paddedSize(window)),
 	}
+	for i := range window.Width {
+		s.columns = append(s.columns, float32(i))
+	}
+	for i := range s.bands {
+		s.bands[i] = kernels.Alloc(block * (window.Width + twoBlocks))
+	}
+	return s
 }
 
 // Begin starts a picture. The caller then fills the Canvas, with the help of Wall or Smudge, and calls Finish.
@@ -100,8 +121,11 @@ func (s *Studio) Finish(pixels []byte) {
 	if s.chance(0.25) {
 		s.compress(s.upTo(mostTables))
 	}
+	kernels.Clip.Apply(s.Canvas, s.Canvas, 0, white)
+	kernels.Affine.Apply(s.Canvas, s.Canvas, 1, noFraction)
+	pixels = pixels[:len(s.Canvas)]
 	for i, level := range s.Canvas {
-		pixels[i] = byte(min(max(int32(level+0.5), 0), 255))
+		pixels[i] = byte(math.Float32bits(level))
 	}
 }
 

@@ -3,6 +3,7 @@ package room
 import (
 	"math"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/internal/raster"
 )
 
@@ -74,11 +75,8 @@ func (s *Studio) Smudge(spared float64) {
 	for k := 0; k < len(s.markers) && spared > 0; k++ {
 		s.near(k, spared*s.markers[k].Radius, func(i int, outside float32) { clutter[i] *= outside })
 	}
-	for i, change := range clutter {
-		if picture[i] += change; picture[i] < 0 {
-			picture[i] = 0
-		}
-	}
+	kernels.Add.Apply(picture, picture, clutter)
+	kernels.Clip.Apply(picture, picture, 0, math.MaxFloat32)
 }
 
 // obstruct puts things in front of the robot.
@@ -91,6 +89,10 @@ func (s *Studio) obstruct() {
 	}
 	if s.chance(0.3) {
 		s.hand(solid(), s.somewhere(2*nearShare))
+	}
+	if by := s.shot.Waving; by != nil {
+		at := s.somewhere(crowdedShare)
+		s.hand(solid(), raster.Point{X: at.X + by.X, Y: at.Y + by.Y})
 	}
 	if s.shot.Touching {
 		if s.chance(0.3) { // a speck on a marker's edge, which is the easiest to overlook
@@ -180,7 +182,7 @@ func (s *Studio) thing(b brush, at raster.Point) {
 // mistakable reports whether a round thing of this radius is too like a marker.
 func (s *Studio) mistakable(radius float64) bool {
 	for _, m := range s.markers {
-		if radius < m.Radius*lookalike && radius > m.Radius/lookalike {
+		if radius < m.Radius*lookalike && radius > m.Least/lookalike {
 			return true
 		}
 	}

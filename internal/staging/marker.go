@@ -11,7 +11,9 @@ import (
 )
 
 const (
-	widestMarker = 26 // pixels of radius
+	narrowestMarker, widestMarker = 1.75, 26 // pixels of radius
+	// An edge shows over edgeWidth pixels, of which edgeShare lie beyond the marker.
+	edgeWidth, edgeShare = 1.0, 0.75
 	// markerImages is how many images are averaged to see a marker.
 	markerImages = 200
 )
@@ -93,27 +95,48 @@ func MeanCutting(s *plant.Scene, pictures []Picture, k, reach int) Cutting {
 	return mean
 }
 
-// FindMarkers measures what marks each keypoint. The radius is that within which the edges fix a place best for their
-// extent: it maximises the lesser eigenvalue of their structure tensor, over the radius to the power 1.5.
+// radius returns that within which the cutting's edges fix a place best for their extent, from low to high: it maximises the
+// lesser eigenvalue of their structure tensor, over the radius to the power 1.5.
+func (c Cutting) radius(low, high float64) (found float64) {
+	const ringsPerPixel = 4
+	var rings [widestMarker * ringsPerPixel][3]float64
+	c.Each(func(_ int, radius, across, down float64) {
+		if r := int(math.Ceil(radius * ringsPerPixel)); r < len(rings) {
+			rings[r] = [3]float64{rings[r][0] + across*across, rings[r][1] + across*down, rings[r][2] + down*down}
+		}
+	})
+	var xx, xy, yy, best float64
+	for r, ring := range rings {
+		xx, xy, yy = xx+ring[0], xy+ring[1], yy+ring[2]
+		outer := max(float64(r)/ringsPerPixel, low+edgeShare*edgeWidth)
+		if score := (xx + yy - math.Hypot(xx-yy, 2*xy)) / math.Pow(outer, 1.5); score > best && outer <= high+edgeWidth || r == 0 {
+			best, found = score, outer-edgeShare*edgeWidth
+		}
+	}
+	return found
+}
+
+// radiusRange returns how small and how large a marker of some usual radius appears in perspective, but for a few strays.
+func radiusRange(s *plant.Scene, pictures []Picture, k int, usual float64) (least, most float64) {
+	const strays, widestRatio = 0.02, 2
+	radii := make([]float64, min(len(pictures), markerImages))
+	for n := range radii {
+		e := pictures[n*len(pictures)/len(radii)]
+		radii[n] = CutAround(s, e.Pixels, e.Spots[2*k], e.Spots[2*k+1], widestMarker+1).radius(max(usual/widestRatio, narrowestMarker), usual*widestRatio)
+	}
+	slices.Sort(radii)
+	skipped := int(strays * float64(len(radii)))
+	return min(radii[skipped], usual), max(radii[len(radii)-1-skipped], usual)
+}
+
+// FindMarkers measures what marks each keypoint.
 func FindMarkers(s *plant.Scene, pictures []Picture) []room.Marker {
-	const ringsPerPixel, edgeWidth = 4, 1.0
 	markers := make([]room.Marker, len(s.Landmarks))
 	for k := range markers {
-		mean := MeanCutting(s, pictures, k, widestMarker+1)
-		var rings [widestMarker * ringsPerPixel][3]float64
-		mean.Each(func(_ int, radius, across, down float64) {
-			if r := int(math.Ceil(radius * ringsPerPixel)); r < len(rings) {
-				rings[r] = [3]float64{rings[r][0] + across*across, rings[r][1] + across*down, rings[r][2] + down*down}
-			}
-		})
-		m := &markers[k]
-		var xx, xy, yy, best float64
-		for r, ring := range rings {
-			xx, xy, yy = xx+ring[0], xy+ring[1], yy+ring[2]
-			radius := max(float64(r)/ringsPerPixel, 2.5)
-			if score := (xx + yy - math.Hypot(xx-yy, 2*xy)) / math.Pow(radius, 1.5); score > best || r == 0 {
-				best, m.Radius = score, radius-edgeWidth*0.75
-			}
+		m, mean := &markers[k], MeanCutting(s, pictures, k, widestMarker+1)
+		m.Radius = mean.radius(narrowestMarker, widestMarker)
+		if m.Least = m.Radius; s.Camera != nil && len(pictures) > 0 {
+			m.Least, m.Radius = radiusRange(s, pictures, k, m.Radius)
 		}
 		low, high := [3]float64{255, 255, 255}, [3]float64{}
 		mean.Each(func(i int, radius, _, _ float64) {

@@ -46,7 +46,7 @@ func Seed(source *rand.PCG, seed, stream uint64, i int) {
 func unit(rng *rand.Rand) float64 { return 2*rng.Float64() - 1 }
 
 // Pick draws a pose from the region scaled by reach, at most margin pixels out of view, and returns its spots.
-// It shifts the picture by up to some pixels, or by the plant's error.offset if that is more.
+// It shifts the picture by up to some pixels, or in an orthographic view by the plant's error.offset if that is more.
 func (r *Poser) Pick(rng *rand.Rand, reach, margin, shift float64) []float64 {
 	p, s := r.plant, &r.plant.Scene
 	pixel := s.Span / float64(s.Width)
@@ -61,8 +61,10 @@ func (r *Poser) Pick(rng *rand.Rand, reach, margin, shift float64) []float64 {
 	r.Place()
 	if s.Camera != nil { // whose pose is part of the scene: no pose of the plant looks like a shifted picture
 		shift = min(shift, PinholeShift)
+	} else {
+		shift = max(shift, p.Design.KeypointOffset/pixel)
 	}
-	if shift = max(shift, p.Design.KeypointOffset/pixel); shift == 0 {
+	if shift == 0 {
 		return r.Spots
 	}
 	by := [3]float64{shift * unit(rng), shift * unit(rng), shift * unit(rng)}

@@ -3,7 +3,7 @@ package train
 import (
 	"math"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 // parameter is a layer's weights under training, with their gradient and Adam's moments.

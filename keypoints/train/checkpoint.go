@@ -12,7 +12,7 @@ import (
 
 const (
 	// checkpointVersion changes whenever the network's layout or its training does.
-	checkpointVersion = 4
+	checkpointVersion = 5
 	largestCheckpoint = 256 << 20
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 // eye cuts round glimpses, and takes out of them the brightness and the contrast, which the light sets.

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -46,8 +46,8 @@ type look struct {
 	Limits []float32
 }
 
-// lookGate returns the layer whose greatest output names the nearest of some rows.
-func lookGate(means matrix) matrix {
+// nearness returns the layer whose greatest output names the nearest of some rows.
+func nearness(means matrix) matrix {
 	gate := newMatrix(means.Cols+1, means.Rows)
 	means.transposeInto(gate.rows(0, means.Cols))
 	for m := range means.Rows {
@@ -60,7 +60,7 @@ func greatest(scores []float32) int { return max(slices.Index(scores, slices.Max
 
 // nearest returns, for each row of x, the number of the nearest mean.
 func nearest(x, means matrix) []int {
-	scores, which := layerOf(x, lookGate(means)), make([]int, x.Rows)
+	scores, which := layerOf(x, nearness(means)), make([]int, x.Rows)
 	for i := range which {
 		which[i] = greatest(scores.row(i))
 	}

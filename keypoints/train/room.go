@@ -9,8 +9,8 @@ import (
 
 // Room says that the images are rough: noisy, cluttered, and with things in the way. They have one view.
 type Room struct {
-	// Radii is the size of the thing that marks each keypoint, in pixels.
-	Radii []float64
+	// Radii is the size of the thing that marks each keypoint, in pixels, where it appears smallest and where largest.
+	Radii [][2]float64
 	// Patches are learnt from. The limits of trust let the Trying ones pass, so those should be harder than a good frame,
 	// and from other pictures if there are few. Harsh ones go far beyond the room. Nothing covers the keypoint in any.
 	Patches, Trying, Harsh Patches
@@ -37,7 +37,8 @@ const (
 	surround, searchSurround = 1.25, 2.5
 	mostTaps                 = 16
 	// cellsPerRadius sets the grid of the search. With fewer, a marker between two cells is less like its template.
-	cellsPerRadius = 2.5
+	// Where its size changes, fewestCells are enough at the smallest.
+	cellsPerRadius, fewestCells = 2.5, 1.2
 	// goodGuess is the usual miss of the guesses that the fine filter learns from, in taps.
 	goodGuess = 0.12
 	// A marker may have dimmest times the least contrast seen in training. leastContrast is a grey level.
@@ -58,7 +59,7 @@ const (
 
 // doubtSlack widens the limits on a look's doubts, the last for every mode. The discord and the gauges rule the bound, and stay
 // tight. The others need only tell a marker from what is not one, and are many chances to refuse a good frame.
-var doubtSlack = [...]float64{1.15, 1, 1, 1, 1.35}
+var doubtSlack = [...]float64{1.15, 1.1, 1, 1, 1.35}
 
 // finder finds one keypoint: Templates give candidates, and Looks move onto each and judge it.
 type finder struct {
@@ -68,10 +69,10 @@ type finder struct {
 	Looks       []look
 }
 
-// newFinder lays out a finder for a marker of some radius.
-func newFinder(radius float64, planes int) finder {
-	radius = min(max(radius, 2), largestRadius)
-	cell, reach := max(math.Round(radius/cellsPerRadius), 1), radius+surround
+// newFinder lays out a finder for a marker whose radius has some range.
+func newFinder(radii [2]float64, planes int) finder {
+	radius := min(max(radii[1], 2), largestRadius)
+	cell, reach := max(min(math.Round(radius/cellsPerRadius), math.Floor(radii[0]/fewestCells)), 1), radius+surround
 	spacing := max(2*reach/mostTaps, 1)
 	searched := radius + max(searchSurround, cell)
 	return finder{
@@ -140,7 +141,7 @@ func (t *trainer) addFinder(net *network, rng *rand.Rand) (err error) {
 	}
 	net.Finders = append(net.Finders, f)
 	if net.Finished = len(net.Finders) == t.Keypoints; net.Finished {
-		net.Pairs, err = t.fitPairs()
+		err = t.fitLayout(net)
 	}
 	return err
 }
@@ -203,9 +204,9 @@ func (t *trainer) fitLooks(f *finder, k int, rng *rand.Rand) error {
 
 // setLimits runs the finder's fine passes on the trying patches, and sets the limits on its doubts from theirs.
 func (t *trainer) setLimits(f *finder, k int, rng *rand.Rand) error {
-	count := max(triesPerStep*t.Steps, fewestPatches)
+	count := max(triesPerStep*t.Steps, fewestPatches) * (len(f.Looks) + 2) / 3
 	tried := make([][][]float64, len(f.Looks))
-	see, gate, x := f.Eye.open(&t.glimpser), lookGate(f.means()), newMatrix(1, f.Eye.size())
+	see, gate, x := f.Eye.open(&t.glimpser), nearness(f.means()), newMatrix(1, f.Eye.size())
 	err := t.eachPatch("trying marker", f, t.Room.Trying, k, count, func(_ int, p patch) {
 		column, row := p.column+f.goodMiss(rng), p.row+f.goodMiss(rng)
 		m, light := 0, lighting{}

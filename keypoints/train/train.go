@@ -90,8 +90,9 @@ type network struct {
 	Refiners []refiner
 	// Errors has a row for each held-out image: the spots so far, less the true ones.
 	Errors matrix
-	// Finders and Pairs take the place of all those in a Room.
+	// Finders, Haunts and Pairs take the place of all those in a Room.
 	Finders  []finder
+	Haunts   []haunt
 	Pairs    []pair
 	Finished bool
 }

@@ -3,7 +3,7 @@ package train
 import (
 	"sync"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 var multipliers = sync.Pool{New: func() any { return new(kernels.Gemm) }}

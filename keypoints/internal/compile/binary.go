@@ -3,8 +3,8 @@ package compile
 import (
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // arithmetic folds a binary function over all the operands.

@@ -10,8 +10,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // newestOpset is the last whose meaning the operators are known to follow.

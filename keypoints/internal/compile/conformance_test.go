@@ -13,8 +13,8 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/onnxtest"
 )
 

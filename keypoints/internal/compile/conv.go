@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // convolution is a step that later nodes can fuse into. It computes clamp(gain·(weights ∗ x) + bias + residual).

@@ -3,7 +3,7 @@ package compile
 import (
 	"slices"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 // fusable returns the convolution that makes v, if v has no other reader than the node at hand and is not yet clamped.

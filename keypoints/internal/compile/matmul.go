@@ -3,7 +3,7 @@ package compile
 import (
 	"slices"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 func (n *node) gemm() *value {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 // alongAxis lowers a softmax. Before opset 13 it spans all axes from the given one.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/basin-control/basin/keypoints/internal/kernels"
+	"github.com/basin-control/basin/internal/kernels"
 )
 
 // operator says how to lower one kind of node.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // 8-bit integers are held as floats, whose arithmetic neither wraps round nor rounds down. So they may only be

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // reducer reduces some axes of x to a size of 1.

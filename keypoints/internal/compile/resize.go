@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // termFloats is about the memory that one output of a remapping can take in its plan.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // This file holds the operators of shape arithmetic, which work only on constants.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // application records that a value is a unary function of another.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 )
 
 // value is a tensor of known shape: a constant of any kind, or floats that a run computes.

@@ -7,9 +7,9 @@ import (
 	"os"
 	"testing"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/internal/modelcard"
 	"github.com/basin-control/basin/keypoints"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/onnxtest"
 	"github.com/basin-control/basin/keypoints/train"
 )

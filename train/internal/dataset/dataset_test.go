@@ -87,7 +87,7 @@ func TestCoveredRegion(t *testing.T) {
 		t.Errorf("px from -2 to 4, and phi beyond the plant's 0.7, gave %v", r)
 	}
 	// The pole leans only while the cart is near the middle, so the corners of the box are unseen.
-	if r := region(cartpole, func(a, b float64) []float64 { return []float64{4 * a, 0.6 * b * (1 - math.Abs(a)), 0, 0} }); r["px"] > 3.3 {
+	if r := region(cartpole, func(a, b float64) []float64 { return []float64{4 * a, 0.6 * b * (1 - math.Abs(a)), 0, 0} }); r["px"]/4+r["phi"]/0.6 > 1.6 {
 		t.Errorf("a diamond gave %v", r)
 	}
 }

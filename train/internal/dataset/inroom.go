@@ -106,7 +106,7 @@ func (r *InRoom) patch(i, k int, pixels []byte, width, height int) (column, row,
 func (r *InRoom) Room(trying *InRoom) *train.Room {
 	rough := &train.Room{Patches: r.patch, Harsh: newInRoom(r.subject, r.settings, r.markers, r.seed, Straining).patch, Trying: trying.patch, Spots: func(i int, spots []float64) { copy(spots, r.pose(i)) }}
 	for _, m := range r.markers {
-		rough.Radii = append(rough.Radii, m.Radius)
+		rough.Radii = append(rough.Radii, [2]float64{m.Least, m.Radius})
 	}
 	return rough
 }

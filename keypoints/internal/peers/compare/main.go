@@ -18,10 +18,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/basin-control/basin/internal/kernels"
 	"github.com/basin-control/basin/keypoints"
 	"github.com/basin-control/basin/keypoints/internal/compile"
 	"github.com/basin-control/basin/keypoints/internal/graph"
-	"github.com/basin-control/basin/keypoints/internal/kernels"
 	"github.com/basin-control/basin/keypoints/internal/onnxtest"
 	"github.com/basin-control/basin/keypoints/internal/peers"
 )
