@@ -111,39 +111,24 @@ func (r *run) discreteProblem() (discrete.Problem, error) {
 		return discrete.Problem{}, err
 	}
 	nanoseconds := func(seconds float64) time.Duration { return time.Duration(math.Round(seconds * 1e9)) }
-	timing.Jitter = cmp.Or(nanoseconds(d.Jitter), min(usualJitter, timing.Period/jitterPerPeriod, timing.Latency))
-	timing.Drift, timing.Release = d.Drift, nanoseconds(d.Release)
-	guess := &certs.Claim{
-		KeypointError: max(card.ErrorBound, d.KeypointError), KeypointOffset: max(card.Offset, d.KeypointOffset), Timing: timing,
-		Sets: &certs.Sets{Extent: r.system.Scales, Lean: discrete.Lean(p), Held: enclosure.Held(p), Idle: d.Idle},
-	}
 	problem := discrete.Problem{
 		Plant: p, Missed: d.Missed, Region: card.Region, Scales: r.system.Scales, Pace: r.system.Pace, Seed: r.Seed,
 		Claim: enclosure.Claim{
-			Period: timing.Period, Latency: timing.Latency, Jitter: timing.Jitter, Release: timing.Release, Drift: poly.Decimal(d.Drift),
-			KeypointError: poly.Decimal(guess.KeypointError), Offset: poly.Decimal(guess.KeypointOffset),
-			Resolution: decimals(timing.Resolution), Idle: decimals(d.Idle), Held: guess.Sets.Held,
+			Period: timing.Period, Latency: timing.Latency, Release: nanoseconds(d.Release), Drift: poly.Decimal(d.Drift),
+			Jitter:        cmp.Or(nanoseconds(d.Jitter), min(usualJitter, timing.Period/jitterPerPeriod, timing.Latency)),
+			KeypointError: poly.Decimal(max(card.ErrorBound, d.KeypointError)), Offset: poly.Decimal(max(card.Offset, d.KeypointOffset)),
+			Resolution: decimals(timing.Resolution), Idle: decimals(d.Idle), Held: enclosure.Held(p),
 		},
 	}
-	for _, lean := range guess.Sets.Lean {
+	for _, lean := range discrete.Lean(p) {
 		problem.Claim.Lean = append(problem.Claim.Lean, decimals(lean))
 	}
 	if r.Policy != nil {
 		problem.Given, problem.Missed = r.Policy.Policy, len(r.Policy.Policy.Discrete.Bend)
 	}
-	// A hidden state is in doubt at every start, so it gets a margin, and so does every state of a plant that no hand
-	// holds. In a hand the doubt is far less than that of a free plant, so there it takes a share of the start set.
-	margin := make([]float64, p.Freedom())
-	problem.Doubt = certs.Unresolved(p, guess)
-	for i, doubt := range problem.Doubt {
-		if math.IsInf(doubt, 0) || math.IsNaN(doubt) {
-			return problem, fmt.Errorf("%w: the keypoints do not show %s, so the loop could never arm; add a keypoint that moves with it", ErrNotCertified, p.ChartNames()[i])
-		}
-		if !guess.Sets.Held[i] || timing.Release == 0 {
-			margin[i], problem.Doubt[i] = rounding.Up(doubt, 2), 0
-		}
+	if err := problem.ReadDoubt(); err != nil {
+		return problem, fmt.Errorf("%w: %w", ErrNotCertified, err)
 	}
-	problem.Claim.Margin = decimals(margin)
 	return problem, nil
 }
 

@@ -44,7 +44,7 @@ type Problem struct {
 }
 
 // toleranced lists the parameters that are worth halving. The rounded constants that follow them are not.
-func (p Problem) toleranced() []plant.Parameter {
+func (p *Problem) toleranced() []plant.Parameter {
 	return slices.DeleteFunc(slices.Clone(p.Plant.Parameters), func(p plant.Parameter) bool { return p.Tolerance == 0 })
 }
 
@@ -147,22 +147,6 @@ func (j *judge) design(x []float64, transient int) design {
 		floats.Scale(taken/mostDoubted, d.start)
 	}
 	return d
-}
-
-// The loop arms where its start, and the doubt about every coordinate, fit in the start set together. So the doubt
-// may take only mostDoubted of the set. Speeds stay in full doubt until a pose is a few of its own doubts from the goal,
-// so a pose counts for that many.
-const mostDoubted, poseDoubts = 0.88, 3
-
-// doubted is the share of a start set that the monitor's doubt takes.
-func (p Problem) doubted(start []float64) (share float64) {
-	for i, doubt := range p.Doubt {
-		if p.chart[i].seen {
-			doubt *= poseDoubts
-		}
-		share += doubt / start[i]
-	}
-	return share
 }
 
 // slowest is the longest that a response may take to fade to a five-hundredth, in units of 1/Pace and in steps.
