@@ -17,15 +17,20 @@ import (
 
 const (
 	filmInterval = 66 * time.Millisecond
-	longestFilm  = 200 // pictures
+	gifTick      = 10 * time.Millisecond
+	longestFilm  = 136 // pictures
+	// filmedPart of each flight is kept, for after it the robot hardly moves.
+	filmedPart = 2200 * time.Millisecond
 )
 
-// film is a GIF of the first frames that were sent, before the sensor's noise. Each picture holds only what changed.
+// film is a GIF of the first flights as they were sent, before the sensor's noise. Each picture holds only what changed.
 type film struct {
 	path string
 	gif.GIF
 	due   time.Duration
 	shown *image.Paletted
+	// changed is where the picture may differ from the one shown.
+	changed image.Rectangle
 	// nearest remembers the palette's index for each colour.
 	nearest map[color.RGBA]uint8
 }
@@ -57,26 +62,37 @@ func (f *film) begin(picture *image.RGBA) {
 	f.Config = image.Config{ColorModel: palette, Width: size.X, Height: size.Y}
 }
 
-func (f *film) add(picture *image.RGBA, at time.Duration) {
-	if f.path == "" || at < f.due || len(f.Image) == longestFilm {
+// add takes the picture of a time, in a flight that began at another. It has changed only in a part since the last call.
+func (f *film) add(picture *image.RGBA, changed image.Rectangle, at, began time.Duration) {
+	if f.changed = f.changed.Union(changed); f.path == "" || at > began+filmedPart || at < f.due || len(f.Image) == longestFilm {
 		return
 	}
 	if f.due = at + filmInterval; f.shown == nil {
 		f.begin(picture)
+		f.changed = picture.Rect
 	}
-	change := image.NewPaletted(f.shown.Rect, f.shown.Palette)
-	for i := range change.Pix {
-		c := coarse(picture, i)
-		index, known := f.nearest[c]
-		if !known {
-			index = uint8(1 + f.shown.Palette[1:].Index(c))
-			f.nearest[c] = index
-		}
-		if index != f.shown.Pix[i] {
-			f.shown.Pix[i], change.Pix[i] = index, index
+	change := image.NewPaletted(f.changed, f.shown.Palette)
+	for y := f.changed.Min.Y; y < f.changed.Max.Y; y++ {
+		for x := f.changed.Min.X; x < f.changed.Max.X; x++ {
+			i := f.shown.PixOffset(x, y)
+			if index := f.indexOf(coarse(picture, i)); index != f.shown.Pix[i] {
+				f.shown.Pix[i] = index
+				change.SetColorIndex(x, y, index)
+			}
 		}
 	}
-	f.Image, f.Delay = append(f.Image, change), append(f.Delay, int((filmInterval+5*time.Millisecond)/(10*time.Millisecond)))
+	f.changed = image.Rectangle{}
+	f.Image, f.Delay = append(f.Image, change), append(f.Delay, int(filmInterval.Round(gifTick)/gifTick))
+}
+
+// indexOf returns the palette's nearest colour but the first, which is transparent.
+func (f *film) indexOf(c color.RGBA) uint8 {
+	index, known := f.nearest[c]
+	if !known {
+		index = uint8(1 + f.shown.Palette[1:].Index(c))
+		f.nearest[c] = index
+	}
+	return index
 }
 
 // finish writes the film, if there is one.

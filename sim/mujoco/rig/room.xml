@@ -42,6 +42,6 @@
     <geom type="box" pos="-.62 .36 -.68" size=".17 .13 .18" euler="0 0 20" rgba=".58 .46 .3 1"/>
     <geom type="box" pos=".6 .4 -.56" size=".26 .015 .17" euler="0 0 -15" rgba=".08 .08 .1 1"/>
     <geom type="box" pos=".6 .43 -.78" size=".04 .02 .08" rgba=".15 .15 .15 1"/>
-    <geom type="cylinder" fromto="-.03 .12 -.1 -.4 .3 -.85" size=".006" rgba=".05 .05 .05 1"/>
+    <geom type="cylinder" fromto=".4 .45 -.7 -.3 .55 -.85" size=".006" rgba=".05 .05 .05 1"/>
   </worldbody>
 </mujocoinclude>

@@ -130,6 +130,7 @@ func (s *server) show(ctx context.Context, viewer net.Conn) {
 }
 
 func (s *server) shoot(now, leaves time.Duration) {
-	s.sensor.develop(s.eye.draw(s.exposed(now, leaves)))
-	s.film.add(s.eye.picture, leaves)
+	changed := s.eye.draw(s.exposed(now, leaves))
+	s.sensor.develop(changed)
+	s.film.add(s.eye.picture, changed, leaves, s.met)
 }
