@@ -3,6 +3,7 @@ package runtime
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"net/url"
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -54,6 +56,10 @@ func (f *Flight) notify(message string) {
 	}
 }
 
+// lastProved is the digest of the bundle whose proofs held last. Checking can take seconds, and a loop that stays up
+// for another flight need not spend them again.
+var lastProved atomic.Pointer[[sha256.Size]byte]
+
 // Load opens a bundle and checks its proofs.
 func Load(file []byte) (*certs.Bundle, error) {
 	b, err := certs.Open(file)
@@ -62,8 +68,11 @@ func Load(file []byte) (*certs.Bundle, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := b.Verify().Err(); err != nil {
-		return nil, refusal{fmt.Errorf("the bundle's proofs do not hold: %w", err)}
+	if digest, last := sha256.Sum256(file), lastProved.Load(); last == nil || *last != digest {
+		if err := b.Verify().Err(); err != nil {
+			return nil, refusal{fmt.Errorf("the bundle's proofs do not hold: %w", err)}
+		}
+		lastProved.Store(&digest)
 	}
 	return b, nil
 }
