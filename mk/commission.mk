@@ -27,4 +27,4 @@ rig-packages:
 
 test-first-rig: mujoco-rig ## the short form of first-rig
 	go test -tags mujoco ./sim/mujoco/rig
-	FRAMES=150 TRAIN='--steps 600' SWEEP=15s SYNTH='--rounds 1' FLIGHTS=5 FLIGHT=3s $(FIRST_RIG) desk build/first-rig/short
+	FRAMES=150 TRAIN='--samples 3000' SWEEP=15s SYNTH='--rounds 1' FLIGHTS=5 FLIGHT=3s $(FIRST_RIG) desk build/first-rig/short

@@ -58,7 +58,7 @@ func (b *bench) meet() {
 	defer b.mutex.Unlock()
 	b.flight, b.met = newFlight(b.joints, b.reach, b.rng), b.now
 	for i, name := range b.joints {
-		b.position[i], b.speed[i] = b.rest[i]+b.flight.Start[name], 0
+		b.position[i], b.speed[i] = b.rest[i]+b.flight.held(name, 0), 0
 	}
 	b.past = []moment{{b.now, slices.Clone(b.position)}}
 }
@@ -74,7 +74,7 @@ func (b *bench) hear(at time.Duration, data []byte) (answer []byte, ticked bool)
 	ticked, armed := b.far.Ticks() != before, b.far.Armed(b.now)
 	if ticked && armed {
 		if !f.began {
-			f.began, f.armedAt = true, b.now
+			f.began, f.armedAt, f.Waited = true, b.now, (b.now - b.met).Seconds()
 		}
 		f.commands++
 		f.RoundTrip += (1000*(b.delay+(b.now-b.met)%b.period).Seconds() - f.RoundTrip) / float64(f.commands)
@@ -89,11 +89,17 @@ func (b *bench) hear(at time.Duration, data []byte) (answer []byte, ticked bool)
 func (b *bench) advance(to time.Duration) {
 	for f := &b.flight; b.now < to; {
 		step := min(to-b.now, timeStep)
-		if b.wave {
+		switch {
+		case b.wave:
 			for i, travel := range b.travels {
 				b.position[i] = b.rest[i] + waved(travel, b.now+step-b.met)
 			}
-		} else if f.began && b.now >= f.armedAt+f.reaction {
+		case !f.began:
+			for i, name := range b.joints {
+				f.Start[name] = f.held(name, b.now+step-b.met)
+				b.position[i] = b.rest[i] + f.Start[name]
+			}
+		case b.now >= f.armedAt+f.reaction:
 			b.far.Inputs(b.controls, b.now)
 			b.step(step.Seconds())
 			for i, name := range b.joints {

@@ -18,9 +18,11 @@ mkdir -p "$2" && cd "$2"
 shift 2
 rate=$(sed -n 's/^rate = //p' "$here/$name/plant.toml")
 
-bench=
-# clear_bench stops the rig, and keeps what it saw of each flight.
+bench= loop=
+# clear_bench stops the loop and the rig, and keeps what the rig saw of each flight.
 clear_bench() {
+	[ -z "$loop" ] || { kill "$loop" && wait "$loop" || true; }
+	loop=
 	[ -n "$bench" ] || return 0
 	kill "$bench" && wait "$bench" || true
 	bench=
@@ -80,14 +82,23 @@ flash() {
 	"$BASIN" flash policy.basin --rig rig.toml --trust lab.key.pub
 }
 
+# One loop stays up, and is asked for each flight when the last has ended; again, if it was not yet listening.
 fly() {
+	local ended=0 idle= line said
 	rm -rf logs
 	set_bench --reach "$(judge 'input | claim.from_rest' claim.json)" --film flight.gif
-	for _ in $(seq "$FLIGHTS"); do
-		"$BASIN" run "${devices[@]}" --duration "$FLIGHT" --json || true
-	done >flights.json 2>flights.txt
+	exec {said}< <(exec "$BASIN" run "${devices[@]}" --duration "$FLIGHT" --stay 2>&1)
+	loop=$!
+	while [ $ended -lt "$FLIGHTS" ]; do
+		[ -z "$idle" ] || kill -USR1 "$loop"
+		if read -r -t 1 -u "$said" line; then echo "$line"; elif [ $? -gt 128 ]; then continue; else break; fi
+		case $line in
+		disarmed*) ended=$((ended + 1)) idle=yes ;;
+		*) idle= ;;
+		esac
+	done >flights.txt
 	clear_bench
-	judge "flights($FLIGHTS; input | claim; \$said; \$seen)" claim.json --slurpfile said flights.json --slurpfile seen seen.json
+	judge "flights($FLIGHTS; input | claim; \$said; \$seen)" claim.json --rawfile said flights.txt --slurpfile seen seen.json
 }
 
 audit() {

@@ -27,16 +27,19 @@ def fit($fit; $truth):
 # Of objects of numbers, each key's greatest size.
 def furthest: map(to_entries[]) | group_by(.key) | map({key: .[0].key, value: (map(.value | fabs) | max)}) | from_entries;
 
-# $said has each result of `basin run`, and $seen each flight as MuJoCo moved it. A flight holds if it was ended
-# on request, and no joint passed the claim's extent.
+# $said is all that `basin run --stay` printed, and $seen has each flight as MuJoCo moved it. A flight holds if no
+# joint passed the claim's extent, and is whole if it ended on request.
 def flights($count; $claim; $said; $seen):
-  ($said | map(select(.armed and .cause == "stopped")) | length) as $whole
+  def numbers(pattern): [$said | scan(pattern)[0] | tonumber];
+  (numbers("([0-9.]+) s armed .* ended by: stopped") | map(select(. > 0)) | length) as $whole
   | ($seen | map(select(.worst | length > 0 and all(to_entries[]; .value <= $claim.extent[.key]))) | length) as $held
+  | ($seen | map([.start | to_entries[] | (.value | fabs) / $claim.from_rest[.key]] | add) | sort) as $shares
   | "furthest start: \($seen | map(.start) | furthest | listed); from rest: \($claim.from_rest | listed)",
     "furthest since: \($seen | map(.worst) | furthest | listed); extent: \($claim.extent | listed)",
     "furthest end:   \($seen | map(.end) | furthest | listed); residual: \($claim.residual | listed)",
-    "of \($said | map(.frames) | add) frames, \($said | map(.untrusted) | add) were not trusted, and \($said | map(.contradictions) | add) contradicted the plant file",
-    ($said[] | select(.cause != "stopped") | .error // "\(.cause) after \(.flight_s | short) s: see \(.log)"),
+    "armed after at most \($seen | map(.waited_s) | max) s, at \([$shares[0, ($shares | length / 2 | floor), -1] | 100 * (. // 0) | round]) percent of the starts from rest (least, median, most)",
+    "of \(numbers("frames +([0-9]+),") | add) frames, \(numbers("([0-9]+) not trusted") | add) were not trusted, and \(numbers("misfit +([0-9]+)") | add // 0) contradicted the plant file",
+    ($said | scan("(?:failsafe|never armed|refus).*")),
     ("of \($count) flights, \($held) held, and \($count - $whole) tripped or never armed" | require($held == $count and $whole == $count));
 
 # Of `basin report`, for every flight.

@@ -15,8 +15,10 @@ const (
 	turnSpeed, slideTime = 2.5, 30 * time.Second
 	// clickStep is how finely the person clicks, in pixels, on an enlarged picture.
 	clickStep = 0.5
-	// A start is between these shares of the way to the edge of those allowed. Any nearer, dry friction would hold the robot up.
-	nearestStart, furthestStart = 0.35, 0.7
+	// The robot is first held between these shares of the way to the edge of the starts that are allowed.
+	nearestStart, furthestStart = 0.5, 0.9
+	// Each time that the loop has not armed after patience, the person takes moveTime to bring it nearer by a factor.
+	patience, moveTime, nearer = 1200 * time.Millisecond, 300 * time.Millisecond, 0.7
 	// The person lets go between these times after the loop arms.
 	quickest, slowest = 150 * time.Millisecond, 400 * time.Millisecond
 )
@@ -26,8 +28,10 @@ type byJoint map[string]float64
 
 // flight is what the person sees from the first command until the motors stop.
 type flight struct {
+	// Waited is the time before that, and Seconds its length.
+	Waited  float64 `json:"waited_s"`
 	Seconds float64 `json:"seconds"`
-	// Each joint's distance from the pose: in the hand, its greatest since, and at the end.
+	// Each joint's distance from the pose: when the loop arms, its greatest once let go, and at the end.
 	Start byJoint `json:"start"`
 	Worst byJoint `json:"worst"`
 	End   byJoint `json:"end"`
@@ -35,6 +39,7 @@ type flight struct {
 	// RoundTrip is the mean time from an exposure to the arrival of the first command after its frame's departure.
 	RoundTrip float64 `json:"round_trip_ms"`
 
+	first             byJoint
 	commands          int
 	began, ended      bool
 	armedAt, reaction time.Duration
@@ -42,7 +47,7 @@ type flight struct {
 
 // newFlight draws a start whose joints' shares of their reach add up to less than one, and a time to let go in.
 func newFlight(joints []string, reach byJoint, rng *rand.Rand) flight {
-	f := flight{Start: byJoint{}, Worst: byJoint{}, End: byJoint{}}
+	f := flight{first: byJoint{}, Start: byJoint{}, Worst: byJoint{}, End: byJoint{}}
 	if len(reach) == 0 {
 		return f
 	}
@@ -53,10 +58,17 @@ func newFlight(joints []string, reach byJoint, rng *rand.Rand) flight {
 	}
 	share := nearestStart + (furthestStart-nearestStart)*rng.Float64()
 	for i, name := range joints {
-		f.Start[name] = reach[name] * share * weights[i] / total
+		f.first[name] = reach[name] * share * weights[i] / total
 	}
 	f.reaction = quickest + time.Duration(rng.Int64N(int64(slowest-quickest)))
 	return f
+}
+
+// held is where the hand has a joint, when it has waited so long for the loop to arm.
+func (f *flight) held(joint string, waited time.Duration) float64 {
+	moves, into := waited/(patience+moveTime), waited%(patience+moveTime)
+	progress := (1 - math.Cos(math.Pi*max(into-patience, 0).Seconds()/moveTime.Seconds())) / 2
+	return f.first[joint] * math.Pow(nearer, float64(moves)+progress)
 }
 
 // waved is how far the hand has moved a joint, some time into a recording. A hinge has no travel.
