@@ -12,6 +12,7 @@ import (
 	"github.com/basin-control/basin/actuators"
 	"github.com/basin-control/basin/certs"
 	"github.com/basin-control/basin/examples"
+	"github.com/basin-control/basin/internal/bundlefile"
 )
 
 func openExample(t testing.TB, name string) (*certs.Bundle, []byte) {
@@ -111,6 +112,28 @@ func TestFitRefusesWhatTheClaimDoesNotCover(t *testing.T) {
 	for _, text := range []string{"", "rate = 1000", "[camera]\nwidth = 640\nheight = 480\ncrop = [80, 0, 480, 480]", motor + "curve = [[1000, -30], [2000, 30]]"} {
 		if _, err := mustParseRig(t, text).Fit(b, certs.Sampled); err != nil {
 			t.Errorf("%q: %v", text, err)
+		}
+	}
+}
+
+func TestOnlyTheVeryBundleThatWasProvedIsSparedAnotherCheck(t *testing.T) {
+	_, sound := openExample(t, "pendulum")
+	contents, err := bundlefile.Decode(sound)
+	if err != nil {
+		t.Fatal(err)
+	}
+	contents.Claims[0].Level = "1000000"
+	overstated, err := contents.Encode()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for range 2 {
+		if _, err := Load(sound); err != nil {
+			t.Error(err)
+		}
+		for range 2 {
+			_, err := Load(overstated)
+			wantError(t, err, "proofs do not hold")
 		}
 	}
 }

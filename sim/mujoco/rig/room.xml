@@ -25,8 +25,8 @@
     <!-- Stickers for the keypoints: each has a dark surround of its own, so that it looks the same before any background. -->
     <texture name="dot" type="2d" file="../dot.png"/>
     <texture name="ring" type="2d" file="../ring.png"/>
-    <material name="dot" texture="dot" specular="0" rgba=".7 .7 .7 1"/>
-    <material name="ring" texture="ring" specular="0" rgba=".62 .62 .62 1"/>
+    <material name="dot" texture="dot" specular="0"/>
+    <material name="ring" texture="ring" specular="0"/>
   </asset>
   <worldbody>
     <light directional="true" pos="-1.2 -2 1.8" dir=".45 1 -.6" diffuse=".65 .62 .56" specular=".1 .1 .1" castshadow="true"/>

@@ -16,12 +16,12 @@
     <body>
       <joint name="x" type="slide" axis="1 0 0" limited="true" range="-.42 .42" damping="5" frictionloss="0.05"/>
       <geom type="box" pos="0 .05 0" size=".08 .025 .05" mass="1.2" rgba=".1 .1 .12 1"/>
-      <geom type="cylinder" pos="0 .002 0" zaxis="0 1 0" size=".065 .002" mass="0" material="ring"/>
+      <geom type="cylinder" pos="0 .002 0" zaxis="0 1 0" size=".06 .002" mass="0" material="ring"/>
       <site name="cart"/>
       <body>
         <joint name="alpha" axis="0 -1 0" damping="0.002" frictionloss="0.0001"/>
         <geom type="cylinder" fromto="0 .014 0 0 .014 .63" size=".005" mass="0.02" rgba=".12 .12 .12 1"/>
-        <geom type="cylinder" pos="0 .004 .65" zaxis="0 1 0" size=".065 .004" mass="0.2" material="dot"/>
+        <geom type="cylinder" pos="0 .004 .65" zaxis="0 1 0" size=".05 .004" mass="0.2" material="dot"/>
         <site name="tip" pos="0 0 .65"/>
       </body>
     </body>

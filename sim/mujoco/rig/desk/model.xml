@@ -17,7 +17,7 @@
     <body>
       <joint name="phi" axis="0 -1 0" damping="0.1" frictionloss="0.015" armature="0.0005"/>
       <geom type="cylinder" fromto="0 .012 0 0 .012 .48" size=".006" mass="0.03" rgba=".12 .12 .12 1"/>
-      <geom type="cylinder" pos="0 .004 .5" zaxis="0 1 0" size=".065 .004" mass="0.6" material="dot"/>
+      <geom type="cylinder" pos="0 .004 .5" zaxis="0 1 0" size=".05 .004" mass="0.6" material="dot"/>
       <site name="tip" pos="0 0 .5"/>
     </body>
   </worldbody>
