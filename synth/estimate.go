@@ -120,7 +120,7 @@ func (m *swingUpMethod) estimate() work {
 
 func (m *discreteMethod) estimate() work {
 	const atTwo, power = 6, 2 // seconds with two degrees of freedom, and their growth with more
-	const untuned = 0.3         // the share that does not depend on the rounds
+	const untuned = 0.3       // the share that does not depend on the rounds
 	share := untuned + (1-untuned)*float64(m.tuningRounds)/usualTuningRounds
 	return work{share * atTwo * math.Pow(float64(m.model.Plant.Freedom())/2, power), math.MaxInt}
 }

@@ -3,6 +3,7 @@ package discrete
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -19,6 +20,7 @@ type node struct {
 	bounds forecast.Bounds
 	// The bounds are forecasts until the checker has been asked.
 	closed, checked bool
+	refusal         error
 
 	parameter int
 	halves    []*node
@@ -58,7 +60,7 @@ func (c cutter) newNode(box enclosure.Box, depths []int) *node {
 // check puts the checker's bounds in place of a leaf's forecast.
 func (c cutter) check(n *node) {
 	bounds, err := n.cell.Enclose(c.exact.Policy, c.exact.Claim)
-	if n.closed, n.checked = err == nil, true; n.closed {
+	if n.closed, n.checked, n.refusal = err == nil, true, err; n.closed {
 		for i := range c.chart {
 			n.bounds.Extent[i], n.bounds.Residual[i] = float(bounds.Extent(i)), float(bounds.Residual(i))
 		}
@@ -122,8 +124,8 @@ func (c cutter) badness(n *node) (most float64) {
 // and a leaf is halved at most so many times more than the corners, for each parameter.
 const usualCells, furtherHalvings = 48, 2
 
-// cut halves the worst cell, again and again, and returns nil if the bounds do not come to close inside the region.
-func (c cutter) cut(ctx context.Context) *node {
+// cut halves the worst cell, again and again, until the bounds close inside the region.
+func (c cutter) cut(ctx context.Context) (*node, error) {
 	root := c.newNode(c.setting.Tolerances(), make([]int, len(c.Depths)))
 	for ctx.Err() == nil {
 		leaves := root.leaves()
@@ -133,14 +135,16 @@ func (c cutter) cut(ctx context.Context) *node {
 		unchecked := slices.DeleteFunc(leaves, func(n *node) bool { return n.checked })
 		switch {
 		case enough && len(unchecked) == 0:
-			return root
+			return root, nil
 		case enough:
 			parallel.Each(len(unchecked), func(k int) { c.check(unchecked[k]) })
+		case exhausted && worst.closed:
+			return nil, errors.New("the extent leaves the region")
 		case exhausted:
-			return nil
+			return nil, cmp.Or(worst.refusal, enclosure.ErrOpen)
 		default:
 			c.halve(worst)
 		}
 	}
-	return nil
+	return nil, ctx.Err()
 }

@@ -3,6 +3,7 @@ package discrete
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -11,6 +12,7 @@ import (
 
 // Finish returns the best design that the checker bears out, in cells that fill the tolerances.
 func (s *Search) Finish(ctx context.Context) (Design, error) {
+	refusal := ErrNoDesign
 	for _, knobs := range [][]float64{s.Knobs, s.Safe} {
 		if knobs == nil || !s.review(knobs) || !s.Closed() {
 			continue
@@ -21,19 +23,21 @@ func (s *Search) Finish(ctx context.Context) (Design, error) {
 			}
 			c := cutter{s, d, s.exact(d)}
 			c.design.strength = 1
-			if root := c.cut(ctx); root != nil {
-				c.exact.Claim.Cells = root.tree()
-				var all forecast.Bounds
-				for _, leaf := range root.leaves() {
-					all = larger(all, leaf.bounds)
-				}
-				c.exact.Extent, c.exact.Residual = all.Extent, all.Residual
-				return c.exact, nil
+			root, err := c.cut(ctx)
+			if err != nil {
+				s.log("backing off: " + err.Error())
+				refusal = fmt.Errorf("%w: the checker does not bear out the best that was found (%w)", ErrNoDesign, err)
+				continue
 			}
-			s.log("the checker does not bear that out; backing off")
+			var all forecast.Bounds
+			for _, leaf := range root.leaves() {
+				all = larger(all, leaf.bounds)
+			}
+			c.exact.Claim.Cells, c.exact.Extent, c.exact.Residual = root.tree(), all.Extent, all.Residual
+			return c.exact, nil
 		}
 	}
-	return Design{}, cmp.Or(ctx.Err(), ErrNoDesign)
+	return Design{}, cmp.Or(ctx.Err(), refusal)
 }
 
 // exact rounds a design.
