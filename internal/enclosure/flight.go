@@ -89,7 +89,10 @@ func (l *loop) fly(o opening, idle sizes, transient, faded int) (b Bounds, enoug
 	for _, r := range f.records { // the first covers the opening
 		always = always.with(r)
 	}
-	return Bounds{l.either(always.during), l.either(f.end(bounds, later).during)}, f.allowancesSuffice(entry.entry)
+	if !f.settleAllowances(entry.entry) {
+		return b, false
+	}
+	return Bounds{l.either(always.during), l.either(f.end(bounds, later).during)}, true
 }
 
 // earlier bounds the steps before the next one, as `need` asks.
@@ -253,10 +256,16 @@ func (f *flight) end(bounds sizes, r record) record {
 	return r
 }
 
-// allowancesSuffice reports whether the rounding, and the state at the last lag that was followed, fit in each signal's allowance.
-func (f *flight) allowancesSuffice(entry sizes) bool {
+// settleAllowances reports whether the rounding, and the state at the last lag that was followed, fit in each signal's
+// allowance. If so, all the bounds so far hold, and each allowance is cut down to what those take.
+func (f *flight) settleAllowances(entry sizes) bool {
 	entering := f.system.entering(f.worst)
 	copy(f.push.of(entering), f.push.of(entering).plus(f.opening.kick.sizes()))
 	vector := f.system.ceiling(entry, entering)
-	return !slices.ContainsFunc(f.traces, func(t trace) bool { return add(weigh(t.row, vector[:f.moving()]), t.leak(vector)) >= t.allowed })
+	for i, t := range f.traces {
+		if f.traces[i].allowed = add(weigh(t.row, vector[:f.moving()]), t.leak(vector)); f.traces[i].allowed >= t.allowed {
+			return false
+		}
+	}
+	return true
 }

@@ -113,7 +113,9 @@ func (s *system) ceiling(first, entering sizes) sizes {
 		if lag%checkEvery != checkEvery-1 {
 			continue
 		}
-		base, vector := fromFirst.plus(fromEntering, slices.Repeat(sizes{least}, s.moving)), entering.plus(first)
+		// An entry that hardly moves still needs room for the rounding of all the others.
+		base, vector := fromFirst.plus(fromEntering), entering.plus(first)
+		base = base.plus(slices.Repeat(sizes{least + slices.Max(base)>>28}, s.moving))
 		copy(vector, base.plus(base))
 		faded := true
 		for i, r := range rows {
