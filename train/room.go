@@ -16,6 +16,11 @@ const (
 	weakestRoom = 0.1
 	// lostPixels is an error that only a network that took something else for a keypoint makes.
 	lostPixels = 3
+	// A network should refuse under fewRefused of good frames, and is of no use if it refuses over mostlyRefused, or if
+	// its bound is uselessBound of the scene's width.
+	fewRefused, mostlyRefused, uselessBound = 0.001, 0.5, 0.5
+
+	betterMarkers = "mark each keypoint with a round dot on a plain card, 6 to 8 of the scene's pixels in radius, and give dots that can swap places different sizes"
 )
 
 // roomStrength returns the strength that was asked for; or that at which a given model was measured before; or else
@@ -47,7 +52,19 @@ func (r *Request) roomStrength() (strength float64, why string) {
 // failedInRoom reports whether a network for renderings, in a room that nobody asked for, is of no use.
 func (r *Request) failedInRoom(result Result) bool {
 	asked := r.Settings.Room != nil || r.Background != "" || r.Model != nil || len(r.Files.Labels) > 0
-	return !asked && result.Evidence.Room > 0 && r.lost(result)
+	return !asked && result.Evidence.Room > 0 && (r.lost(result) || result.Evidence.RefusedGood > mostlyRefused)
+}
+
+// checkOfUse refuses a network that was trained for a room, and does not find the keypoints.
+func (r *Request) checkOfUse(result Result) error {
+	switch e := result.Evidence; {
+	case r.Model != nil || e.Room == 0:
+	case e.RefusedGood > mostlyRefused:
+		return fmt.Errorf("%w: it is unsure of them in %.0f%% of good frames; %s", ErrUseless, 100*e.RefusedGood, betterMarkers)
+	case result.ErrorBound >= uselessBound*r.Plant.Scene.Span:
+		return fmt.Errorf("%w: it takes other things for them, and is up to %.3g m off in the %.3g m scene; %s", ErrUseless, result.MaxError, r.Plant.Scene.Span, betterMarkers)
+	}
+	return nil
 }
 
 // lost reports whether a network took something else for a keypoint, in a frame that it trusted.

@@ -71,6 +71,9 @@ func Run(ctx context.Context, r Request) (Result, error) {
 		result, model, trust, err = r.attempt(ctx)
 		result.Notes = append(result.Notes, note)
 	}
+	if err == nil {
+		err = r.checkOfUse(result)
+	}
 	if err != nil {
 		return Result{}, err
 	}
@@ -174,11 +177,14 @@ func (r *Request) warnings(result Result, trust *modelcard.Trust) (notes []strin
 		notes = append(notes, fmt.Sprintf("the plant file has no [scene], so one was chosen to fit error.bound: %d×%d pixels, with a dot on a card at each keypoint. "+
 			"It is stored in the model, and `basin synth` adds it to the bundle's plant", s.Width, s.Height))
 	}
+	if share := result.Evidence.RefusedGood; share > fewRefused {
+		notes = append(notes, fmt.Sprintf("%.2g%% of good frames are not trusted, so a flight may end as `untrusted`; %s", 100*share, betterMarkers))
+	}
 	if result.Evidence.Tightened > 0 {
-		notes = append(notes, "the network took other things for a hidden marker, so its limits of trust were drawn in, and it refuses more good frames; a round marker on a plain card would mend that")
+		notes = append(notes, "the network took other things for a hidden marker, so its limits of trust were drawn in")
 	}
 	if r.Model == nil && result.Evidence.Room > 0 && r.lost(result) {
-		notes = append(notes, "in some frames the network took another thing for a hidden marker, and those rule the bound; a round marker on a plain card, or more pixels, would mend that")
+		notes = append(notes, "in some frames the network took another thing for a hidden marker, and those rule the bound; "+betterMarkers)
 	}
 	if trust == nil {
 		notes = append(notes, "the model has no measure of trust, so the loop will use every frame; a network trained for a room has one")

@@ -21,14 +21,14 @@ const checkedShare, fewestChecking = 8, 1000
 const mostTightenings, tighterBy, mostRefused = 2, 0.8, 0.05
 
 // limit says how the limit on one doubt is set: at `slack` times what a share `refused` of good frames exceed, and at no less
-// than `least`. Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach.
-type limit struct{ refused, slack, least, stretch float64 }
+// than `least`. Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach, and never above `most`.
+type limit struct{ refused, slack, least, stretch, most float64 }
 
 var (
-	// A network for a room has set its own limits, at 1. They are raised only in a room that is harder than it was trained for.
-	roomLimit = limit{refused: 2e-3, slack: 1.15, least: 1, stretch: 2}
+	// A network for a room has set its own limits, at 1. They are raised only a little, in a room that is harder than it was trained for.
+	roomLimit = limit{refused: 2e-3, slack: 1.15, least: 1, stretch: 2, most: 1.5}
 	// A sketch's doubts are whole numbers of few values, which rounding may tip, and anything foreign is far beyond them.
-	sketchLimits = []limit{{refused: 2e-4, slack: 1.25, least: 1.25, stretch: 8}, {refused: 2e-4, slack: 1.25, least: 5, stretch: 8}}
+	sketchLimits = []limit{{refused: 2e-4, slack: 1.25, least: 1.25, stretch: 8, most: math.MaxFloat32}, {refused: 2e-4, slack: 1.25, least: 5, stretch: 8, most: math.MaxFloat32}}
 )
 
 // ownDoubts returns the number of doubts that the model to be measured has in its graph.
@@ -71,7 +71,7 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*
 			}
 			return 0
 		}
-		trust.Limits[d] = max(min(l.slack*above(l.refused), l.stretch*max(above(0.01), l.least)), l.least)
+		trust.Limits[d] = max(min(l.slack*above(l.refused), l.stretch*max(above(0.01), l.least), l.most), l.least)
 		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return !(o.doubts[d] <= trust.Limits[d]) })
 	}
 	return trust, good, nil

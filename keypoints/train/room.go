@@ -39,6 +39,8 @@ const (
 	// cellsPerRadius sets the grid of the search. With fewer, a marker between two cells is less like its template.
 	// Where its size changes, fewestCells are enough at the smallest.
 	cellsPerRadius, fewestCells = 2.5, 1.2
+	// leastLikeness is a little under the offGridLikeness of a plain disc. A ring has less, and needs a finer grid.
+	leastLikeness = 0.55
 	// goodGuess is the usual miss of the guesses that the fine filter learns from, in taps.
 	goodGuess = 0.12
 	// A marker may have dimmest times the least contrast seen in training. leastContrast is a grey level.
@@ -69,16 +71,36 @@ type finder struct {
 	Looks       []look
 }
 
-// newFinder lays out a finder for a marker whose radius has some range.
-func newFinder(radii [2]float64, planes int) finder {
+// newFinder lays out a finder for the marker of a keypoint. Its search is as coarse as the marker's size and detail allow.
+func (t *trainer) newFinder(k int) (f finder, err error) {
+	radii := t.Room.Radii[k]
 	radius := min(max(radii[1], 2), largestRadius)
-	cell, reach := max(min(math.Round(radius/cellsPerRadius), math.Floor(radii[0]/fewestCells)), 1), radius+surround
+	reach := radius + surround
 	spacing := max(2*reach/mostTaps, 1)
-	searched := radius + max(searchSurround, cell)
-	return finder{
-		Search: eye{Side: 2*int(searched/cell) + 1, Spacing: cell, Reach: searched, Planes: planes, Faintest: leastContrast},
-		Eye:    eye{Side: min(2*int(reach/spacing+0.5), mostTaps), Spacing: spacing, Reach: reach, Planes: planes, Faintest: leastContrast},
+	f.Eye = eye{Side: min(2*int(reach/spacing+0.5), mostTaps), Spacing: spacing, Reach: reach, Planes: t.planes(), Faintest: leastContrast}
+	cell := max(min(math.Round(radius/cellsPerRadius), math.Floor(radii[0]/fewestCells)), 1)
+	for finest := math.Ceil(cell / 3); ; cell-- {
+		searched := radius + max(searchSurround, cell)
+		f.Search = eye{Side: 2*int(searched/cell) + 1, Spacing: cell, Reach: searched, Planes: t.planes(), Faintest: leastContrast}
+		if likeness, err := t.offGridLikeness(&f, k); err != nil || likeness >= leastLikeness || cell == finest {
+			return f, err
+		}
 	}
+}
+
+// offGridLikeness returns the mean correlation of a marker with itself, when it lies between four cells of the search.
+func (t *trainer) offGridLikeness(f *finder, k int) (likeness float64, err error) {
+	const patches = 200
+	see, on, off := f.Eye.open(&t.glimpser), make([]float32, f.Eye.size()), make([]float32, f.Eye.size())
+	_, inside := f.Eye.mask()
+	err = t.eachPatch("sizing marker", f, t.Room.Patches, k, patches, func(_ int, p patch) {
+		see(on, p.planes, p.column, p.row)
+		see(off, p.planes, p.column+f.Search.Spacing/2, p.row+f.Search.Spacing/2)
+		for j := range on {
+			likeness += float64(on[j]*off[j]/inside) / patches
+		}
+	})
+	return likeness, err
 }
 
 // catchment is the farthest that a candidate may lie from its marker along an axis, in pixels.
@@ -132,7 +154,10 @@ func (t *trainer) eachPatch(stage string, f *finder, source Patches, k, count in
 // addFinder fits the finder of the next keypoint, and after the last one their layout.
 func (t *trainer) addFinder(net *network, rng *rand.Rand) (err error) {
 	k := len(net.Finders)
-	f := newFinder(t.Room.Radii[k], t.planes())
+	f, err := t.newFinder(k)
+	if err != nil {
+		return err
+	}
 	if err := t.fitLooks(&f, k, rng); err != nil {
 		return err
 	}
