@@ -160,6 +160,7 @@ func anyMatrix(rng *rand.Rand, n int, radius fixed) (matrix, exactMatrix) {
 	return a, newExact(n, func(i, j int) *big.Rat {
 		if rng.IntN(3) > 0 {
 			a.row(i)[j] = interval{fixed(rng.Int64N(int64(4*one))) - 2*one, radius * fixed(rng.IntN(2))}
+			a.row(i)[j].mid *= fixed(min(rng.IntN(4), 1))
 		}
 		return (a.row(i)[j].mid + a.row(i)[j].radius*fixed(2*rng.IntN(2)-1)).rational()
 	})
@@ -180,6 +181,7 @@ func TestMatricesHoldTheExactResult(t *testing.T) {
 			}
 		}
 		holds("product", a.times(b), exactA.times(exactB))
+		holds("multiple", a.scaled(b.entries[0]), newExact(n, func(i, j int) *big.Rat { return product(exactA[i][j], exactB[0][0]) }))
 		holds("exponential", a.exponential(), exactA.exponential())
 		holds("difference", a.minus(b.scaled(fraction(1, 3))), newExact(n, func(i, j int) *big.Rat {
 			return new(big.Rat).Sub(exactA[i][j], product(exactB[i][j], big.NewRat(1, 3)))

@@ -47,60 +47,50 @@ type Cell struct {
 	mixed, crooked []majorant // of ζ and of e, for perfect keypoints
 
 	lead, step *span
+	// evaluation is the work of bounding ρ and e once.
+	evaluation int
 }
 
 // Cell restricts the setting to a box.
-func (s *Setting) Cell(box Box) (cell *Cell, err error) {
+func (s *Setting) Cell(box Box) (*Cell, error) { return s.cell(box, newBudget(maxProducts)) }
+
+func (s *Setting) cell(box Box, work *budget) (cell *Cell, err error) {
 	defer catch(&err)
-	c, variables := s.chart, s.chart.unchanged()
+	a, c, variables := &algebra{budget: work}, s.chart, s.chart.unchanged()
 	for k, middle := range box.Middle {
 		variables[c.parameters+k] = poly.Constant(middle).Add(poly.Linear(c.parameters + k).Scale(box.Radius[k]))
 	}
 	shifted := func(ps ...poly.Exact) (moved []poly.Exact) {
 		for _, p := range ps {
-			moved = append(moved, substitute(p, c.parameters, c.motors, variables))
+			moved = append(moved, a.substitute(p, c.parameters, c.motors, variables))
 		}
 		return moved
 	}
 	cell = &Cell{Setting: s}
-	if err := cell.splitRates(shifted(s.numerators...), shifted(s.denominator)[0]); err != nil {
+	if err := cell.splitRates(a, shifted(s.numerators...), shifted(s.denominator)[0]); err != nil {
 		return nil, err
 	}
 	for _, mixed := range shifted(s.mixed...) {
-		cell.mixed = append(cell.mixed, newMajorant(c.disturbances, c.nets, mixed))
+		cell.mixed = append(cell.mixed, c.majorant(a, mixed))
 	}
 	poses := shifted(s.poses...)
 	cell.c, cell.f = zeros(len(poses), len(c.lifted)), zeros(len(poses), cell.e.columns)
 	for i, pose := range poses {
 		linear := c.linearPart(pose, s.posesChart, cell.c.row(i), nil, cell.f.row(i))
-		cell.crooked = append(cell.crooked, newMajorant(c.disturbances, c.nets, pose.Sub(linear)))
+		cell.crooked = append(cell.crooked, c.majorant(a, pose.Sub(linear)))
 	}
+	cell.evaluation = price(slices.Concat(cell.changes, cell.changes, cell.remainders, []majorant{cell.sway}, cell.mixed, cell.crooked, slices.Concat(s.slopes...))...)
+	work.spend(s.spansPrice)
 	cell.lead, cell.step = cell.newSpan(s.times.lead()), cell.newSpan(s.times.step())
 	return cell, nil
 }
 
-// substitute puts values in place of the variables from first up to end.
-func substitute(p poly.Exact, first, end int, values []poly.Exact) poly.Exact {
-	result, products := poly.Exact{}, map[poly.Monomial]poly.Exact{}
-	for m, coefficient := range p {
-		var kept, replaced poly.Monomial
-		for k := range len(m) {
-			if int(m[k]) >= first && int(m[k]) < end {
-				replaced += m[k : k+1]
-			} else {
-				kept += m[k : k+1]
-			}
-		}
-		if replaced == poly.One {
-			result.AddTerm(m, coefficient)
-			continue
-		}
-		if products[replaced] == nil {
-			products[replaced] = poly.Exact{replaced: big.NewRat(1, 1)}.Compose(values)
-		}
-		result.AddProduct(poly.Exact{kept: coefficient}, products[replaced])
+// majorant bounds the sum of polynomials by the state, the commands and their nets.
+func (c *chart) majorant(a *algebra, ps ...poly.Exact) majorant {
+	for _, p := range ps {
+		a.charge(len(p), 0)
 	}
-	return result
+	return newMajorant(c.disturbances, c.nets, ps...)
 }
 
 // linearPart rounds p's terms of degree 0 and 1 into rows of matrices, and returns the polynomial that they stand for.
@@ -127,32 +117,32 @@ func (c *chart) linearPart(p poly.Exact, coordinates []poly.Exact, states, input
 //
 // Exposures are not quite a period apart, so time is stretched until they are. That multiplies the rates by a signal
 // within 1 ± Drift, and the change goes to the remainder too.
-func (cell *Cell) splitRates(numerators []poly.Exact, denominator poly.Exact) error {
+func (cell *Cell) splitRates(a *algebra, numerators []poly.Exact, denominator poly.Exact) error {
 	c, n := cell.chart, len(numerators)
 	if denominator.Coefficient(poly.One).Sign() == 0 {
 		return errDenominator
 	}
 	unit := new(big.Rat).Inv(denominator.Coefficient(poly.One))
-	denominator = denominator.Scale(unit)
+	denominator = a.scale(denominator, unit)
 	sway := denominator.Sub(poly.Integer(1))
-	cell.sway = newMajorant(c.disturbances, c.nets, sway)
+	cell.sway = c.majorant(a, sway)
 	cell.a, cell.b, cell.e = zeros(n, n), zeros(n, c.disturbances-c.inputs), zeros(n, 1+c.motors-c.parameters)
 	for i := range numerators {
-		numerators[i] = numerators[i].Scale(unit)
+		numerators[i] = a.scale(numerators[i], unit)
 	}
 	rests, coordinates := make([]poly.Exact, n), slices.Clone(cell.ratesChart)
-	for i, change := range cell.changeVariables(numerators) {
-		coordinates[i], cell.changes = coordinates[i].Sub(change), append(cell.changes, newMajorant(c.disturbances, c.nets, change))
+	for i, change := range cell.changeVariables(a, numerators) {
+		coordinates[i], cell.changes = coordinates[i].Sub(change), append(cell.changes, c.majorant(a, change))
 	}
 	for i := range numerators {
 		// To first order, N/D is N − N(0)·(D − 1).
-		first := numerators[i].Sub(sway.Scale(numerators[i].Coefficient(poly.One)))
-		rests[i] = numerators[i].Sub(denominator.Mul(c.linearPart(first, coordinates, cell.a.row(i), cell.b.row(i), cell.e.row(i))))
+		first := a.add(numerators[i], a.scale(sway, new(big.Rat).Neg(numerators[i].Coefficient(poly.One))))
+		rests[i] = a.add(numerators[i], a.mul(denominator, c.linearPart(first, coordinates, cell.a.row(i), cell.b.row(i), cell.e.row(i)).Neg()))
 	}
-	cell.chooseDirections(numerators, rests)
+	cell.chooseDirections(a, numerators, rests)
 	nets := cell.chooseNets(coordinates)
 	for i := range rests {
-		cell.remainders = append(cell.remainders, newMajorant(c.disturbances, c.nets, c.withNets(rests[i], nets), c.withNets(numerators[i], nets).Scale(cell.claim.Drift)))
+		cell.remainders = append(cell.remainders, c.majorant(a, c.withNets(a, rests[i], nets), a.scale(c.withNets(a, numerators[i], nets), cell.claim.Drift)))
 	}
 	return nil
 }
@@ -162,7 +152,7 @@ var errDenominator = errors.New("within the tolerances, a rate may divide by zer
 // chooseDirections restates two vectors of polynomials, in place, in a basis that holds the directions in which the
 // inputs and the disturbances act. Most of a remainder lies along those, where the policy can best resist it; bounded
 // coordinate by coordinate, it would seem able to push in far more harmful ways. Any basis is sound.
-func (cell *Cell) chooseDirections(numerators, rests []poly.Exact) {
+func (cell *Cell) chooseDirections(a *algebra, numerators, rests []poly.Exact) {
 	c, n := cell.chart, len(numerators)
 	directions, taken := make([]poly.Exact, n), make([]bool, n) // vectors are kept as linear forms
 	for i := range directions {
@@ -183,8 +173,9 @@ func (cell *Cell) chooseDirections(numerators, rests []poly.Exact) {
 		taken[pivot] = true
 		for i := range n {
 			if share := new(big.Rat).Quo(along(i), along(pivot)); i != pivot && share.Sign() != 0 {
-				directions[pivot] = directions[pivot].Add(directions[i].Scale(share))
-				numerators[i], rests[i] = numerators[i].Sub(numerators[pivot].Scale(share)), rests[i].Sub(rests[pivot].Scale(share))
+				directions[pivot] = a.add(directions[pivot], a.scale(directions[i], share))
+				less := new(big.Rat).Neg(share)
+				numerators[i], rests[i] = a.add(numerators[i], a.scale(numerators[pivot], less)), a.add(rests[i], a.scale(rests[pivot], less))
 			}
 		}
 	}

@@ -128,7 +128,7 @@ func (t trial) changed() func(x, constants []float64) []float64 {
 	for _, numerator := range t.numerators {
 		numerators = append(numerators, numerator.Compose(variables))
 	}
-	changes := poly.ToFloats(t.changeVariables(numerators))
+	changes := poly.ToFloats(t.changeVariables(&algebra{budget: newBudget(maxProducts)}, numerators))
 	return func(x, constants []float64) []float64 {
 		chart, point := make([]float64, len(c.lifted)), make([]float64, c.count)
 		c.plant.Chart(chart, x)

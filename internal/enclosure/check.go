@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
-	"sync/atomic"
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/internal/parallel"
@@ -30,13 +29,17 @@ func (b Bounds) Residual(i int) *big.Rat { return b.residual[i].rational() }
 // Check bounds every trajectory that the claim's assumptions allow, under a policy that has the plant's outputs,
 // inputs, trim and limits. The result does not depend on the number of cores.
 func Check(p *plant.Plant, policy *controller.Policy, claim Claim) (Bounds, error) {
+	return check(p, policy, claim, newBudget(maxProducts))
+}
+
+func check(p *plant.Plant, policy *controller.Policy, claim Claim, work *budget) (Bounds, error) {
 	if err := policy.CheckDiscrete(); err != nil {
 		return Bounds{}, err
 	}
 	if claim.Transient < 1 || claim.Transient > MaxTransient {
 		return Bounds{}, fmt.Errorf("the transient must be from 1 to %d steps", MaxTransient)
 	}
-	s, err := Prepare(p, policy.Discrete, claim)
+	s, err := prepare(p, policy.Discrete, claim, work)
 	if err != nil {
 		return Bounds{}, err
 	}
@@ -44,18 +47,14 @@ func Check(p *plant.Plant, policy *controller.Policy, claim Claim) (Bounds, erro
 	if err != nil {
 		return Bounds{}, err
 	}
-	// A cell multiplies the rates by the denominator, in rationals, which are some 200 times slower than integers.
-	// Its spans take some hundreds of products of matrices.
-	n := float64(p.Freedom())
-	size := n + float64(2*len(p.Inputs)+len(p.Uncertain.Tolerances)+len(policy.Discrete.Mix)*s.times.onWay)
-	if work := 200*float64(s.terms)*float64(1+len(s.denominator)/8) + 100*float64(s.times.onWay+3)*n*size*size; work*float64(len(boxes)) > maxProducts {
-		return Bounds{}, fmt.Errorf("the plant's equations are too large to restate in %d cells", len(boxes))
+	if int64(len(boxes))*int64(s.spansPrice) > work.left.Load() { // there is no need to wait for that
+		return Bounds{}, errWork
 	}
-	results, spent := make([]Bounds, len(boxes)), new(atomic.Int64)
+	results := make([]Bounds, len(boxes))
 	if err := parallel.Try(context.Background(), len(boxes), func(_, k int) error {
-		cell, err := s.Cell(boxes[k])
+		cell, err := s.cell(boxes[k], work)
 		if err == nil {
-			results[k], err = cell.enclose(policy, claim, spent)
+			results[k], err = cell.enclose(policy, claim, work)
 		}
 		return err
 	}); err != nil {
@@ -96,15 +95,15 @@ var errTree = errors.New("`cells` is not a tree that fills the tolerances")
 
 // Enclose is Check for one cell. It takes only the start set and the transient from the claim.
 func (cell *Cell) Enclose(policy *controller.Policy, claim Claim) (Bounds, error) {
-	return cell.enclose(policy, claim, new(atomic.Int64))
+	return cell.enclose(policy, claim, newBudget(maxProducts))
 }
 
-func (cell *Cell) enclose(policy *controller.Policy, claim Claim, spent *atomic.Int64) (b Bounds, err error) {
+func (cell *Cell) enclose(policy *controller.Policy, claim Claim, work *budget) (b Bounds, err error) {
 	defer catch(&err)
-	l, idle := cell.newLoop(newGains(policy), spent), ceilings(cell.claim.Idle)
+	l, idle := cell.newLoop(newGains(policy), work), ceilings(cell.claim.Idle)
 	o := l.open(ceilings(claim.Start), ceilings(claim.Margin), idle)
 	for _, faded := range fadedShifts {
-		if b, enough := l.fly(o, idle, claim.Transient, faded); enough {
+		if b, enough := l.newFlight(o, claim.Transient, faded).fly(idle, claim.Transient); enough {
 			return b, nil
 		}
 	}

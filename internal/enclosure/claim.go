@@ -6,6 +6,7 @@
 // round outward. docs/sampled-claim.md states the theorem and its proof, in the order of these files:
 //
 //	fixed, matrix   the arithmetic
+//	work            what it may cost
 //	majorant        bounds on a polynomial of the state
 //	setting, cell   the plant as a linear system and a remainder
 //	momentum, net   two rewritings that shrink the remainder

@@ -188,6 +188,14 @@ func (b ball) with(v sparse) ball {
 
 func (b ball) equal(other ball) bool { return slices.EqualFunc(b, other, slices.Equal) }
 
+// price is the work of support.
+func (b ball) price() (products int) {
+	for _, v := range b {
+		products += 3*len(v)/2 + callPrice
+	}
+	return products + callPrice*min(len(b), 2)
+}
+
 // support returns a bound on |row·x| for x in the ball.
 func (b ball) support(row []fixed) fixed {
 	if len(b) == 1 {

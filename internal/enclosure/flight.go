@@ -8,6 +8,7 @@ type flight struct {
 	*loop
 	system  *system
 	opening opening
+	entry   sizes   // of its entry set
 	traces  []trace // by signal
 
 	past    []sizes // by channel, its bound at each step
@@ -21,7 +22,7 @@ type flight struct {
 type trace struct {
 	*response
 	start sizes   // by step, what the entry set and the kick add; the last stands for every later step too
-	gains []sizes // by channel and lag
+	gains []sizes // by channel and lag; the last is the largest from that lag on
 	sums  []sizes // by channel and lag, the sum of those at lesser lags
 	total sizes   // by channel, their sum
 	// steady is what the constants and the offset add in the end, and allowed what is granted for all that is not followed.
@@ -39,9 +40,7 @@ func (f *flight) newTrace(signal, transient, faded int, supports, kick chords) t
 	weights := supports.entry[:f.moving()].plus(slices.Repeat(sizes{least}, f.moving()))
 	var peak fixed
 	for ; ; r.back() {
-		for k, c := range r.channels {
-			t.gains[k] = append(t.gains[k], r.gain(c))
-		}
+		r.addGains(t.gains)
 		rest := weigh(r.row, weights)
 		peak = max(peak, rest)
 		kick.add(r.row[f.push.first:])
@@ -68,18 +67,23 @@ func (f *flight) newTrace(signal, transient, faded int, supports, kick chords) t
 			sums[lag+1] = add(sums[lag], gain)
 		}
 		t.total[k], t.sums = total(t.gains[k]), append(t.sums, sums)
+		t.gains[k] = append(t.gains[k][:transient:transient], slices.Max(t.gains[k][transient:]))
 	}
 	return t
 }
 
-// fly bounds x for all time, and in the end, if the responses were followed far enough.
-func (l *loop) fly(o opening, idle sizes, transient, faded int) (b Bounds, enough bool) {
+func (l *loop) newFlight(o opening, transient, faded int) *flight {
 	f := &flight{loop: l, system: l.newSystem(l.step.free), opening: o, worst: make(sizes, l.remainders.end())}
 	entry, kick := o.entry.chords(l.spend), o.kick.chords(l.spend)
 	for i := range f.system.signals.rows {
 		f.traces = append(f.traces, f.newTrace(i, transient, faded, entry, kick))
 	}
-	f.past, f.highest, f.ends = make([]sizes, len(f.worst)), make([]sizes, len(f.worst)), []int{0}
+	f.entry, f.past, f.highest, f.ends = entry.entry, make([]sizes, len(f.worst)), make([]sizes, len(f.worst)), []int{0}
+	return f
+}
+
+// fly bounds x for all time, and in the end, if the responses were followed far enough.
+func (f *flight) fly(idle sizes, transient int) (b Bounds, enough bool) {
 	bounds := make(sizes, len(f.worst))
 	for n := range transient {
 		bounds, idle = f.advance(n, bounds, idle), make(sizes, len(idle))
@@ -89,10 +93,10 @@ func (l *loop) fly(o opening, idle sizes, transient, faded int) (b Bounds, enoug
 	for _, r := range f.records { // the first covers the opening
 		always = always.with(r)
 	}
-	if !f.settleAllowances(entry.entry) {
+	if !f.settleAllowances() {
 		return b, false
 	}
-	return Bounds{l.either(always.during), l.either(f.end(bounds, later).during)}, true
+	return Bounds{f.either(always.during), f.either(f.end(bounds, later).during)}, true
 }
 
 // earlier bounds the steps before the next one, as `need` asks.
@@ -163,7 +167,7 @@ func (f *flight) advance(n int, guess, idle sizes) sizes {
 			known[i], direct[i][k] = add(known[i], dot(gains, highest[k]).up()), sums[1]
 		}
 	}
-	f.spend(len(ends) * len(f.traces) * len(guess))
+	f.spend(len(f.traces)*(listPrice+len(guess)*(5*len(ends)+2*callPrice)) + f.roundPrice())
 	earlier := f.earlier()
 	var r record
 	need := func(bounds sizes) sizes {
@@ -258,10 +262,10 @@ func (f *flight) end(bounds sizes, r record) record {
 
 // settleAllowances reports whether the rounding, and the state at the last lag that was followed, fit in each signal's
 // allowance. If so, all the bounds so far hold, and each allowance is cut down to what those take.
-func (f *flight) settleAllowances(entry sizes) bool {
+func (f *flight) settleAllowances() bool {
 	entering := f.system.entering(f.worst)
 	copy(f.push.of(entering), f.push.of(entering).plus(f.opening.kick.sizes()))
-	vector := f.system.ceiling(entry, entering)
+	vector := f.system.ceiling(f.entry, entering)
 	for i, t := range f.traces {
 		if f.traces[i].allowed = add(weigh(t.row, vector[:f.moving()]), t.leak(vector)); f.traces[i].allowed >= t.allowed {
 			return false

@@ -21,15 +21,15 @@ func (h hull) support(row []fixed) fixed {
 	return total
 }
 
-func (h hull) entries() (count int) {
+// price is the work of support.
+func (h hull) price() int {
+	products := 2*len(h.box) + callPrice
 	for _, term := range h.terms {
 		for _, b := range term {
-			for _, v := range b {
-				count += len(v)
-			}
+			products += b.price()
 		}
 	}
-	return count
+	return products
 }
 
 // sizes bounds each entry on the hull.
@@ -50,6 +50,7 @@ type chords struct {
 	hull
 	entry sizes // of the hull
 	spend func(products int)
+	each  int // the price of a support
 
 	bounds      sizes      // up to the beginning of the stretch
 	rows        [2][]fixed // the last, and the one before
@@ -58,7 +59,8 @@ type chords struct {
 }
 
 func (h hull) chords(spend func(int)) chords {
-	return chords{hull: h, entry: h.sizes(), spend: spend}
+	spend(2 * len(h.box) * h.price())
+	return chords{hull: h, entry: h.sizes(), spend: spend, each: h.price()}
 }
 
 func (c *chords) add(row []fixed) {
@@ -91,7 +93,7 @@ func sag(bend fixed, n int) fixed {
 
 // close ends the stretch at the last row.
 func (c *chords) close() {
-	c.spend(c.entries())
+	c.spend(c.each)
 	end := c.support(c.rows[0])
 	for k, first := 1, len(c.bounds)-1; k < c.length; k++ {
 		// Each of the n parts of the rise is rounded by less than an ulp.

@@ -3,7 +3,6 @@ package enclosure
 import (
 	"fmt"
 	"slices"
-	"sync/atomic"
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/poly"
@@ -36,7 +35,7 @@ type loop struct {
 	// of the step; and, by gap, the error of filling a frame in.
 	next, asked, change, firstNet, lastNet, filling part
 
-	spent *atomic.Int64 // the work of the whole proof
+	*budget
 }
 
 // gains is the linear part of a policy.
@@ -64,9 +63,9 @@ func newGains(p *controller.Policy) gains {
 // maxVector limits the length of a loop's vector.
 const maxVector = 256
 
-func (cell *Cell) newLoop(policy gains, spent *atomic.Int64) *loop {
+func (cell *Cell) newLoop(policy gains, work *budget) *loop {
 	n, m, poses := cell.a.rows, cell.b.columns, cell.c.rows
-	l := &loop{Cell: cell, policy: policy, spent: spent, missed: len(policy.bend), x: part{0, n}, noise: part{0, 1}, next: part{0, n}}
+	l := &loop{Cell: cell, policy: policy, budget: work, missed: len(policy.bend), x: part{0, n}, noise: part{0, 1}, next: part{0, n}}
 	l.last = l.x.next(m)
 	l.seen = l.last.next(poses * (cell.times.onWay + l.missed + 1))
 	l.latent = l.seen.next(policy.seed.rows)
@@ -111,9 +110,16 @@ func (l *loop) shift() matrix {
 	return l.f.times(l.pick(l.constants)).plus(l.mix.scaled(around(l.claim.Offset)).times(l.pick(l.offset)))
 }
 
+// mapPrice is the work of putting together a map from the vector to the state, or to the signals.
+func (l *loop) mapPrice() int {
+	const perEntry, perProduct = 300, 8
+	return (l.states() + l.filling.end()) * l.length() * (perEntry + perProduct*(l.x.count+l.latent.count))
+}
+
 // newSystem closes the loop around a free or a held plant.
 func (l *loop) newSystem(plant motion) *system {
 	n, poses := l.x.count, l.c.rows
+	l.spend(l.mapPrice())
 	z, pose := l.pick(l.latent), l.frame(0).plus(l.shift()).plus(l.pick(l.poseGap))
 	asked := l.policy.command.times(stack(z, pose))
 	command := asked.plus(l.pick(l.clipped))
@@ -133,15 +139,6 @@ func (l *loop) newSystem(plant motion) *system {
 		l.pick(l.constants), l.pick(l.offset),
 	)
 	return newSystem(step, signals, l.newChannels(plant), l.moving(), l.spend)
-}
-
-// maxProducts limits the work of a proof, over all its cells.
-const maxProducts = 4e10
-
-func (l *loop) spend(products int) {
-	if l.spent.Add(int64(products)) > maxProducts {
-		fail(fmt.Errorf("the proof takes more than the limit of %g products", maxProducts))
-	}
 }
 
 // channel is a set in which something enters the loop: the sum of some balls and a box, times the channel's bound.
@@ -225,8 +222,15 @@ func (l *loop) need(signals, during, nets sizes, earlier record, idle sizes) siz
 		l.jitter.of(need)[j] = add(l.change.of(signals)[j]/2+ulp, idle[j])
 	}
 	copy(l.remainders.of(need), l.remainder(during, larger(larger(l.command(signals), earlier.command), idle), nets))
-	l.spend(l.terms + len(need)*len(signals))
+	l.spend(l.roundPrice() + 2*len(need)*len(signals))
 	return need
+}
+
+// roundPrice is the work of bounding x during a step, and ρ and e from that.
+func (l *loop) roundPrice() int {
+	const lists, perEntry = 40, 30
+	n := l.x.count
+	return l.evaluation + lists*listPrice + perEntry*(l.chart.count+l.filling.end()+n*(n+l.last.count+l.constants.count))
 }
 
 // command bounds the saturated command.

@@ -1,7 +1,6 @@
 package enclosure
 
 import (
-	"errors"
 	"math/big"
 	"slices"
 
@@ -25,7 +24,6 @@ type chart struct {
 	angle  []bool // and whether that is its sine
 	seen   []bool // whether it moves a keypoint
 	speed  []bool // whether it is an ordinary state that does not
-	work   int
 }
 
 func newChart(p *plant.Plant) *chart {
@@ -54,15 +52,9 @@ func (c *chart) unchanged() (values []poly.Exact) {
 	return values
 }
 
-// maxTermProducts limits the products of terms in multiplying out a plant and a policy.
-const maxTermProducts = 3_000_000
-
 // times returns p·q, with no versine left to a power above 1: h² is 2h − ‖q‖².
-func (c *chart) times(p, q poly.Exact) poly.Exact {
-	if c.work += len(p) * len(q); c.work > maxTermProducts {
-		fail(errors.New("the plant's equations, or its keypoints with the policy's `straighten`, are too large to multiply out"))
-	}
-	product := p.Mul(q)
+func (c *chart) times(a *algebra, p, q poly.Exact) poly.Exact {
+	product := a.mul(p, q)
 	for _, s := range c.plant.System.Spheres {
 		squared := poly.Exact{}
 		for m, coefficient := range product {
@@ -73,7 +65,7 @@ func (c *chart) times(p, q poly.Exact) poly.Exact {
 			}
 		}
 		if len(squared) > 0 {
-			product = product.Add(c.times(squared, poly.Linear(s.Versine).Scale(big.NewRat(2, 1)).Sub(squaredSines(s))))
+			product = a.add(product, c.times(a, squared, poly.Linear(s.Versine).Scale(big.NewRat(2, 1)).Sub(squaredSines(s))))
 		}
 	}
 	return product
@@ -88,7 +80,7 @@ func squaredSines(s poly.Sphere) poly.Exact {
 }
 
 // compose is Compose with the products of `times`.
-func (c *chart) compose(p poly.Exact, values []poly.Exact) poly.Exact {
+func (c *chart) compose(a *algebra, p poly.Exact, values []poly.Exact) poly.Exact {
 	result, cofactors := poly.Constant(p.Coefficient(poly.One)), make([]poly.Exact, len(values))
 	for m, coefficient := range p {
 		if m != poly.One {
@@ -100,7 +92,7 @@ func (c *chart) compose(p poly.Exact, values []poly.Exact) poly.Exact {
 	}
 	for i, cofactor := range cofactors {
 		if cofactor != nil {
-			result = result.Add(c.times(values[i], c.compose(cofactor, values)))
+			result = a.add(result, c.times(a, values[i], c.compose(a, cofactor, values)))
 		}
 	}
 	return result
@@ -135,8 +127,8 @@ func (c *chart) series(order int) (variables, coordinates []poly.Exact) {
 }
 
 // expanded returns p with the versines' series in their place.
-func (c *chart) expanded(p poly.Exact, variables []poly.Exact) poly.Exact {
-	return c.compose(c.times(p, poly.Integer(1)), variables)
+func (c *chart) expanded(a *algebra, p poly.Exact, variables []poly.Exact) poly.Exact {
+	return c.compose(a, c.times(a, p, poly.Integer(1)), variables)
 }
 
 // The series hold only on the goal's side of each sphere, and `lift` needs an angle's bound to be below 1.59.
@@ -192,6 +184,17 @@ func newMajorant(first, end int, ps ...poly.Exact) (bound majorant) {
 		bound = append(bound, term{coefficients[m], m})
 	}
 	return bound
+}
+
+// price is the work of evaluating some majorants.
+func price(majorants ...majorant) (products int) {
+	const perFactor = 4
+	for _, b := range majorants {
+		for _, t := range b {
+			products += perFactor * (1 + len(t.factors))
+		}
+	}
+	return products + callPrice*len(majorants)
 }
 
 func (b majorant) at(x sizes) (total fixed) {

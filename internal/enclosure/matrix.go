@@ -205,8 +205,10 @@ func (a matrix) paths() []bool {
 		linked[k] = e != interval{}
 	}
 	for via := range n {
-		for k := range linked {
-			linked[k] = linked[k] || linked[k/n*n+via] && linked[via*n+k%n]
+		for from := range n {
+			for to := 0; linked[from*n+via] && to < n; to++ {
+				linked[from*n+to] = linked[from*n+to] || linked[via*n+to]
+			}
 		}
 	}
 	return linked

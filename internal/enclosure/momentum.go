@@ -14,7 +14,7 @@ import (
 // depends on. This one turns a speed into something like a momentum. Where an input drives two speeds in a ratio that
 // varies with the parameters, the variation would be a remainder that pushes where no input can push back. But it is
 // the rate of something small, and so does little.
-func (cell *Cell) changeVariables(numerators []poly.Exact) []poly.Exact {
+func (cell *Cell) changeVariables(a *algebra, numerators []poly.Exact) []poly.Exact {
 	c, held := cell.chart, cell.claim.Held
 	changes, used := make([]poly.Exact, len(numerators)), map[int]bool{}
 	for input := c.inputs; input < c.disturbances; input++ {
@@ -28,6 +28,7 @@ func (cell *Cell) changeVariables(numerators []poly.Exact) []poly.Exact {
 			if !c.speed[i] || !held[i] || used[i] || gain(i).Sign() == 0 {
 				continue
 			}
+			a.charge(c.motors-c.parameters, width(numerators[i])+width(numerators[driven]))
 			share, factor := new(big.Rat).Quo(gain(i), gain(driven)), poly.Exact{}
 			for parameter := c.parameters; parameter < c.motors; parameter++ {
 				m := poly.Variable(input).Mul(poly.Variable(parameter))
@@ -36,7 +37,7 @@ func (cell *Cell) changeVariables(numerators []poly.Exact) []poly.Exact {
 				factor.AddTerm(poly.Variable(parameter), rounded.rational())
 			}
 			changes[i] = changes[i].Add(factor.Mul(poly.Linear(c.lifted[driven])))
-			numerators[i] = numerators[i].Sub(factor.Mul(numerators[driven]))
+			numerators[i] = a.add(numerators[i], a.mul(factor.Neg(), numerators[driven]))
 		}
 	}
 	return changes

@@ -34,10 +34,12 @@ func (cell *Cell) chooseNets(coordinates []poly.Exact) (rests []poly.Exact) {
 
 // withNets rewrites p, without changing its value: each term that has a command in it takes the net in its place,
 // if that cancels more of the other terms than it adds.
-func (c *chart) withNets(p poly.Exact, rests []poly.Exact) poly.Exact {
+func (c *chart) withNets(a *algebra, p poly.Exact, rests []poly.Exact) poly.Exact {
 	p = p.Add(nil)
 	for j, rest := range rests {
 		command, cofactors := poly.Variable(c.inputs+j), p.Derivative(c.inputs+j) // inputs enter linearly
+		const stepsPerTerm = 2                                                    // a product, and some sums
+		a.charge(stepsPerTerm*len(cofactors)*(1+len(rest)), width(p)+width(rest))
 		for _, m := range cofactors.Support() {
 			change, gain := poly.Exact{m: cofactors[m]}.Mul(rest), new(big.Rat)
 			for n, coefficient := range change {

@@ -127,6 +127,7 @@ func (l *loop) open(start, margin, idle sizes) opening {
 	n, poses, first := l.x.count, l.c.rows, l.either(l.first(start, margin))
 	var during sizes
 	remainders := closeOver(make(sizes, n), func(bounds sizes) sizes {
+		l.spend(l.roundPrice())
 		during = l.roam(l.lead, first, idle, bounds)
 		return l.remainder(during, idle, l.crudeNets(during, idle))
 	})
@@ -141,6 +142,8 @@ func (l *loop) open(start, margin, idle sizes) opening {
 		}
 		return state
 	}
+	vectors := 3*n + poses + l.constants.count + 2*l.offset.count // of the start set, at most
+	l.spend((len(l.lead.released) + 1) * (l.mapPrice()/2 + vectors*l.states()*(2*l.length()+listPrice)))
 	terms, maps := l.startSet(start, margin, l.departure(first), o.so.poseError), []matrix{l.leadIn(l.lead.free.linear)}
 	for k := 1; k < len(l.lead.released) && l.claim.Release > 0; k++ {
 		maps = append(maps, l.leadIn(l.lead.released[k]))
@@ -193,11 +196,11 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 	if steps*l.states()*l.length() > maxHistory {
 		fail(errors.New("the release lasts too many steps for a loop of this size; shorten timing.release"))
 	}
-	l.spend(steps * steps * l.states() * l.length())
 	// Every entry of the state is followed, and then every signal.
 	rows := stack(l.pick(part{0, l.states()}), s.signals)
 	responses, history := make([]*response, rows.rows), make([][][]fixed, steps+1) // the state's rows, by lag
 	gains, fromBox, fromFirst := make([]sizes, rows.rows), make(sizes, rows.rows), make(sizes, rows.rows)
+	l.spend(rows.rows * len(history) * (first.price() + 4*l.length()))
 	for i := range responses {
 		r := s.follow(rows.block(i, 1, 0, rows.columns))
 		byLag := make([]sizes, len(s.channels))
@@ -205,9 +208,7 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 			if lag > 0 {
 				r.back()
 			}
-			for k, c := range s.channels {
-				byLag[k] = append(byLag[k], r.gain(c))
-			}
+			r.addGains(byLag)
 			if i < l.states() {
 				history[lag], fromBox[i] = append(history[lag], slices.Clone(r.row)), max(fromBox[i], weigh(r.row, first.box))
 			}
@@ -223,6 +224,7 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 	var all, added sizes // the bounds of the rows, and what the channels and the rounding add to them
 	lead := o.so
 	bounds := closeOver(make(sizes, len(s.channels)), func(bounds sizes) sizes {
+		l.spend(rows.rows * (2*len(bounds) + callPrice))
 		added = make(sizes, rows.rows)
 		for i := range added {
 			added[i] = add(dot(gains[i], bounds).up(), allowance(fromFirst[i]))
@@ -253,6 +255,7 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 	for t, term := range first.terms {
 		slack := make(sizes, l.states())
 		for _, b := range term {
+			l.spend(b.pathPrice(history))
 			knots, off := b.path(history).hull(tolerance)
 			o.entry.terms[t] = append(o.entry.terms[t], knots...)
 			slack.cover(off)
@@ -269,6 +272,7 @@ func (l *loop) hold(o *opening, first hull, idle sizes) {
 		balls = append(balls, ball{{e}})
 	}
 	for _, b := range balls {
+		l.spend(b.pathPrice(history))
 		knots, off := b.path(history).sum(tolerance)
 		for _, knot := range knots {
 			o.entry.terms = append(o.entry.terms, []ball{knot})

@@ -21,6 +21,12 @@ func (b ball) path(history [][][]fixed) (p path) {
 	return p
 }
 
+// pathPrice is the work of following a ball, and of thinning its path, which looks at each step a few times.
+func (b ball) pathPrice(history [][][]fixed) int {
+	const perEntry, lists = 60, 10
+	return len(history) * (len(history[0])*(b.price()+perEntry*len(b)) + lists*listPrice)
+}
+
 // off bounds how far the true ball at step k is from the mixture of the path's balls at two steps around it.
 func (p path) off(k, from, to, entries int) sizes {
 	off, count := make(sizes, entries), fixed(max(to-from, 1))

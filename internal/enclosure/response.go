@@ -9,9 +9,9 @@ type system struct {
 	columns       []sparse
 	channels      []channel
 	moving        int
-	// spend is told of the products that each lag takes.
-	spend    func(products int)
-	products int
+	// spend is told of the work, which for each lag is that of the row and that of the gains.
+	spend               func(products int)
+	rowPrice, gainPrice int
 }
 
 func newSystem(step, signals matrix, channels []channel, moving int, spend func(int)) *system {
@@ -20,7 +20,13 @@ func newSystem(step, signals matrix, channels []channel, moving int, spend func(
 	for j := range step.columns {
 		mids, _ := step.column(j)
 		s.columns = append(s.columns, sparsen(0, mids))
-		s.products += len(s.columns[j]) + step.rows/4 + 1 // the second part stands for the channels
+		s.rowPrice += 3*len(s.columns[j])/2 + 2*callPrice // which covers weighing the row a few times
+	}
+	for _, c := range channels {
+		s.gainPrice += 2*len(c.box) + 3*callPrice // and keeping the gain, and summing it
+		for _, b := range c.balls {
+			s.gainPrice += b.price()
+		}
 	}
 	return s
 }
@@ -45,12 +51,20 @@ func (s *system) follow(signal matrix) *response {
 }
 
 func (r *response) back() {
-	r.spend(r.products)
+	r.spend(r.rowPrice + listPrice)
 	for j, column := range r.columns {
 		r.spare[j] = column.dot(r.row).down()
 		r.peak[j] = max(r.peak[j], abs(r.spare[j]))
 	}
 	r.row, r.spare, r.lag = r.spare, r.row, r.lag+1
+}
+
+// addGains appends each channel's gain at the present lag to its list.
+func (r *response) addGains(byLag []sizes) {
+	r.spend(r.gainPrice)
+	for k, c := range r.channels {
+		byLag[k] = append(byLag[k], r.gain(c))
+	}
 }
 
 // gain bounds what a channel of size 1 adds to the signal at the present lag.
@@ -70,6 +84,7 @@ func (r *response) gain(c channel) fixed {
 // leak bounds the error of the sum above, at every lag so far, for a vector that stays within the given sizes.
 // Each row is wrong by at most an ulp in each entry, and by the last row times the radii of Step.
 func (r *response) leak(vector sizes) fixed {
+	r.spend(2*len(r.radii.entries) + 2*r.rowPrice)
 	eachLag := add(weigh(r.peak, r.radii.bound(vector)), weigh(slices.Repeat([]fixed{ulp}, len(vector)), vector))
 	return add(weigh(r.radius, vector), times(eachLag, checked(fixed(r.lag)*one)))
 }

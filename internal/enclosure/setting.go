@@ -3,7 +3,6 @@ package enclosure
 import (
 	"fmt"
 	"math/big"
-	"slices"
 
 	"github.com/basin-control/basin/controller"
 	"github.com/basin-control/basin/plant"
@@ -16,8 +15,8 @@ type Setting struct {
 	chart *chart
 	claim Claim
 	times timing
-	// terms counts those of the polynomials, with a weight for their degree.
-	terms int
+	// spansPrice is the work of the spans of one cell.
+	spansPrice int
 
 	// The rate of each chart coordinate is its numerator over the denominator. An input's variable is its command less
 	// its trim, and disturbances and motor errors are scaled to ±1.
@@ -39,19 +38,22 @@ type Setting struct {
 const ratesOrder = 2
 
 // Prepare multiplies out a plant with the Mix and Straighten of a policy.
-func Prepare(p *plant.Plant, sensing *controller.Discrete, claim Claim) (s *Setting, err error) {
+func Prepare(p *plant.Plant, sensing *controller.Discrete, claim Claim) (*Setting, error) {
+	return prepare(p, sensing, claim, newBudget(maxProducts))
+}
+
+func prepare(p *plant.Plant, sensing *controller.Discrete, claim Claim, work *budget) (s *Setting, err error) {
 	defer catch(&err)
+	a := &algebra{budget: work}
 	s = &Setting{chart: newChart(p), claim: claim, mix: linearMap(sensing.Mix, 0, len(p.Outputs))}
 	if s.times, err = newTiming(claim); err != nil {
 		return nil, err
 	}
-	if err := s.readRates(); err != nil {
+	s.spansPrice = s.spanPrice(s.times.lead()) + s.spanPrice(s.times.step())
+	if err := s.readRates(a); err != nil {
 		return nil, err
 	}
-	s.readPoses(sensing)
-	for _, p := range slices.Concat(s.numerators, s.poses, sensing.Straighten, []poly.Exact{s.denominator}) {
-		s.terms += len(p) * p.Degree()
-	}
+	s.readPoses(a, sensing)
 	for j, trim := range p.System.Trim {
 		room, most := limit-ulp, limit-ulp
 		if low, high := p.System.Low[j], p.System.High[j]; low != nil {
@@ -76,25 +78,18 @@ func linearMap(ps []poly.Exact, first, count int) matrix {
 	return a
 }
 
-func (s *Setting) readRates() error {
+func (s *Setting) readRates(a *algebra) error {
 	c, p := s.chart, s.chart.plant
 	var rates []poly.Ratio
 	for _, d := range p.Deviations {
 		rates = append(rates, p.Uncertain.Rates[d.State+d.Freedom()/3:][:d.Freedom()]...)
 		if d.Kind == plant.Attitude {
-			if err := checkLength(p, d); err != nil {
+			if err := checkLength(a, p, d); err != nil {
 				return err
 			}
 		}
 	}
-	numerators, factors, err := poly.CommonDenominator(rates...)
-	if err != nil {
-		return err
-	}
-	denominator, err := poly.Product(factors...)
-	if err != nil {
-		return err
-	}
+	numerators, denominator := a.overOneDenominator(rates)
 	var variables []poly.Exact
 	variables, s.ratesChart = c.series(ratesOrder)
 	for j, trim := range p.System.Trim {
@@ -104,22 +99,23 @@ func (s *Setting) readRates() error {
 		variables[c.disturbances+k] = poly.Linear(c.disturbances + k).Scale(bound)
 	}
 	for _, numerator := range numerators {
-		s.numerators = append(s.numerators, c.expanded(numerator, variables))
+		s.numerators = append(s.numerators, c.expanded(a, numerator, variables))
 	}
-	s.denominator = c.expanded(denominator, variables)
+	s.denominator = c.expanded(a, denominator, variables)
 	return nil
 }
 
 // checkLength requires a quaternion to keep its length, whatever the parameters and disturbances. Its scalar part
 // then follows from the rest.
-func checkLength(p *plant.Plant, d plant.Deviation) error {
-	numerators, _, err := poly.CommonDenominator(p.Uncertain.Rates[d.State:][:4]...)
-	if err != nil {
-		return err
-	}
-	growth := numerators[0].Mul(poly.Integer(1).Sub(poly.Linear(d.Variable)))
+func checkLength(a *algebra, p *plant.Plant, d plant.Deviation) error {
+	numerators, _ := a.overOneDenominator(p.Uncertain.Rates[d.State:][:4])
+	growth := a.mul(numerators[0], poly.Integer(1).Sub(poly.Linear(d.Variable)))
 	for k := 1; k < 4; k++ {
-		growth.AddProduct(numerators[k], poly.Linear(d.Variable+k))
+		growth = a.add(growth, a.mul(numerators[k], poly.Linear(d.Variable+k)))
+	}
+	bits := width(growth)
+	for m := range growth {
+		a.charge(int(m.ReducedTerms(p.System.Spheres)), bits)
 	}
 	if len(growth.Reduce(p.System.Spheres)) > 0 {
 		return fmt.Errorf("a tolerance or a disturbance changes the length of the quaternion %s; apply it to an angular rate, in all four equations", d.Name)
@@ -127,7 +123,7 @@ func checkLength(p *plant.Plant, d plant.Deviation) error {
 	return nil
 }
 
-func (s *Setting) readPoses(sensing *controller.Discrete) {
+func (s *Setting) readPoses(a *algebra, sensing *controller.Discrete) {
 	c, p := s.chart, s.chart.plant
 	var sensed, mixed []poly.Exact
 	for j, output := range p.Uncertain.Outputs {
@@ -135,14 +131,15 @@ func (s *Setting) readPoses(sensing *controller.Discrete) {
 	}
 	order := ratesOrder
 	for i, mix := range sensing.Mix {
-		mixed, order = append(mixed, c.compose(mix, sensed)), max(order, sensing.Straighten[i].Degree()/2+2)
+		mixed, order = append(mixed, c.compose(a, mix, sensed)), max(order, sensing.Straighten[i].Degree()/2+2)
 	}
 	var variables []poly.Exact
 	variables, s.posesChart = c.series(order)
 	for i, straighten := range sensing.Straighten {
-		s.mixed = append(s.mixed, c.expanded(mixed[i], variables))
-		s.poses = append(s.poses, c.expanded(mixed[i].Add(c.compose(straighten, mixed)), variables))
+		s.mixed = append(s.mixed, c.expanded(a, mixed[i], variables))
+		s.poses = append(s.poses, c.expanded(a, a.add(mixed[i], c.compose(a, straighten, mixed)), variables))
 		s.slopes = append(s.slopes, nil)
+		a.charge(len(straighten)*min(len(mixed), straighten.Degree()), width(straighten))
 		for j := range mixed {
 			s.slopes[i] = append(s.slopes[i], newMajorant(0, 0, straighten.Derivative(j)))
 		}

@@ -2,6 +2,7 @@ package enclosure
 
 import (
 	"errors"
+	"fmt"
 	"math/big"
 	"slices"
 	"time"
@@ -176,6 +177,20 @@ func (cell *Cell) pieces(s schedule) (pieces []piece) {
 		pieces = append(pieces, p)
 	}
 	return pieces
+}
+
+// spanPrice is the work of newSpan. Each piece takes some hundreds of passes over a square matrix, and some dozens
+// of products in which only the columns of x and of the inputs are full.
+func (s *Setting) spanPrice(plan schedule) int {
+	const perPiece, perEntry, perProduct, perFullProduct = 100_000, 2500, 40, 250
+	p := s.chart.plant
+	n := p.Freedom()
+	given := n + 2*len(p.Inputs) + 1 + len(p.Uncertain.Tolerances)
+	size := given + s.mix.rows*len(plan.exposures)
+	if size > maxVector {
+		fail(fmt.Errorf("the loop has at least %d variables, past the limit of %d", size, maxVector))
+	}
+	return (len(plan.cuts()) - 1) * (perPiece + size*size*(perEntry+perProduct*n) + perFullProduct*n*given*given)
 }
 
 func (cell *Cell) newSpan(s schedule) *span {

@@ -80,7 +80,7 @@ func mixture(share float64, x, y []float64) []float64 {
 }
 
 func TestSpansHoldTheExactSolution(t *testing.T) {
-	var linear, strayed, bowed, reached, jolted, pushed nearest
+	var linear, strayed, bowed, reached, jolted, pushed, roamed nearest
 	for seed := range uint64(4) {
 		s := newSolver(newTrial(curved["a cart and pole"], seed, func(c *Claim) { c.Held = []bool{true, seed < 2, seed%2 == 0, seed == 0} }))
 		n, still := s.a.rows, make([]float64, s.a.rows)
@@ -113,7 +113,21 @@ func TestSpansHoldTheExactSolution(t *testing.T) {
 			results = less(results, mixture(float64(release)/float64(plan.length), held, free))
 			strayed.see(t, "a stray", less(results, mixture(share, strays[k+1].apply(given), strays[k].apply(given))), between)
 
-			path, _ := s.run(plan, x, 0, func(time.Duration) []float64 { return steady })
+			rho := s.within(ones(n).floats())
+			floats.Scale(float64(s.IntN(2)), rho)
+			roam := (&loop{Cell: s.Cell, constants: part{0, len(constants)}}).roam(span, size[:n], size[n:n+1], sizesOf(rho))
+			further := floats.AddTo(make([]float64, n), steady, s.directions.apply(rho))
+			path, _ := s.run(plan, x, release, func(time.Duration) []float64 { return further })
+			for _, point := range path {
+				new(nearest).see(t, "the roaming", point, roam.floats())
+			}
+			gained := sizesOf(path[len(path)-1]).floats()
+			for i := range gained {
+				gained[i] = max(gained[i]-math.Abs(x[i]), 0)
+			}
+			roamed.see(t, "what roaming adds", gained, less(roam.floats(), size[:n].floats()))
+
+			path, _ = s.run(plan, x, 0, func(time.Duration) []float64 { return steady })
 			bow := span.bow.bound(slices.Concat(size[:n+1], size[n+2:])).floats()
 			for k, point := range path {
 				bowed.see(t, "the bow", less(point, mixture(float64(k+1)/float64(len(path)), path[len(path)-1], x)), bow)
@@ -138,6 +152,7 @@ func TestSpansHoldTheExactSolution(t *testing.T) {
 	bowed.want(t, "the bow", 0.8)
 	reached.want(t, "the reach", 0.99)
 	jolted.want(t, "the jolt", 0.9)
+	roamed.want(t, "what roaming adds", 0.99)
 	pushed.want(t, "a push", 0.99)
 }
 
