@@ -52,7 +52,7 @@ func TestAnUncertainPlantGetsADiscretePolicyThatCanArm(t *testing.T) {
 	}
 	doubt := 0.0
 	for i, size := range certs.Unresolved(p, claim) {
-		doubt += size / claim.Sets.Start[i]
+		doubt += max(size-claim.Sets.Margin[i], 0) / claim.Sets.Start[i]
 	}
 	if doubt >= 1 {
 		t.Errorf("the monitor's doubt takes %.2f of the start set", doubt)

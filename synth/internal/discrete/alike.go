@@ -64,7 +64,7 @@ func (r *regulator) ties() (t ties) {
 		}
 	}
 	states, inputs, poses := r.kinds()
-	tie(states, k.state, k.shaking, k.start)
+	tie(states, k.state, k.shaking, k.start, k.boxed)
 	tie(inputs, k.effort, k.change, k.pushing, k.inputBias, k.trust)
 	tie(poses, k.blur, k.poseBias)
 	free := slices.Compact(slices.Sorted(slices.Values(first)))

@@ -44,13 +44,27 @@ func (p *Problem) ReadDoubt() error {
 // so a pose counts for that many.
 const mostDoubted, poseDoubts = 0.88, 3
 
-// doubted is the share of a start set that the monitor's doubt takes.
-func (p *Problem) doubted(start []float64) (share float64) {
-	for i, doubt := range p.Doubt {
-		if p.chart[i].seen {
-			doubt *= poseDoubts
-		}
-		share += doubt / start[i]
+// doubted is the share of a design's start set that the monitor's doubt takes, with a pose's counted so many times.
+func (p *Problem) doubted(d design, times float64) (share float64) {
+	for i := range p.Doubt {
+		share += p.doubtedBy(d, i, times)
 	}
 	return share
+}
+
+func (p *Problem) doubtedBy(d design, i int, times float64) float64 {
+	doubt := p.Doubt[i]
+	if p.chart[i].seen {
+		doubt *= times
+	}
+	return max(doubt-p.ownMargin(d, i), 0) / d.start[i]
+}
+
+// ownMargin is what a design adds to the claim's margin.
+func (p *Problem) ownMargin(d design, i int) float64 { return d.margin[i] - float(p.Claim.Margin[i]) }
+
+// arming is how far from the goal, in one coordinate, the loop arms under the worst doubt.
+func (p *Problem) arming(d design, i int) float64 {
+	others := p.doubted(d, 1) - p.doubtedBy(d, i, 1)
+	return p.ownMargin(d, i) - p.Doubt[i] + d.start[i]*(1-others)
 }

@@ -43,9 +43,9 @@ func (s *Search) Finish(ctx context.Context) (Design, error) {
 // exact rounds a design.
 func (s *Search) exact(d design) Design {
 	e := Design{Policy: s.policy(d.Gains), Claim: s.Claim}
-	e.Claim.Transient, e.Claim.Start = d.transient, nil
-	for _, start := range d.start {
-		e.Claim.Start = append(e.Claim.Start, rounded(start, startDigits))
+	e.Claim.Transient, e.Claim.Start, e.Claim.Margin = d.transient, nil, nil
+	for i, start := range d.start {
+		e.Claim.Start, e.Claim.Margin = append(e.Claim.Start, rounded(start, startDigits)), append(e.Claim.Margin, rounded(d.margin[i], startDigits))
 	}
 	return e
 }

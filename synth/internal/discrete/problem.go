@@ -121,12 +121,15 @@ const (
 // A start matters more than a weight, and the strength more still, so their knobs take so many steps for an e-fold.
 const startSteps, strengthSteps = 2, 4
 
+// So many steps of its knob would make all of a start a margin, but it stops a little short.
+const boxedSteps, mostBoxed = 4, 0.9
+
 // design is a policy and a start set, as a search sees them. It has no gains if its knobs give no policy.
 type design struct {
 	forecast.Gains
-	start     []float64
-	transient int
-	strength  float64
+	start, margin []float64
+	transient     int
+	strength      float64
 }
 
 // design returns the design for some knobs.
@@ -141,9 +144,13 @@ func (j *judge) design(x []float64, transient int) design {
 		if j.Doubt[i] == 0 && (j.approaching || !j.chart[i].seen) {
 			share = unseenStart
 		}
-		d.start = append(d.start, scale*share)
+		boxed := 0.0
+		if j.Doubt[i] > 0 && !j.approaching {
+			boxed = min(max(k.boxed[i]/boxedSteps, 0), mostBoxed)
+		}
+		d.start, d.margin = append(d.start, scale*share*(1-boxed)), append(d.margin, scale*share*boxed+float(j.Claim.Margin[i]))
 	}
-	if taken := j.doubted(d.start); taken > mostDoubted || j.approaching && taken > 0 {
+	if taken := j.doubted(d, poseDoubts); taken > mostDoubted || j.approaching && taken > 0 {
 		floats.Scale(taken/mostDoubted, d.start)
 	}
 	return d
@@ -161,7 +168,7 @@ func (j *judge) estimate(d design, cell *forecast.Cell) (forecast.Bounds, bool) 
 		return forecast.Bounds{}, false
 	}
 	lags := min(max(j.steps(time.Duration(slowest/j.Pace*float64(time.Second))), 2*d.transient), slowestSteps)
-	return cell.Forecast(forecast.Question{Gains: d.Gains, Start: d.start, Transient: d.transient, Strength: d.strength, Lags: lags, Unlimited: !j.saturating})
+	return cell.Forecast(forecast.Question{Gains: d.Gains, Start: d.start, Margin: d.margin, Transient: d.transient, Strength: d.strength, Lags: lags, Unlimited: !j.saturating})
 }
 
 // cell prepares forecasts for a box of the tolerances.
@@ -201,8 +208,8 @@ const (
 	effortWeight   = 3
 	targetWeight   = 3
 	slownessWeight = 0.03
-	// armingWeight is for the share of the start set in which the loop arms.
-	armingWeight    = 0.2
+	// armingWeight is for the share of the start from rest at which the loop is sure to arm.
+	armingWeight    = 0.7
 	agitationWeight = 0.4
 	// regionShare is how much of the region, the limits and a target residual the search may use. The cells of the proof are coarser than its own.
 	regionShare = 0.96
@@ -220,11 +227,10 @@ func (j *judge) cost(d design, e forecast.Bounds, closed bool) float64 {
 	if j.approaching {
 		return total - math.Log(d.strength) + agitationWeight*(agitation(e)+j.missing(e))
 	}
-	total -= armingWeight * math.Log(1-j.doubted(d.start))
 	for i, c := range j.chart {
-		start := d.start[i] + float(j.Claim.Margin[i])
+		start := d.start[i] + d.margin[i]
 		if c.seen {
-			total += math.Log(e.Residual[i]/start) / float64(len(j.seen))
+			total += (math.Log(e.Residual[i]/start) + armingWeight*math.Log(start/j.arming(d, i))) / float64(len(j.seen))
 			if target, ok := j.Plant.Design.Reach[c.Name]; ok {
 				total += targetWeight * max(math.Log(c.chart(target)/(provedShare*start)), 0)
 			}

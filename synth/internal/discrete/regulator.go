@@ -38,6 +38,7 @@ type knobs struct {
 	steadiness                  []float64 // how far the filling in of frames expects the plant to be held
 	trust                       []float64 // how much of an input's bias the command cancels
 	start                       []float64 // of each coordinate
+	boxed                       []float64 // how much of that is margin, which does not count against the other coordinates
 	strength                    []float64 // of what is not linear in the plant, until the search has found a loop that withstands it all
 }
 
@@ -50,7 +51,7 @@ func (r *regulator) split(x []float64) (k knobs, count int) {
 		size int
 	}{
 		{&k.bold, 1}, {&k.quick, 1}, {&k.state, n}, {&k.effort, m}, {&k.change, m}, {&k.shaking, n}, {&k.pushing, m}, {&k.blur, poses},
-		{&k.inputBias, m}, {&k.poseBias, poses}, {&k.memory, 2}, {&k.steadiness, 1}, {&k.trust, m}, {&k.start, n}, {&k.strength, 1},
+		{&k.inputBias, m}, {&k.poseBias, poses}, {&k.memory, 2}, {&k.steadiness, 1}, {&k.trust, m}, {&k.start, n}, {&k.boxed, n}, {&k.strength, 1},
 	} {
 		if count += part.size; x != nil {
 			*part.into = x[count-part.size : count]

@@ -150,6 +150,7 @@ func (s *Search) Improve(ctx context.Context, rounds int) {
 	for i, start := range s.best().start {
 		k.start[i] = startSteps * math.Log(start/(plainStart*s.Scales[i]))
 	}
+	clear(k.boxed)
 	if s.approaching = false; !s.review(s.Knobs) {
 		return
 	}
@@ -200,7 +201,7 @@ func (s *Search) meetsTargets() bool {
 		if target, ok := targets.Residual[c.Name]; ok && s.bounds.Residual[i] > provedShare*c.chart(target) {
 			return false
 		}
-		if c.seen && d.start[i] < c.chart(targets.Reach[c.Name]) {
+		if c.seen && d.start[i]+d.margin[i] < c.chart(targets.Reach[c.Name]) {
 			return false
 		}
 	}
@@ -381,7 +382,7 @@ func (s *Search) progress() string {
 	var parts []string
 	d, names := s.best(), s.Plant.ChartNames()
 	for _, i := range s.seen {
-		parts = append(parts, fmt.Sprintf("%s from %.3g to %.3g", names[i], d.start[i], s.bounds.Residual[i]))
+		parts = append(parts, fmt.Sprintf("%s from %.3g to %.3g", names[i], d.start[i]+d.margin[i], s.bounds.Residual[i]))
 	}
 	return fmt.Sprintf("%s; %.0f%% of the region", strings.Join(parts, ", "), 100*s.crowding(s.bounds))
 }

@@ -22,7 +22,7 @@ type Cell struct {
 	b, e, c, f, nets, directions, root matrix
 
 	keypointError, offset float64
-	idle, margin          []float64
+	idle                  []float64
 	axes                  matrix // of the start set, as rows
 	hand                  bool
 }
@@ -45,7 +45,7 @@ func New(cell *enclosure.Cell, claim enclosure.Claim) *Cell {
 	c := &Cell{
 		Sketch: s, lead: newSpan(s.Lead), step: newSpan(s.Step), b: rowsOf(s.B), e: rowsOf(s.E), c: rowsOf(s.C),
 		f: rowsOf(s.F), nets: rowsOf(s.Nets), directions: rowsOf(s.Directions),
-		keypointError: Floats(claim.KeypointError)[0], offset: Floats(claim.Offset)[0], idle: Floats(claim.Idle...), margin: Floats(claim.Margin...), hand: claim.Release > 0,
+		keypointError: Floats(claim.KeypointError)[0], offset: Floats(claim.Offset)[0], idle: Floats(claim.Idle...), hand: claim.Release > 0,
 	}
 	c.n, c.m = s.B.Dims()
 	c.poses, c.axes = len(c.c), zeros(c.n, c.n)

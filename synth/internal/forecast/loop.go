@@ -19,8 +19,8 @@ type Gains struct {
 // Question is what a forecast is asked about, beside the cell.
 type Question struct {
 	Gains
-	Start     []float64
-	Transient int
+	Start, Margin []float64
+	Transient     int
 
 	// Strength scales what is not linear in the plant, so that a search can approach a loop that closes. Below a
 	// tenth, and above 1, it scales every other channel but the keypoint error too.

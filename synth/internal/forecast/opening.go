@@ -86,8 +86,8 @@ func (l *loop) scaled(p part, size float64, entries ...float64) []float64 {
 func (l *loop) starts(departure, poseError []float64) (terms [][]matrix) {
 	var corners []matrix
 	for i, axis := range l.axes {
-		if corners = append(corners, matrix{l.scaled(l.x, l.Start[i], axis...)}); l.margin[i] > 0 {
-			terms = append(terms, []matrix{{l.scaled(l.x, l.margin[i], axis...)}})
+		if corners = append(corners, matrix{l.scaled(l.x, l.Start[i], axis...)}); l.Margin[i] > 0 {
+			terms = append(terms, []matrix{{l.scaled(l.x, l.Margin[i], axis...)}})
 		}
 		if departure[i] > 0 {
 			terms = append(terms, []matrix{{l.scaled(part{i, 1}, departure[i], 1)}})
@@ -153,7 +153,7 @@ func (l *loop) open() (o opening, ok bool) {
 			first[i] = max(first[i], l.Start[j]*max(share, -share))
 		}
 	}
-	l.axes.transposed().grow(first, l.margin)
+	l.axes.transposed().grow(first, l.Margin)
 	departure := floats.SubTo(make([]float64, l.n), l.either(slices.Clone(first)), first)
 	o.so = l.newRecord()
 	floats.Add(first, departure)
