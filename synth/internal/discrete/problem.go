@@ -61,6 +61,8 @@ type judge struct {
 	setting *enclosure.Setting
 	// approaching is set until a first design is found.
 	approaching bool
+	// calm is what its cost then charges for a loop that moves much, beside 1 for each e-fold of strength.
+	calm float64
 	// saturating gives the commands their limits. Without it they are taken to have none, and the cost charges for
 	// passing them: the bounds then grow smoothly, where those of a poor policy that saturates fail to close.
 	saturating bool
@@ -209,8 +211,7 @@ const (
 	targetWeight   = 3
 	slownessWeight = 0.03
 	// armingWeight is for the share of the start from rest at which the loop is sure to arm.
-	armingWeight    = 0.7
-	agitationWeight = 0.4
+	armingWeight = 0.7
 	// regionShare is how much of the region, the limits and a target residual the search may use. The cells of the proof are coarser than its own.
 	regionShare = 0.96
 )
@@ -225,7 +226,7 @@ func (j *judge) cost(d design, e forecast.Bounds, closed bool) float64 {
 		total += effortWeight * max(math.Log(e.Effort/regionShare), 0)
 	}
 	if j.approaching {
-		return total - math.Log(d.strength) + agitationWeight*(agitation(e)+j.missing(e))
+		return total - math.Log(d.strength) + j.calm*(agitation(e)+j.missing(e))
 	}
 	for i, c := range j.chart {
 		start := d.start[i] + d.margin[i]

@@ -48,6 +48,8 @@ const (
 	// A round is so many generations, after which the worst corners are looked for again.
 	roundLength    = 20
 	approachRounds = 20
+	// An approach first seeks a calm loop, and then more and more the greatest strength.
+	firstCalm, calmDecay = 0.5, 0.75
 	// depthRounds is how often the corners' depths are chosen again.
 	depthRounds = 4
 	maxActive   = 3
@@ -101,7 +103,7 @@ func (s *Search) withstood() float64 {
 // Approach looks for a first design that is Safe, for at most so many rounds. A design is given only a share of what
 // is not linear in the plant, and that share is tuned with its policy.
 func (s *Search) Approach(ctx context.Context, rounds int) {
-	s.approaching = true
+	s.approaching, s.calm = true, firstCalm
 	defer func() { s.approaching = false }()
 	s.survey()
 	e := newEvolution(s.tied.gather(s.Knobs), firstStep, rand.New(rand.NewPCG(s.Seed, 1)))
@@ -116,8 +118,12 @@ func (s *Search) Approach(ctx context.Context, rounds int) {
 			}
 			e.mean = s.tied.gather(s.Knobs)
 		}
+		kept := s.Knobs
+		if s.calm *= calmDecay; !s.review(s.withStrength(kept, spare*(1+littleGain))) || s.Safe == nil {
+			s.review(kept)
+		}
 		s.log(s.standing())
-		history = append(history, s.least)
+		history = append(history, s.least-s.calm*(agitation(s.bounds)+s.missing(s.bounds)))
 	}
 }
 
