@@ -124,8 +124,26 @@ func (c cutter) badness(n *node) (most float64) {
 // and a leaf is halved at most so many times more than the corners, for each parameter.
 const usualCells, furtherHalvings = 48, 2
 
+// checkCorners refuses, before any cutting, a design that the checker does not bear out in the finest corners that were worst.
+func (c cutter) checkCorners() error {
+	finest := slices.Clone(c.Depths)
+	for k := range finest {
+		finest[k]++
+	}
+	return parallel.Try(context.Background(), len(c.active), func(_, a int) error {
+		cell, err := c.setting.Cell(c.corner(c.sides()[slices.Index(c.corners, c.active[a])], finest))
+		if err == nil {
+			_, err = cell.Enclose(c.exact.Policy, c.exact.Claim)
+		}
+		return err
+	})
+}
+
 // cut halves the worst cell, again and again, until the bounds close inside the region.
 func (c cutter) cut(ctx context.Context) (*node, error) {
+	if err := c.checkCorners(); err != nil {
+		return nil, err
+	}
 	root := c.newNode(c.setting.Tolerances(), make([]int, len(c.Depths)))
 	for ctx.Err() == nil {
 		leaves := root.leaves()

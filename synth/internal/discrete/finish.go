@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/basin-control/basin/synth/internal/forecast"
+	"gonum.org/v1/gonum/floats"
 )
 
 // Finish returns the best design that the checker bears out, in cells that fill the tolerances.
@@ -17,7 +18,7 @@ func (s *Search) Finish(ctx context.Context) (Design, error) {
 		if knobs == nil || !s.review(knobs) || !s.Closed() {
 			continue
 		}
-		for _, d := range []design{s.widened(s.best()), s.best(), s.shrunk(s.best())} {
+		for _, d := range []design{s.widened(s.best()), s.best(), s.shrunk(0.9), s.shrunk(0.75), s.shrunk(0.5)} {
 			if _, closed := s.saturated().worst(d, s.corners); !closed {
 				continue
 			}
@@ -55,13 +56,11 @@ func (j judge) saturated() *judge {
 	return &j
 }
 
-// shrunk returns the design with a somewhat smaller start set, in which the loop can still arm.
-func (s *Search) shrunk(d design) design {
-	const share = 0.9 // above mostDoubted
-	d.start = slices.Clone(d.start)
-	for i := range d.start {
-		d.start[i] *= share
-	}
+// shrunk returns the best design with a share of its start set, or as little as the loop can still arm in.
+func (s *Search) shrunk(share float64) design {
+	const barelyArming = 0.97
+	d := s.best()
+	floats.Scale(max(share, s.doubted(d, poseDoubts)/barelyArming), d.start)
 	return d
 }
 
