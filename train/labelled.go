@@ -103,6 +103,12 @@ func (r *Request) labelled(ctx context.Context) (source, error) {
 		copy(keypoints, measured[i%len(measured)].Keypoints)
 	}
 	s.fresh = func(dataset.Purpose) drawer { return plain }
+	s.witness = func() network.Data {
+		data, whole := set.Data(all), settings
+		whole.Strength = max(settings.Strength, 1)
+		data.Room = set.InRoom(all, whole, r.Seed, dataset.Learning).Room(set.InRoom(all, whole, r.Seed, dataset.Trying))
+		return data
+	}
 	if settings.Strength == 0 {
 		return s, nil
 	}

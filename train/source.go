@@ -37,8 +37,10 @@ type source struct {
 	trials func() network.Data
 	// sketch, if set, makes a measure of trust for a network that has none of its own.
 	sketch func() *raster.Sketch
-	region map[string]float64
-	notes  []string
+	// witness, if set, gives the images of a network for a room, to check one that has neither.
+	witness func() network.Data
+	region  map[string]float64
+	notes   []string
 }
 
 func (r *Request) effects() render.Effects {

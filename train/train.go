@@ -186,8 +186,11 @@ func (r *Request) warnings(result Result, trust *modelcard.Trust) (notes []strin
 	if r.Model == nil && result.Evidence.Room > 0 && r.lost(result) {
 		notes = append(notes, "in some frames the network took another thing for a hidden marker, and those rule the bound; "+betterMarkers)
 	}
+	if trust != nil && trust.Witness != nil {
+		notes = append(notes, "a small network that knows the markers was added to the model: a frame is trusted only if it is sure of them, and the two agree")
+	}
 	if trust == nil {
-		notes = append(notes, "the model has no measure of trust, so the loop will use every frame; a network trained for a room has one")
+		notes = append(notes, "the model has no measure of trust, so the loop will use every frame; for one, "+betterMarkers)
 	}
 	return notes
 }

@@ -20,6 +20,9 @@ const checkedShare, fewestChecking = 8, 1000
 // Limits are drawn in at most mostTightenings times, to tighterBy of what would just do, while they refuse at most mostRefused of good frames.
 const mostTightenings, tighterBy, mostRefused = 2, 0.8, 0.05
 
+// A witness is fitted in witnessSteps, and may always differ from its model by leastApart pixels.
+const witnessSteps, leastApart = 2000, 0.05
+
 // limit says how the limit on one doubt is set: at `slack` times what a share `refused` of good frames exceed, and at no less
 // than `least`. Lest a few freaks loosen it, it is at most `stretch` times the greater of that and what 99% of good frames reach, and never above `most`.
 type limit struct{ refused, slack, least, stretch, most float64 }
@@ -50,7 +53,12 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*
 	case images.sketch != nil:
 		trust, limits = &modelcard.Trust{Sketch: images.sketch()}, sketchLimits
 	default:
-		return nil, nil, nil
+		witness, err := r.trainWitness(ctx, images.witness())
+		if err != nil {
+			return nil, nil, err
+		}
+		apart := limit{refused: 2e-4, slack: 1.75, least: leastApart * dataset.PixelSize(r.Plant), stretch: 8, most: math.MaxFloat32}
+		trust, limits = &modelcard.Trust{Witness: witness}, []limit{roomLimit, apart}
 	}
 	trust.Limits, count = make([]float64, len(limits)), min(count, images.samples)
 	model, err := withTrust(model, trust)
@@ -74,7 +82,19 @@ func (r *Request) calibrate(ctx context.Context, model []byte, images source) (*
 		trust.Limits[d] = max(min(l.slack*above(l.refused), l.stretch*max(above(0.01), l.least), l.most), l.least)
 		outcomes = slices.DeleteFunc(outcomes, func(o outcome) bool { return !(o.doubts[d] <= trust.Limits[d]) })
 	}
+	if trust.Witness != nil && refusedShare(trust, good) > mostRefused { // the keypoints have no markers that it can know
+		return nil, nil, nil
+	}
 	return trust, good, nil
+}
+
+// trainWitness returns a network for a room, with its own limits of trust.
+func (r *Request) trainWitness(ctx context.Context, data network.Data) ([]byte, error) {
+	witness, err := network.Fit(ctx, data, network.Options{Seed: r.Seed, Steps: cmp.Or(r.Settings.Steps, witnessSteps), Progress: r.Progress})
+	if err != nil {
+		return nil, err
+	}
+	return withTrust(witness, &modelcard.Trust{Value: network.DoubtsName, Limits: slices.Repeat([]float64{1}, network.Doubts)})
 }
 
 // refusedShare returns the share of some frames that a measure of trust refuses.

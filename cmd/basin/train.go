@@ -69,9 +69,9 @@ func trainCommand() *cobra.Command {
 	flags, s := cmd.Flags(), &given.settings
 	flags.StringVarP(&request.Output, "output", "o", "", "the ONNX file to write")
 	flags.Uint64Var(&request.Seed, "seed", 1, "seed of the images and of the training")
-	flags.IntVar(&s.Images, "images", train.DefaultImages, "rendered images to train on")
-	flags.IntVar(&s.Steps, "steps", network.DefaultSteps, "gradient steps in each stage")
-	flags.IntVar(&s.Samples, "samples", train.DefaultSamples, fmt.Sprintf("fresh rendered images to measure the error on; in a room the default is %d", train.DefaultRoomSamples))
+	flags.IntVar(&s.Images, "images", train.DefaultImages, "clean images to train on")
+	flags.IntVar(&s.Steps, "steps", network.DefaultSteps, "gradient steps in each stage; in a room, a sixth of the patches to learn from")
+	flags.IntVar(&s.Samples, "samples", train.DefaultSamples, fmt.Sprintf("fresh images to measure the error on; in a room the default is %d", train.DefaultRoomSamples))
 	flags.Float64Var(&s.Confidence, "confidence", train.DefaultConfidence, "confidence of the error bound")
 	flags.Float64Var(&request.Coverage, "coverage", train.DefaultCoverage, "refuse too few images to show that the largest error covers this share of frames")
 	flags.Float64Var(&s.Noise, "noise", 0, "add pixel noise of this standard deviation, in grey levels")

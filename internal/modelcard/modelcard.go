@@ -56,13 +56,16 @@ type Card struct {
 }
 
 // Trust tells the frames that are like those measured from those that are not. A frame has some doubts, which are
-// numbers from 0 up, and is trusted if none is above its limit. They come from one of Value and Sketch.
+// numbers from 0 up, and is trusted if none is above its limit. They come from one of Value, Sketch and Witness.
 type Trust struct {
 	// Value names the tensor inside the model that holds the doubts.
 	Value string `json:"value,omitempty"`
 	// Sketch gives two doubts: the largest and the total difference of the frame from what its keypoints imply.
 	Sketch *raster.Sketch `json:"sketch,omitempty"`
-	Limits []float64      `json:"limits"`
+	// Witness is a second model, whose own trust is by Value. It gives two doubts: the greatest of its own, and how far
+	// its keypoints lie from this model's, in metres.
+	Witness []byte    `json:"witness,omitempty"`
+	Limits  []float64 `json:"limits"`
 }
 
 // Attach returns the model with card in place of any card it had.

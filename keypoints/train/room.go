@@ -229,7 +229,7 @@ func (t *trainer) fitLooks(f *finder, k int, rng *rand.Rand) error {
 
 // setLimits runs the finder's fine passes on the trying patches, and sets the limits on its doubts from theirs.
 func (t *trainer) setLimits(f *finder, k int, rng *rand.Rand) error {
-	count := max(triesPerStep*t.Steps, fewestPatches) * (len(f.Looks) + 2) / 3
+	count := max(triesPerStep*t.Steps, 2*fewestPatches) * (len(f.Looks) + 2) / 3
 	tried := make([][][]float64, len(f.Looks))
 	see, gate, x := f.Eye.open(&t.glimpser), nearness(f.means()), newMatrix(1, f.Eye.size())
 	err := t.eachPatch("trying marker", f, t.Room.Trying, k, count, func(_ int, p patch) {
