@@ -25,6 +25,7 @@ lint: rig-packages
 rig-packages:
 	$(call need,$(RIG_PACKAGES))
 
+TEST_EXTRA += test-first-rig
 test-first-rig: mujoco-rig ## the short form of first-rig
 	go test -tags mujoco ./sim/mujoco/rig
 	FRAMES=150 TRAIN='--samples 3000' SWEEP=15s SYNTH='--rounds 1' FLIGHTS=5 FLIGHT=3s $(FIRST_RIG) desk build/first-rig/short
