@@ -189,6 +189,19 @@ func TestMatricesHoldTheExactResult(t *testing.T) {
 	}
 }
 
+func TestPathsReachTheEndOfAChain(t *testing.T) {
+	const n = 20
+	order, a := rand.New(rand.NewPCG(1, 13)).Perm(n), zeros(n, n)
+	for k := range n - 1 {
+		a.row(order[k])[order[k+1]].radius = ulp
+	}
+	for k, linked := range a.paths() {
+		if linked != (slices.Index(order, k/n) < slices.Index(order, k%n)) {
+			t.Fatalf("in the chain %v, from %d to %d is %v", order, k/n, k%n, linked)
+		}
+	}
+}
+
 // However the frames are missed, and however its bounds vary, a resting channel adds no more than its spared gains say.
 func TestSparedGainsCoverEveryPatternOfMissedFrames(t *testing.T) {
 	const lags = 9

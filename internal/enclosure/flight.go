@@ -167,7 +167,8 @@ func (f *flight) advance(n int, guess, idle sizes) sizes {
 			known[i], direct[i][k] = add(known[i], dot(gains, highest[k]).up()), sums[1]
 		}
 	}
-	f.spend(len(f.traces)*(listPrice+len(guess)*(5*len(ends)+2*callPrice)) + f.roundPrice())
+	perRun := 4 + len(ends)/16 // long lists of sums do not stay in the cache
+	f.spend(len(f.traces)*(listPrice+len(guess)*(perRun*len(ends)+2*callPrice)) + f.roundPrice())
 	earlier := f.earlier()
 	var r record
 	need := func(bounds sizes) sizes {

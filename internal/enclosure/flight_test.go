@@ -61,7 +61,7 @@ func (q *quiet) newFlight(faded int) *flight {
 }
 
 // path flies the real controller on a linear plant from a corner of the start set, and returns x at each tick.
-// Only the first frame has an error, and the frames that are missed are drawn at random.
+// Only the first frame has an error beside the offset, and the frames that are missed are drawn at random.
 func (q *quiet) path(s solver, release time.Duration, frames int) [][]float64 {
 	x, control := s.within(ceilings(q.Margin).floats()), q.policy.Start()
 	corner := s.IntN(len(x))
@@ -70,9 +70,10 @@ func (q *quiet) path(s solver, release time.Duration, frames int) [][]float64 {
 		x[i] += floats.Dot(ceilings(lean).floats(), x[:len(lean)])
 	}
 	path, commands, missed, eagerness := [][]float64{x}, [][]float64{}, 0, 1+s.IntN(20)
+	offset, constants := s.share()*ceil(q.Offset).float(), append([]float64{1}, s.within(ones(s.e.columns-1).floats())...)
 	control.Reset(nil)
 	for frame := range frames {
-		u, y := make([]float64, 1), []float64{x[0], 0}
+		u, y := make([]float64, 1), []float64{x[0] + offset, 0}
 		if frame == 0 {
 			sin, cos := math.Sincos(2 * math.Pi * s.Float64())
 			floats.AddScaled(y, ceil(q.KeypointError).float(), []float64{cos, sin})
@@ -83,7 +84,7 @@ func (q *quiet) path(s solver, release time.Duration, frames int) [][]float64 {
 			control.Step(u, y, 0)
 			missed = 0
 		}
-		commands = append(commands, s.b.apply(u))
+		commands = append(commands, s.rates().apply(make([]float64, len(x)), u, constants))
 		begin := time.Duration(frame) * q.Period
 		points, _ := s.run(schedule{length: q.Period}, x, release-begin, func(now time.Duration) []float64 {
 			return commands[max(begin+now-q.Latency, 0)/q.Period]
@@ -112,7 +113,16 @@ func TestEachStepOfAFlightHoldsTheTrueLoop(t *testing.T) {
 	}{
 		{"let go at the end of a step", leaky, 0.95, func(q *quiet) { q.Start[0], q.Release = poly.Decimal(1), 3*quietPeriod }},
 		{"let go within a step", ringing, 0.8, func(q *quiet) { q.Start[0], q.Release = poly.Decimal(1), 3*quietPeriod }},
-		{"a start that leans", ringing, 0.99, func(q *quiet) {
+		{"wound up, and let go within a step", `x = "157*v - 9*x", v = "u - 157*x - 9*v"`, 0.9, func(q *quiet) {
+			q.policy.Inputs[0].Command, q.policy.Latent[0] = form(0.3), form(0.9, 1)
+			q.Offset, q.Release = poly.Decimal(1), 20*quietPeriod
+		}},
+		{"a parameter", `x = "u - 4*x + m - 1"`, 0.95, func(*quiet) {}},
+		{"a peak after the transient", leaky, 0.95, func(q *quiet) {
+			q.pulse(200, 0.9)
+			q.Start[0], q.Transient = poly.Decimal(1), 1
+		}},
+		{"a start that leans", `x = "v - x", v = "u - 3*v"`, 0.99, func(q *quiet) {
 			q.Start, q.Margin, q.Lean = decimals(1, 0.5), decimals(0.3, 0.2), [][]*big.Rat{nil, decimals(2)}
 		}},
 		{"noise in the first pose", leaky, 0.99, func(q *quiet) {
@@ -132,24 +142,23 @@ func TestEachStepOfAFlightHoldsTheTrueLoop(t *testing.T) {
 		{"a filling error that fades", `x = "u - 200*x"`, 0.3, missing(0.7, 0, 1e3)},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			q := newQuiet(c.dynamics, 0)
+			q := newQuiet(c.dynamics, 0.5*float64(strings.Count(c.dynamics, "m")))
 			c.edit(q)
 			f := q.newFlight(fadedShifts[0])
-			f.fly(ceilings(q.Idle), q.Transient)
-			for k, bound := range f.opening.letGo {
-				if f.past[k][0] < bound {
-					t.Errorf("the step of the release has less of channel %d than a held step", k)
-				}
-			}
+			b, _ := f.fly(ceilings(q.Idle), q.Transient)
 			s := newSolver(trial{Cell: f.Cell, Rand: rand.New(rand.NewPCG(1, 11))})
+			const frames = 14
 			var late nearest
 			for range 100 {
 				release := tick * time.Duration(s.IntN(int(q.Release/tick)+1))
 				first := max(int((release-q.Latency)/q.Period), 1)
-				path := q.path(s, release, first+q.Transient+2)
+				path := q.path(s, release, first+frames)
 				begin := func(n int) int { return int((time.Duration(first+n)*q.Period + q.Latency) / tick) }
 				for _, x := range path[:begin(0)] {
 					new(nearest).see(t, "x in the opening", x, f.opening.so.during.floats())
+				}
+				for n := q.Transient; n < frames; n++ {
+					late.see(t, "x after the transient", path[min(begin(n), len(path)-1)], b.extent.floats())
 				}
 				for n, r := range f.records {
 					during := r.during.floats()
@@ -217,11 +226,57 @@ func TestPastStepsCountWithTheirGains(t *testing.T) {
 	ever.want(t, "x after the transient", 0.99)
 }
 
+// The hand may let go at once, and leave the whole step to the channels of a held one.
+func TestTheStepOfTheReleaseHasTheChannelsOfAHeldOne(t *testing.T) {
+	q := newQuiet(`x = "u - 40*x"`, 0)
+	q.Release = 3 * quietPeriod
+	f := q.newFlight(fadedShifts[0])
+	f.opening.letGo[f.saturation.first] = one
+	f.advance(0, make(sizes, len(f.worst)), sizes{0})
+	var end nearest
+	end.see(t, "x", []float64{-math.Expm1(-40*q.Period.Seconds()) / 40}, f.records[0].next.floats())
+	end.want(t, "x", 0.95)
+}
+
+func TestAKickHoldsWhatAMixtureMisses(t *testing.T) {
+	var kicked nearest
+	for _, c := range []struct{ start, push float64 }{{1, 1e-9}, {1e-6, 1}} {
+		q := newQuiet(`x = "30*v - 4*x", v = "u - 30*x - 4*v"`, 0)
+		q.Start, q.Resolution, q.Release, q.Held[1] = decimals(c.start, 1e-6), decimals(c.push), 2*quietPeriod, c.push < 1
+		f := q.newFlight(fadedShifts[0])
+		s, plan := newSolver(trial{Cell: f.Cell}), schedule{length: q.Period, exposures: []time.Duration{q.Period - q.Latency}}
+		given := []float64{c.start, 0, 0, 0, 1, 0}[:f.step.free.linear.columns]
+		for release := time.Duration(0); release <= q.Period; release += tick {
+			_, results := s.run(plan, given[:2], release, func(now time.Duration) []float64 { return []float64{0, c.push * float64(count(now < release))} })
+			share := float64(release) / float64(q.Period)
+			kicked.see(t, "the kick", less(results, mixture(share, f.step.held.linear.apply(given), f.step.free.linear.apply(given))), f.opening.kick.sizes().floats())
+		}
+	}
+	kicked.want(t, "the kick", 0.9)
+}
+
+// A pose that is filled in has the errors of frames up to m before its own, which is m + onWay behind the step's exposure.
+// It has the errors of filling in of m − 1 steps before it, and a run of resting gains charges m more to the same step.
+func TestEarlierStepsAreRememberedWhileTheyCanCount(t *testing.T) {
+	const m, onWay, steps = 3, 2, 12
+	q := newQuiet(`x = "u - 40*x"`, 0)
+	q.policy.Discrete.Bend, q.Latency = slices.Repeat([][]poly.Exact{{{}}}, m), quietPeriod+tick
+	f := q.newFlight(fadedShifts[0])
+	for back := range fixed(steps) {
+		age := steps - back
+		f.records = append(f.records, record{poseError: sizes{age}, filling: slices.Repeat(sizes{age}, m)})
+	}
+	if r := f.earlier(); r.poseError[0] != onWay+2*m || r.filling[0] != 2*m-1 {
+		t.Errorf("errors of poses count for %d steps, and those of filling in for %d", r.poseError[0], r.filling[0])
+	}
+}
+
 func TestAStepStaysNearItsEnds(t *testing.T) {
 	var state, net nearest
+	const runaway = "states = ['x', 'v']\ninputs = ['u']\ndynamics = { x = 'v', v = 'u + 9*v' }\nkeypoints = { p = ['x', '0'] }"
 	for seed := range uint64(4) {
-		s := newSolver(newTrial(curved["a cart and pole"], seed, func(*Claim) {}))
-		plan := schedule{16 * tick * time.Duration(1+seed*seed), 4 * tick, []time.Duration{tick}}
+		s := newSolver(newTrial([]string{runaway, curved["a cart and pole"]}[min(seed, 1)], seed, func(*Claim) {}))
+		plan := schedule{16 * tick * time.Duration(1+seed*(seed-1)), 4 * tick, []time.Duration{tick}}
 		s.step, s.most = s.newSpan(plan), sizes{limit - ulp}
 		f, n := flight{loop: s.newLoop(gains{}, newBudget(maxProducts))}, s.a.rows
 		still := make([]float64, n)

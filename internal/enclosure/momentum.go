@@ -28,7 +28,7 @@ func (cell *Cell) changeVariables(a *algebra, numerators []poly.Exact) []poly.Ex
 			if !c.speed[i] || !held[i] || used[i] || gain(i).Sign() == 0 {
 				continue
 			}
-			a.charge(c.motors-c.parameters, width(numerators[i])+width(numerators[driven]))
+			a.charge(c.motors-c.parameters, a.width(numerators[i])+a.width(numerators[driven]))
 			share, factor := new(big.Rat).Quo(gain(i), gain(driven)), poly.Exact{}
 			for parameter := c.parameters; parameter < c.motors; parameter++ {
 				m := poly.Variable(input).Mul(poly.Variable(parameter))

@@ -39,7 +39,7 @@ func (c *chart) withNets(a *algebra, p poly.Exact, rests []poly.Exact) poly.Exac
 	for j, rest := range rests {
 		command, cofactors := poly.Variable(c.inputs+j), p.Derivative(c.inputs+j) // inputs enter linearly
 		const stepsPerTerm = 2                                                    // a product, and some sums
-		a.charge(stepsPerTerm*len(cofactors)*(1+len(rest)), width(p)+width(rest))
+		a.charge(stepsPerTerm*len(cofactors)*(1+len(rest)), a.width(p)+a.width(rest))
 		for _, m := range cofactors.Support() {
 			change, gain := poly.Exact{m: cofactors[m]}.Mul(rest), new(big.Rat)
 			for n, coefficient := range change {

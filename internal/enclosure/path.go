@@ -23,7 +23,7 @@ func (b ball) path(history [][][]fixed) (p path) {
 
 // pathPrice is the work of following a ball, and of thinning its path, which looks at each step a few times.
 func (b ball) pathPrice(history [][][]fixed) int {
-	const perEntry, lists = 60, 10
+	const perEntry, lists = 85, 10
 	return len(history) * (len(history[0])*(b.price()+perEntry*len(b)) + lists*listPrice)
 }
 

@@ -113,7 +113,7 @@ func checkLength(a *algebra, p *plant.Plant, d plant.Deviation) error {
 	for k := 1; k < 4; k++ {
 		growth = a.add(growth, a.mul(numerators[k], poly.Linear(d.Variable+k)))
 	}
-	bits := width(growth)
+	bits := a.width(growth)
 	for m := range growth {
 		a.charge(int(m.ReducedTerms(p.System.Spheres)), bits)
 	}
@@ -139,7 +139,7 @@ func (s *Setting) readPoses(a *algebra, sensing *controller.Discrete) {
 		s.mixed = append(s.mixed, c.expanded(a, mixed[i], variables))
 		s.poses = append(s.poses, c.expanded(a, a.add(mixed[i], c.compose(a, straighten, mixed)), variables))
 		s.slopes = append(s.slopes, nil)
-		a.charge(len(straighten)*min(len(mixed), straighten.Degree()), width(straighten))
+		a.charge(len(straighten)*min(len(mixed), straighten.Degree()), a.width(straighten))
 		for j := range mixed {
 			s.slopes[i] = append(s.slopes[i], newMajorant(0, 0, straighten.Derivative(j)))
 		}

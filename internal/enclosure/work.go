@@ -16,7 +16,7 @@ import (
 // near the other operations' prices are to that.
 const (
 	// maxProducts limits the work of a proof, over all its cells. It leaves room for the most cells of a cart and pole.
-	maxProducts = 6.4e10
+	maxProducts = 6.6e10
 	// maxTermProducts limits the products of terms in multiplying out a plant and a policy, and again in each cell.
 	// That bounds their memory too.
 	maxTermProducts = 3_000_000
@@ -69,10 +69,12 @@ func (a *algebra) charge(count, bits int) {
 
 // width returns the bits of the coefficients' common denominator, or of a numerator if those are more.
 // Sums of short fractions may be that long.
-func width(ps ...poly.Exact) (bits int) {
-	common := big.NewInt(1)
+func (a *algebra) width(ps ...poly.Exact) (bits int) {
+	const looksPerProduct = 16
+	common, terms := big.NewInt(1), 0
 	var quotient, rest big.Int
 	for _, p := range ps {
+		terms += len(p)
 		for _, c := range p {
 			if quotient.QuoRem(common, c.Denom(), &rest); rest.Sign() != 0 {
 				common.Mul(common, quotient.Quo(c.Denom(), rest.GCD(nil, nil, &rest, c.Denom())))
@@ -82,13 +84,14 @@ func width(ps ...poly.Exact) (bits int) {
 			}
 		}
 	}
+	a.charge(terms/looksPerProduct, bits)
 	return bits
 }
 
 // mul returns p·q.
 func (a *algebra) mul(p, q poly.Exact) poly.Exact {
 	count := len(p) * len(q)
-	a.charge(count+count*(p.Degree()+q.Degree())/factorsPerProduct, width(p)+width(q))
+	a.charge(count+count*(p.Degree()+q.Degree())/factorsPerProduct, a.width(p)+a.width(q))
 	return p.Mul(q)
 }
 
@@ -97,8 +100,8 @@ func (a *algebra) scale(p poly.Exact, c *big.Rat) poly.Exact { return a.mul(poly
 
 // add returns p + q.
 func (a *algebra) add(p, q poly.Exact) poly.Exact {
-	const copiesPerProduct = 8
-	a.charge(min(len(p), len(q))/2+(len(p)+len(q))/copiesPerProduct, width(p, q))
+	const copiesPerProduct = 16
+	a.charge(min(len(p), len(q))/2+(len(p)+len(q))/copiesPerProduct, a.width(p, q))
 	return p.Add(q)
 }
 
@@ -128,7 +131,7 @@ func (a *algebra) substitute(p poly.Exact, first, end int, values []poly.Exact) 
 		}
 		products, count = append(products, product), count+len(product)*len(cofactors[m])
 	}
-	a.charge(count+count*p.Degree()/factorsPerProduct, width(p)+width(products...))
+	a.charge(count+count*p.Degree()/factorsPerProduct, a.width(p)+a.width(products...))
 	result := poly.Exact{}
 	for k, m := range replaced {
 		result.AddProduct(cofactors[m], products[k])

@@ -22,9 +22,9 @@ type burden struct {
 	states, inputs, poses, latent, missed, onWay, held, transient int
 	// Each state decays by this share of itself in a step, and each latent state is multiplied by `memory`.
 	decay, memory float64
-	// extra is added to the first rate. It may use so many parameters, from p0 on.
-	extra      string
-	parameters int
+	// extra is added to the first rate, and sight to each keypoint. They may use so many parameters, from p0 on.
+	extra, sight string
+	parameters   int
 	// straighten has every term up to this degree, with so many digits in each coefficient of mix.
 	degree, digits int
 }
@@ -40,7 +40,7 @@ func (b burden) build() (*plant.Plant, *controller.Policy, Claim) {
 		return strings.Join(items, between)
 	}
 	source := fmt.Sprintf("name = 'burden'\nstates = [%s]\ninputs = [%s]\nparameters = { %s }\ntolerances = { %s }\n[keypoints]\n%s\n[dynamics]\n",
-		list("'x#'", ", ", b.states), list("'u#'", ", ", b.inputs), list("p# = 1", ", ", b.parameters), list("p# = 0.001", ", ", b.parameters), list("y# = ['x#']", "\n", b.poses))
+		list("'x#'", ", ", b.states), list("'u#'", ", ", b.inputs), list("p# = 1", ", ", b.parameters), list("p# = 0.001", ", ", b.parameters), list("y# = ['x# "+b.sight+"']", "\n", b.poses))
 	for i := range b.states {
 		rate := b.decay / period.Seconds()
 		source += fmt.Sprintf("x%d = '-%g*x%[1]d + %[3]g*(%s + %s) + u%d/10 %s'\n", i, rate, rate/1000, list("x#", " - ", b.states), list("u#", " - ", b.inputs), i%b.inputs, []string{b.extra, ""}[min(i, 1)])
@@ -98,10 +98,11 @@ var burdens = map[string]burden{
 	"parameters": {states: 2, inputs: 1, poses: 1, onWay: 1, transient: 100, decay: 0.1, parameters: 3, extra: "+ (p0*p1*p2)^7*x0^2/1000"},
 	"divisor":    {states: 4, inputs: 2, poses: 1, onWay: 1, transient: 100, decay: 0.1, parameters: 2, extra: "+ x0^2/(9 + (p0*x0 + p1*x1 + x2 + x3)^4)"},
 	"straighten": {states: 3, inputs: 1, poses: 3, onWay: 1, transient: 300, decay: 0.1, degree: 9},
+	"degree":     {states: 2, inputs: 1, poses: 2, onWay: 1, transient: 30, decay: 0.1, degree: 6, sight: "+ (x0*x1)^12 + x0^23 + x1^21"},
 	"digits":     {states: 3, inputs: 1, poses: 3, onWay: 1, transient: 1, decay: 0.1, degree: 5, digits: 390},
 }
 
-// BenchmarkWork gives the time of a unit of work. At 1 ns, the limit is reached in about a minute.
+// BenchmarkWork gives the time of a unit of work, on one core with -cpu 1. At 1 ns, the limit is reached in about a minute.
 func BenchmarkWork(b *testing.B) {
 	for _, name := range slices.Sorted(maps.Keys(burdens)) {
 		b.Run(name, func(b *testing.B) {
