@@ -6,7 +6,9 @@ import (
 	"image/color"
 	"image/draw"
 	"math"
+	"slices"
 
+	"github.com/basin-control/basin/internal/staging"
 	"github.com/basin-control/basin/plant"
 )
 
@@ -37,6 +39,25 @@ func AppendSpots(spots [][2]float64, p *plant.Plant, keypoints []float64) [][2]f
 	return spots
 }
 
+// landmarks returns the spots of a pinhole camera: its landmarks', in the pose that has these keypoints. Unlike AppendSpots it
+// allocates, so the live view, which runs beside the loop, goes without.
+func landmarks(p *plant.Plant, keypoints []float64) (spots [][2]float64) {
+	s := &p.Scene
+	if s.Camera == nil {
+		return nil
+	}
+	offset, _ := staging.KeypointsPose(p, keypoints).Search(s.Span / float64(s.Width))
+	x, places := make([]float64, len(p.States)), make([]float64, 2*len(s.Landmarks))
+	p.Displace(x, offset)
+	p.Spots(places, x)
+	for at := range slices.Chunk(places, 2) {
+		for channel := 0; channel < s.Channels && s.Shows(at[0], at[1]); channel++ {
+			spots = append(spots, [2]float64{at[0] + float64(channel*s.Width), at[1]})
+		}
+	}
+	return spots
+}
+
 // Draw enlarges a frame that Fits, with its channels side by side and a cross on each keypoint.
 func Draw(p *plant.Plant, pixels []byte, keypoints []float64, zoom int) *image.RGBA {
 	width, height := p.Scene.Width, p.Scene.Height
@@ -50,7 +71,7 @@ func Draw(p *plant.Plant, pixels []byte, keypoints []float64, zoom int) *image.R
 			out.SetRGBA(x, y, color.RGBA{grey, grey, grey, 255})
 		}
 	}
-	for _, spot := range AppendSpots(nil, p, keypoints) {
+	for _, spot := range AppendSpots(landmarks(p, keypoints), p, keypoints) {
 		at := image.Pt(int(math.Round(spot[0]*float64(zoom))), int(math.Round(spot[1]*float64(zoom))))
 		draw.Draw(out, image.Rect(-6, -1, 6, 1).Add(at), image.NewUniform(Mark), image.Point{}, draw.Src)
 		draw.Draw(out, image.Rect(-1, -6, 1, 6).Add(at), image.NewUniform(Mark), image.Point{}, draw.Src)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/basin-control/basin/internal/staging"
 	"github.com/basin-control/basin/plant"
 	"gonum.org/v1/gonum/floats"
 )
@@ -61,9 +62,9 @@ func MeasureMisfit(p *plant.Plant, examples []Example) (Misfit, error) {
 		mean := make([]float64, len(constant))
 		varying = 0
 		for i, e := range examples {
-			shifted := keypointsPose(p, floats.SubTo(make([]float64, len(constant)), e.Keypoints, constant))
-			varying = max(varying, shifted.descend(offsets[i]))
-			floats.AddScaled(mean, 1/float64(len(examples)), shifted.miss(offsets[i]))
+			shifted := staging.KeypointsPose(p, floats.SubTo(make([]float64, len(constant)), e.Keypoints, constant))
+			varying = max(varying, shifted.Descend(offsets[i]))
+			floats.AddScaled(mean, 1/float64(len(examples)), shifted.Miss(offsets[i]))
 		}
 		if round < rounds {
 			floats.Add(constant, mean)

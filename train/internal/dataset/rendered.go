@@ -95,7 +95,7 @@ func (r *Rendered) truth(keypoints []float64) {
 		unproject(r.plant, keypoints, r.Spots)
 		return
 	}
-	spotsPose(r.plant, r.Spots).descend(r.Offset)
+	staging.SpotsPose(r.plant, r.Spots).Descend(r.Offset)
 	observeAt(r.plant, keypoints, r.Offset)
 }
 
@@ -173,7 +173,7 @@ func toMetres(p *plant.Plant, keypoints, spots []float64) {
 		unproject(p, keypoints, spots)
 		return
 	}
-	offset, _ := spotsPose(p, spots).search(0.5)
+	offset, _ := staging.SpotsPose(p, spots).Search(0.5)
 	observeAt(p, keypoints, offset)
 }
 

@@ -14,7 +14,7 @@ const (
 	// fraction of a pixel. That blurs them a little, so the rest are moved by whole pixels, as all are that are measured on.
 	warpedShare, mostTurn, mostZoom = 0.6, 0.08, 0.05
 	// trainingShifts is how much farther than the room's shift a picture to train on moves: a few pictures must stand for
-	// every place in the heatmap's cells.
+	// the places between them too.
 	trainingShifts = 3
 	// sparedRadius is the part of a picture that clutter leaves alone, in radii of its marker.
 	sparedRadius = 1.15
