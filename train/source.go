@@ -91,6 +91,7 @@ func (r *Request) rendered(context.Context) (source, error) {
 	s.fresh = func(purpose dataset.Purpose) drawer { return r.renderings(purpose).Draw }
 	if settings.Strength > 0 {
 		markers := staging.SceneMarkers(p)
+		s.trainedOn = network.RoomImages(r.Settings.Steps)
 		s.training.Room = r.renderings(dataset.Learning).InRoom(settings, markers).Room(r.renderings(dataset.Trying).InRoom(settings, markers))
 		s.samples = cmp.Or(r.Settings.Samples, max(DefaultRoomSamples, errorbound.SamplesNeeded(r.Settings.Confidence, r.Coverage)))
 		s.fresh = func(purpose dataset.Purpose) drawer { return r.renderings(purpose).InRoom(settings, markers).Draw }

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -50,7 +51,7 @@ const (
 
 	// The patches that are learnt from, and that set the limits of trust, for each of Options.Steps.
 	patchesPerStep, triesPerStep = 6, 10
-	fewestPatches                = 2000
+	fewestPatches, mostPatches   = 2000, 60_000
 	// A room stays as it is for a whole flight, so a good frame that is refused is followed by another: limits must lie beyond
 	// all good frames. One starts at what a share `rare` of the trying patches exceed, and goes on by tailSteps times the
 	// way from what a share `common` exceed. That is far for a doubt with a long tail, and close for one that has an end.
@@ -58,6 +59,11 @@ const (
 	// leastSlack is the least factor between a limit and what is rare.
 	leastSlack = 1.25
 )
+
+// RoomImages returns how many images a network for a Room learns from, for some Options.Steps.
+func RoomImages(steps int) int {
+	return min(max(patchesPerStep*cmp.Or(steps, DefaultSteps), fewestPatches), mostPatches)
+}
 
 // doubtSlack widens the limits on a look's doubts, the last for every mode. The discord and the gauges rule the bound, and stay
 // tight. The others need only tell a marker from what is not one, and are many chances to refuse a good frame.
@@ -180,9 +186,7 @@ type lessons struct {
 
 // gather cuts the lessons of a keypoint.
 func (t *trainer) gather(f *finder, k int, rng *rand.Rand) (lessons, error) {
-	const mostFloats = 32 << 20
-	n := f.Eye.size()
-	count := max(min(patchesPerStep*t.Steps, mostFloats/n), fewestPatches)
+	n, count := f.Eye.size(), RoomImages(t.Steps)
 	some := func(rows, answers int) examples { return examples{newMatrix(rows, n), newMatrix(rows, answers)} }
 	l := lessons{some(count/2, 2), some(count, 2), some(count/4, 1), newMatrix(fewestPatches, f.Search.size()), make([]float32, count)}
 	see, search := f.Eye.open(&t.glimpser), f.Search.open(&t.glimpser)
