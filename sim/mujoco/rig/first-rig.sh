@@ -82,21 +82,21 @@ flash() {
 	"$BASIN" flash policy.basin --rig rig.toml --trust lab.key.pub
 }
 
-# One loop stays up, and is asked for each flight when the last has ended; again, if it was not yet listening.
+# idle_after prints how many flights have ended, if the loop now waits for another.
+idle_after() { awk '{ ended += idle = /^disarmed/ } END { if (idle) print ended }' flights.txt; }
+
+# One loop stays up, and is asked for each flight when the last has ended. It ignores a request that comes in flight.
 fly() {
-	local ended=0 idle= line said
+	local ended
 	rm -rf logs
 	set_bench --reach "$(judge 'input | claim.from_rest' claim.json)" --film flight.gif
-	exec {said}< <(exec "$BASIN" run "${devices[@]}" --duration "$FLIGHT" --stay 2>&1)
+	: >flights.txt
+	"$BASIN" run "${devices[@]}" --duration "$FLIGHT" --stay >>flights.txt 2>&1 &
 	loop=$!
-	while [ $ended -lt "$FLIGHTS" ]; do
-		[ -z "$idle" ] || kill -USR1 "$loop"
-		if read -r -t 1 -u "$said" line; then echo "$line"; elif [ $? -gt 128 ]; then continue; else break; fi
-		case $line in
-		disarmed*) ended=$((ended + 1)) idle=yes ;;
-		*) idle= ;;
-		esac
-	done >flights.txt
+	while ended=$(idle_after) && [ "${ended:-0}" -lt "$FLIGHTS" ] && kill -0 "$loop"; do
+		[ -z "$ended" ] || kill -USR1 "$loop"
+		sleep 0.25
+	done
 	clear_bench
 	judge "flights($FLIGHTS; input | claim; \$said; \$seen)" claim.json --rawfile said flights.txt --slurpfile seen seen.json
 }
