@@ -91,7 +91,7 @@ fly() {
 	rm -rf logs
 	set_bench --reach "$(judge 'input | claim.from_rest' claim.json)" --film flight.gif
 	: >flights.txt
-	"$BASIN" run "${devices[@]}" --duration "$FLIGHT" --stay >>flights.txt 2>&1 &
+	"$BASIN" run "${devices[@]}" --duration "$FLIGHT" --stay >/dev/null 2>>flights.txt & # on exit it gives the last result again
 	loop=$!
 	while ended=$(idle_after) && [ "${ended:-0}" -lt "$FLIGHTS" ] && kill -0 "$loop"; do
 		[ -z "$ended" ] || kill -USR1 "$loop"
