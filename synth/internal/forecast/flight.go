@@ -112,7 +112,7 @@ func convolve(signals, gains, bounds []float64) {
 // bound works out a step's record, and then what its channels need, in place of their bounds. Earlier is the record of the step before.
 func (f *flight) bound(r record, bounds, signals []float64, earlier record) {
 	f.read(r, signals)
-	stray, pushes, nets := f.stray, f.pushed, f.loop.nets
+	stray, pushes, nets := f.stray, f.pushed, f.netSizes
 	clear(pushes)
 	f.directions.grow(pushes, f.remainders.of(bounds))
 	given := append(append(f.variables[:0], earlier.next...), r.command...)
@@ -125,7 +125,7 @@ func (f *flight) bound(r record, bounds, signals []float64, earlier record) {
 	}
 	floats.Scale(f.Changing, pushes)
 	f.step.travel.grow(pushes, given)
-	for j, net := range f.Cell.nets {
+	for j, net := range f.nets {
 		nets[j] = max(max(signals[f.firstNet.first+j], r.net[j])+weigh(net, stray), earlier.net[j]+weigh(net, pushes))
 	}
 	f.poseError(r.poseError, r.during)

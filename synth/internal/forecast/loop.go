@@ -59,7 +59,7 @@ type loop struct {
 	crookedness, gaps, saturation, jitter, remainders               part // the channels, after the noise
 	next, asked, change, firstNet, lastNet, filling                 part // the signals
 
-	variables, stray, pushed, nets []float64 // room to work in
+	variables, stray, pushed, netSizes []float64 // room to work in
 }
 
 // Forecast returns the bounds, and whether they close.
@@ -85,7 +85,7 @@ func (c *Cell) Forecast(q Question) (Bounds, bool) {
 	l.lastNet = l.firstNet.next(c.m)
 	l.filling = l.lastNet.next(c.poses * l.missed)
 
-	l.variables, l.stray, l.pushed, l.nets = make([]float64, 256), make([]float64, c.n), make([]float64, c.n), make([]float64, c.m)
+	l.variables, l.stray, l.pushed, l.netSizes = make([]float64, 256), make([]float64, c.n), make([]float64, c.n), make([]float64, c.m)
 	o, ok := l.open()
 	if !ok {
 		return Bounds{}, false
@@ -93,7 +93,6 @@ func (c *Cell) Forecast(q Question) (Bounds, bool) {
 	return l.fly(o)
 }
 
-func (l *loop) states() int { return l.shift.end() }
 func (l *loop) length() int { return l.push.end() }
 
 // system is a step of the loop, from its vector to its next state and to its signals.
@@ -121,7 +120,7 @@ func (l *loop) newSystem(held int) *system {
 	next := results[:l.n]
 
 	s := &system{pushes: l.step.pushes[held]}
-	s.signals = slices.Concat(next, asked, command.plus(-1, pick(l.last)), command.plus(1, l.Cell.nets.times(x, size)), command.plus(1, l.Cell.nets.times(next, size)))
+	s.signals = slices.Concat(next, asked, command.plus(-1, pick(l.last)), command.plus(1, l.nets.times(x, size)), command.plus(1, l.nets.times(next, size)))
 	for k, bend := range l.Bend {
 		gap := float64(k + 1)
 		line := zeros(l.poses, size)

@@ -71,7 +71,7 @@ func (l *loop) roam(during []float64, s span, first, commands, remainders []floa
 func (l *loop) crude(r record) {
 	copy(r.next, r.during)
 	copy(r.net, r.command)
-	l.Cell.nets.grow(r.net, r.during)
+	l.nets.grow(r.net, r.during)
 	l.poseError(r.poseError, r.during)
 }
 
