@@ -172,7 +172,9 @@ func (d *mavlinkDriver) receive(data []byte, tick uint16, into *answers) {
 			if sequence := uint16(answer.Token); answer.Clock != 0 && answer.Token&^0xffff == tickToken && sequence-into.tick-1 < tick-into.tick {
 				into.Lost = max(into.Lost, int(sequence-into.tick-1))
 				into.confirm(sequence)
-				d.echoes.answered(sequence, into)
+				if d.owner {
+					d.echoes.answered(sequence, into)
+				}
 			}
 		case mavlink.EchoID:
 			if d.owner && !d.handBack.begun {

@@ -40,7 +40,11 @@ func eachAutopilot(t *testing.T, test func(*testing.T, *bench, *autopilotEnd)) {
 func TestAnAutopilotFollowsAndIsHandedBack(t *testing.T) {
 	eachAutopilot(t, func(t *testing.T, b *bench, model *autopilotEnd) {
 		model.mode = model.kind.hover[2]
-		b.start(drone(""), body)
+		must(t, b.open(drone(""), body))
+		for range 3 { // as a loop does while it waits to arm
+			must(t, b.halt())
+		}
+		must(t, b.arm())
 		if info := b.link.Info(); info.Simulated || info.Jitter != map[*autopilot]time.Duration{px4: 3500 * time.Microsecond, arduPilot: 6 * time.Millisecond}[model.kind] || info.Delay <= info.Jitter || math.Abs(info.Ranges[0].High-28.03) > 0.01 {
 			t.Errorf("info is %+v", info)
 		}
