@@ -79,6 +79,9 @@ func flyVirtually(t testing.TB, config Config, rigText string, options runtime.O
 		t.Fatal(err)
 	}
 	result := loop.Run(t.Context())
+	if config.Motors.Link == "mavlink" { // whose hand-back ends as the link closes
+		v.answering(func() { _ = v.Close() })
+	}
 	v.SleepUntil(s.now + 200*time.Millisecond)
 	return result, v
 }

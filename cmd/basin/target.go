@@ -39,7 +39,7 @@ func targetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "target PLANT -o X.pdf",
 		Short:   "Write the sheets that a plant's camera looks at, at their true size, for printing",
-		Example: "  basin target drone -o target.pdf\n  basin target my.toml --paper letter -o target.pdf",
+		Example: "  basin target drone --paper a3 -o target.pdf\n  basin target my.toml --paper letter -o target.pdf",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			p, err := openPlant(args[0])

@@ -28,9 +28,9 @@ func example(t *testing.T, name string, changes ...string) *plant.Plant {
 // The curves of each page are measured in the file itself, whose unit is 1/72 of an inch.
 func TestEachDotIsPrintedAtItsTrueSize(t *testing.T) {
 	p := example(t, "drone")
-	file, err := PDF(p, "A4")
-	if again, _ := PDF(p, "a4"); err != nil || !bytes.Equal(file, again) || !bytes.Contains(file, []byte("/MediaBox [0 0 595.28 841.89]")) {
-		t.Fatalf("error %v, or the file is not A4 or not the same twice", err)
+	file, err := PDF(p, "A3")
+	if again, _ := PDF(p, "a3"); err != nil || !bytes.Equal(file, again) || !bytes.Contains(file, []byte("/MediaBox [0 0 841.89 1190.55]")) {
+		t.Fatalf("error %v, or the file is not A3 or not the same twice", err)
 	}
 	pages := regexp.MustCompile(`(?s)\nstream\n(.*?)\nendstream`).FindAllSubmatch(file, -1)
 	if len(pages) != len(p.Scene.Sheets) {
@@ -60,7 +60,7 @@ func TestWhatCannotBePrintedIsExplained(t *testing.T) {
 	}{
 		"[scene.sheets]":      {example(t, "pendulum"), "a4"},
 		"choose from a0":      {example(t, "drone"), "b5"},
-		"use --paper tabloid": {example(t, "drone", "radius = 0.09", "radius = 0.12"), "letter"},
+		"use --paper tabloid": {example(t, "drone", "radius = 0.135", "radius = 0.12"), "letter"},
 	} {
 		if _, err := PDF(c.plant, c.paper); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
