@@ -55,7 +55,7 @@ func TestAFisheyeFollowsOpenCVsModel(t *testing.T) {
 	p := parseSlider(t, "[scene.camera]\nposition = [10, 0, 10]\nlook_at = [10, 0, 0]\nfocal = 40\nfisheye = [-0.1, 0.01]")
 	// The ray is 45° off the axis, three fifths of it rightwards and four fifths up.
 	const angle = math.Pi / 4
-	radius := 40 * (angle - 0.1*math.Pow(angle, 3) + 0.01*math.Pow(angle, 5))
+	radius := 40 * (angle - 0.1*angle*angle*angle + 0.01*math.Pow(angle, 5))
 	view := p.Viewpoint(p.Goal)
 	if column, row := view.Pixel([3]float64{16, 8, 0}); math.Hypot(column-64-0.6*radius, row-64+0.8*radius) > 1e-9 {
 		t.Errorf("got (%g, %g)", column, row)
