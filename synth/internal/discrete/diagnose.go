@@ -13,7 +13,7 @@ import (
 var factors = []float64{2, 4, 10}
 
 const (
-	promising   = 2
+	promising   = 3
 	trialRounds = 4
 	// A trial goes on from the failed search, and a new search starts from nothing. So what is named is easier than what was tried.
 	headroom = 1.5
@@ -49,7 +49,7 @@ func Diagnose(ctx context.Context, p Problem, from Tuning, log func(string)) str
 		for _, remedy := range all {
 			trials = append(trials, try(factor, remedy))
 		}
-		slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.search.withstood(), a.search.withstood()) })
+		slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(a.search.least, b.search.least) })
 		var working []string
 		for k, t := range trials {
 			if k < promising && t.search.withstood() > 0.5 && t.search.Safe == nil {
