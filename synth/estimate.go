@@ -119,8 +119,10 @@ func (m *swingUpMethod) estimate() work {
 }
 
 func (m *discreteMethod) estimate() work {
-	const atTwo, power = 6, 2 // seconds with two degrees of freedom, and their growth with more
-	const untuned = 0.3       // the share that does not depend on the rounds
+	const atTwo, power = 3, 1.6                 // seconds with two degrees of freedom and one tolerance, and their growth with more of the first
+	const perTolerance, mostTolerances = 2.5, 3 // each further one multiplies the cells, until they reach their limit
+	const untuned = 0.3                         // the share that does not depend on the rounds
 	share := untuned + (1-untuned)*float64(m.tuningRounds)/usualTuningRounds
-	return work{share * atTwo * math.Pow(float64(m.model.Plant.Freedom())/2, power), math.MaxInt}
+	cells := math.Pow(perTolerance, float64(min(max(len(m.model.Plant.Uncertain.Tolerances), 1), mostTolerances)-1))
+	return work{share * cells * atTwo * math.Pow(float64(m.model.Plant.Freedom())/2, power), math.MaxInt}
 }
